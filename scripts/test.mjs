@@ -1,0 +1,82 @@
+// Runs the tests on Deno, Bun, Node and workerd, and counts them together.
+// Usage: test.mjs [SUITE...]   Without a name, it runs all but the slow suites.
+
+import { existsSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { availableParallelism } from "node:os";
+import { join } from "node:path";
+import process from "node:process";
+import { writeImportMap } from "./import_map.mjs";
+import { BUILD, bundle, install, ROOT, run } from "./tools.mjs";
+
+function filesOf(folders) {
+  return folders.flatMap((folder) =>
+    readdirSync(join(ROOT, "tests", folder)).filter((name) => name.endsWith("_test.ts"))
+      .map((name) => `tests/${folder}/${name}`)
+  );
+}
+
+/** For each runtime, the command that runs `files` and writes a JUnit `report`. */
+const RUNTIMES = {
+  deno: (files, report) => [
+    ...["deno", "test", "-A", "--no-check", "--import-map", importMap],
+    ...["--junit-path", report, ...files],
+  ],
+  bun: async (files, report) => [
+    ...["bun", "test", "--timeout=120000", "--reporter=junit", `--reporter-outfile=${report}`],
+    ...await bundle(files, { outdir: join(BUILD, "bun") }),
+  ],
+  node: async (files, report) => [
+    ...["node", "--test", "--test-reporter=spec", "--test-reporter-destination=stdout"],
+    ...["--test-reporter=junit", `--test-reporter-destination=${report}`],
+    ...await bundle(files),
+  ],
+};
+
+const SUITES = {
+  servers: { runtime: "deno", folders: ["servers"] },
+  workerd: { runtime: "node", folders: ["workers"] },
+  simulation: { runtime: "deno", folders: ["simulation"] },
+  deno: { runtime: "deno", folders: ["portable", "host"] },
+  bun: { runtime: "bun", folders: ["portable", "host"] },
+  node: { runtime: "node", folders: ["portable", "host", "clients"] },
+  crashes: { runtime: "deno", folders: ["crashes"], slow: true },
+  package: { runtime: "node", folders: ["package"], slow: true },
+};
+
+async function runSuite(name) {
+  const { runtime, folders } = SUITES[name];
+  const report = join(BUILD, `${name}.xml`);
+  rmSync(report, { force: true });
+  const startedAt = Date.now();
+  const command = await RUNTIMES[runtime](filesOf(folders), report);
+  const { code, output } = await run(command, { quiet: true });
+  const xml = existsSync(report) ? readFileSync(report, "utf8") : "";
+  const cases = xml.split("<testcase ").slice(1);
+  const skipped = cases.filter((text) => text.includes("<skipped"));
+  const failed = cases.filter((text) => /<(failure|error)/.test(text)).length;
+  const passed = cases.length - skipped.length - failed;
+  // A runner that dies, or finds no test, has failed whatever its report says.
+  const counts = [passed, failed || +(code !== 0 || cases.length === 0), skipped.length];
+  if (counts[1] > 0) console.log(output);
+  const seconds = Math.round((Date.now() - startedAt) / 1000);
+  console.log(`${name} took ${seconds} s (${summary(counts)})`);
+  for (const text of skipped) console.log(`  skipped: ${/name="(.*?)"/.exec(text)[1]}`);
+  return counts;
+}
+
+function summary([passed, failed, skipped]) {
+  return `${passed} passed, ${failed} failed${skipped ? `, ${skipped} skipped` : ""}`;
+}
+
+const named = process.argv.slice(2);
+const unknown = named.find((name) => !Object.hasOwn(SUITES, name));
+if (unknown) throw new Error(`No suite "${unknown}": name any of ${Object.keys(SUITES)}`);
+const waiting = named.length > 0 ? named : Object.keys(SUITES).filter((n) => !SUITES[n].slow);
+install();
+const importMap = writeImportMap();
+const total = [0, 0, 0];
+await Promise.all(Array.from({ length: Math.min(availableParallelism(), 4) }, async () => {
+  while (waiting.length > 0) (await runSuite(waiting.shift())).forEach((n, i) => total[i] += n);
+}));
+console.log(summary(total));
+process.exitCode = total[1] > 0 ? 1 : 0;

@@ -1,0 +1,55 @@
+import { concat } from "./bytes.ts";
+
+/** Records that go out in one request. It never changes once it is made. */
+export interface Batch {
+  /** The records, back to back, as their codec wrote them. */
+  readonly bytes: Uint8Array<ArrayBuffer>;
+  /** Where each record ends in `bytes`. */
+  readonly ends: Uint32Array;
+  /** Names these very bytes for good, where the server needs that; or "". */
+  readonly id: string;
+  /** What the destination must know to read the bytes in a later run. */
+  readonly layout: string;
+}
+
+/** The bytes of one record. */
+export function recordAt({ bytes, ends }: Batch, index: number): Uint8Array {
+  return bytes.subarray(index === 0 ? 0 : ends[index - 1], ends[index]);
+}
+
+/** The numbers from 0 up to, but without, `count`. */
+export function range(count: number): number[] {
+  return Array.from({ length: count }, (_, index) => index);
+}
+
+/** The bytes of every record. */
+export function recordsOf(batch: Batch): Uint8Array[] {
+  return Array.from(batch.ends, (_, index) => recordAt(batch, index));
+}
+
+/** A batch of `records`. */
+export function batchOf(
+  records: readonly Uint8Array[],
+  id: string,
+  layout: string,
+): Batch {
+  let end = 0;
+  const ends = Uint32Array.from(records, (record) => end += record.length);
+  return { bytes: concat(records), ends, id, layout };
+}
+
+/** How many records, and how many bytes. */
+export interface Size {
+  records: number;
+  bytes: number;
+}
+
+/** The size of `batches` together. */
+export function sizeOf(batches: readonly Batch[]): Size {
+  const size = { records: 0, bytes: 0 };
+  for (const { bytes, ends } of batches) {
+    size.records += ends.length;
+    size.bytes += bytes.length;
+  }
+  return size;
+}

@@ -1,0 +1,48 @@
+import type { ByteWriter } from "./bytes.ts";
+
+/** One record that was cut out of text or bytes. */
+export interface Piece {
+  /** The line it starts on, from 1. */
+  readonly lineNumber: number;
+}
+
+/** Gives the records of some text or bytes, one at a time. */
+export interface Cursor {
+  /** The next whole record. It is valid until the next call. */
+  next(): Piece | undefined;
+  /** In a stream of bytes, how many have been given out as whole records. */
+  readonly offset: number | undefined;
+}
+
+/** Turns the records of one submitter into bytes. */
+export interface Codec {
+  /**
+   * Appends `record` to the writer that the codec was made for, or returns
+   * false to skip it. After a throw the caller rolls the writer back.
+   */
+  append(record: unknown): boolean;
+  /** The text that hands back a record for which `append` threw. */
+  describe(record: unknown): string;
+  /** A cursor over `item`, if it is text or bytes that hold records. */
+  split?(item: unknown): Cursor | undefined;
+  /** A cursor over what is left when the input has ended. */
+  finish?(): Cursor | undefined;
+}
+
+/** Makes a codec that writes to `out`. */
+export type CodecFactory = (out: ByteWriter) => Codec;
+
+/** A record that is handed back because it is at fault. */
+export interface Rejection<T = unknown> {
+  /** Why it cannot be written. */
+  reason: string;
+  /**
+   * The record as text: standard line protocol, or a row for ClickHouse and
+   * Pinot. It is empty when a converter threw before there was any.
+   */
+  line: string;
+  /** The record as it was given, if it was refused before it was sent. */
+  record?: T;
+  /** Where it stood, from 1, if it came as text or bytes. */
+  lineNumber?: number;
+}

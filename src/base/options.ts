@@ -1,0 +1,85 @@
+import { didYouMean, show } from "./messages.ts";
+
+/** What an option takes. */
+export interface Rule {
+  /** Completes "must be …". */
+  readonly expected: string;
+  readonly test: (value: unknown) => boolean;
+  readonly required?: boolean;
+  /** The value is never shown. */
+  readonly secret?: boolean;
+}
+
+/** A rule for each option of `O`. */
+export type Rules<O> = { readonly [K in keyof O]-?: Rule };
+
+/** The longest delay that timers take. */
+const MAX_DELAY_MS = 2 ** 31 - 1;
+
+/** Whether `value` is an object, and not an array. */
+export function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+/** A rule from its two parts. */
+export function rule(expected: string, test: Rule["test"]): Rule {
+  return { expected, test };
+}
+
+export const TEXT: Rule = rule(
+  "a string that is not empty",
+  (v) => typeof v === "string" && v !== "",
+);
+export const SECRET: Rule = {
+  ...rule("a string", (v) => typeof v === "string"),
+  secret: true,
+};
+export const FUNCTION: Rule = rule("a function", (v) => typeof v === "function");
+export const OBJECT: Rule = rule("an object", isObject);
+export const BOOLEAN: Rule = oneOf(true, false);
+
+export function oneOf(...values: readonly unknown[]): Rule {
+  return rule(values.map(show).join(" or "), (v) => values.includes(v));
+}
+
+export function integer(least: number, most = Number.MAX_SAFE_INTEGER): Rule {
+  const range = most < Number.MAX_SAFE_INTEGER ? `to ${most}` : "up";
+  return rule(
+    `a whole number from ${least} ${range}`,
+    (v) => Number.isInteger(v) && least <= Number(v) && Number(v) <= most,
+  );
+}
+
+export function milliseconds(least: number): Rule {
+  const whole = integer(least, MAX_DELAY_MS);
+  return rule(`${whole.expected}, in milliseconds`, whole.test);
+}
+
+export function required(base: Rule): Rule {
+  return { ...base, required: true };
+}
+
+/** Throws for the first unknown, missing or ill-fitting option. */
+export function checkOptions(
+  options: unknown,
+  rules: Readonly<Record<string, Rule>>,
+  prefix = "",
+): void {
+  if (!isObject(options)) {
+    throw new TypeError(`The options must be an object, not ${typeof options}`);
+  }
+  for (const name of Object.keys(options)) {
+    if (!Object.hasOwn(rules, name)) {
+      const hint = didYouMean(name, Object.keys(rules));
+      throw new TypeError(`Unknown option ${show(prefix + name)}. ${hint}`);
+    }
+  }
+  for (const [name, wanted] of Object.entries(rules)) {
+    const value = options[name];
+    if (value === undefined ? !wanted.required : wanted.test(value)) continue;
+    const found = value === undefined ? "missing" : wanted.secret ? "not valid" : show(value);
+    throw new TypeError(
+      `Option "${prefix}${name}" is ${found}: it must be ${wanted.expected}`,
+    );
+  }
+}

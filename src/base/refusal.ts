@@ -1,0 +1,46 @@
+import type { ByteWriter } from "./bytes.ts";
+import { show } from "./messages.ts";
+
+/** Thrown by an encoder for a record that is at fault. */
+export class Refusal extends Error {}
+
+/** Refuses `value`, which stands at `place` (`field "v"`, `the time`). */
+export function refuse(place: string, value: unknown, why: string): never {
+  throw new Refusal(`${place} is ${show(value)}: ${why}`);
+}
+
+/** What to do with a value that the server would alter. */
+export type Lossy = "reject" | "coerce";
+
+/** Where an encoder writes, and whether it may write a nearby value. */
+export interface Target {
+  readonly out: ByteWriter;
+  readonly lossy: Lossy | undefined;
+}
+
+/** Returns, with the record marked as coerced, or refuses the value. */
+export function coerceOrRefuse(
+  target: Target,
+  place: string,
+  value: unknown,
+  why: string,
+): void {
+  if (target.lossy !== "coerce") {
+    refuse(place, value, `${why}. lossy: "coerce" writes the nearest value`);
+  }
+  target.out.coerced = true;
+}
+
+const LONE_SURROGATE = /\p{Surrogate}/u;
+
+/** Whether UTF-8 can hold `text`. */
+export function isUnicode(text: string): boolean {
+  return !LONE_SURROGATE.test(text);
+}
+
+/** Applies the lossy rule to text that UTF-8 cannot hold. */
+export function checkUnicode(target: Target, place: string, text: string): void {
+  if (!isUnicode(text)) {
+    coerceOrRefuse(target, place, text, "a lone surrogate is not Unicode");
+  }
+}

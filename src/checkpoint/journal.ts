@@ -1,0 +1,198 @@
+import { type Batch, type Size, sizeOf } from "../base/batch.ts";
+import { concat, sameBytes, toBytes, toText } from "../base/bytes.ts";
+import { messageOf } from "../base/messages.ts";
+import { CheckpointError } from "./error.ts";
+import {
+  damaged,
+  decodeEntry,
+  encodeEntry,
+  entryLength,
+  frame,
+  FRAME_BYTES,
+  type Manifest,
+  unframe,
+} from "./format.ts";
+import type { KvStore } from "./kv_store.ts";
+import { append, type EntryId, includes, remove } from "./runs.ts";
+
+/** What is needed to remove an entry. */
+export interface Receipt extends Size {
+  readonly id: EntryId;
+  readonly chunks: number;
+}
+
+/** Puts `batches` in the place of `old`; either may be empty. */
+export interface Change {
+  readonly old: readonly Receipt[];
+  readonly batches: readonly Batch[];
+}
+
+const DEFAULT_VALUE_BYTES = 8 << 20;
+const TAKEOVER_TRIES = 20;
+
+/**
+ * One checkpoint in a store: a manifest, and the entries that it lists.
+ *
+ * Only the compare-and-set of the manifest changes what is stored. Entries are
+ * written before it, under keys that no other writer uses, and deleted after
+ * it, so a crash leaves at worst keys that nothing lists.
+ */
+export class Journal {
+  /** As of the latest commit. */
+  manifest: Manifest;
+  readonly #store: KvStore;
+  readonly #id: string;
+  readonly #key: string;
+  readonly #entryPrefix: string;
+  /** The manifest's bytes in the store. */
+  #stored: Uint8Array | undefined;
+
+  constructor(store: KvStore, id: string, destination: string) {
+    this.#store = store;
+    this.#id = id;
+    this.#key = `${encodeURIComponent(id)}/manifest`;
+    this.#entryPrefix = `${encodeURIComponent(id)}/entry/`;
+    const empty = { epoch: 0, commit: 0, next: 0, records: 0, bytes: 0 };
+    this.manifest = { destination, held: [], ...empty };
+  }
+
+  /** Reads the checkpoint, takes it over, and deletes leftovers. */
+  async open(): Promise<void> {
+    for (let tries = 1; !await this.#takeOver(); tries++) {
+      if (tries === TAKEOVER_TRIES) throw this.#takenOver();
+    }
+    for (const key of await this.#use((s) => s.list(this.#entryPrefix))) {
+      const [epoch, number] = key.slice(this.#entryPrefix.length).split("-");
+      const id: EntryId = [Number(epoch), Number(number)];
+      // A later epoch is a rival's, which has taken over since.
+      if (id[0] < this.manifest.epoch && !includes(this.manifest.held, id)) {
+        await this.#use((s) => s.delete(key));
+      }
+    }
+  }
+
+  async #takeOver(): Promise<boolean> {
+    const key = this.#key;
+    const { destination } = this.manifest;
+    this.#stored = await this.#use((s) => s.get(key));
+    let found = this.manifest;
+    if (this.#stored) found = JSON.parse(toText(unframe(key, this.#stored)));
+    else if ((await this.#use((s) => s.list(this.#entryPrefix))).length > 0) {
+      if (await this.#changed()) return false;
+      throw damaged(key, "is missing, though batches are held");
+    }
+    if (found.destination !== destination) {
+      throw new CheckpointError(
+        "foreign",
+        `Checkpoint key "${key}" is for ${found.destination}, not for ` +
+          `${destination}. Give each its own checkpoint id`,
+      );
+    }
+    return await this.#swap({ ...found, epoch: found.epoch + 1 });
+  }
+
+  /** Reads a held entry. */
+  async read(id: EntryId): Promise<{ batches: Batch[]; receipt: Receipt }> {
+    const chunks: Uint8Array[] = [];
+    for (let read = 0; read === 0 || read < entryLength(chunks[0]);) {
+      const key = this.#chunkKey(id, chunks.length);
+      const value = await this.#use((s) => s.get(key));
+      if (!value) {
+        throw await this.#changed() ? this.#takenOver() : damaged(key, "is missing");
+      }
+      chunks.push(unframe(key, value));
+      read += value.length - FRAME_BYTES;
+    }
+    const batches = decodeEntry(concat(chunks));
+    return { batches, receipt: { id, chunks: chunks.length, ...sizeOf(batches) } };
+  }
+
+  /** Makes `changes` and `position` durable in one step. One runs at a time. */
+  async commit(
+    changes: readonly Change[],
+    position: string | undefined,
+  ): Promise<(Receipt | undefined)[]> {
+    const next = structuredClone(this.manifest);
+    next.position = position ?? next.position;
+    const receipts: (Receipt | undefined)[] = [];
+    for (const { old, batches } of changes) {
+      const receipt = batches.length > 0
+        ? await this.#write([next.epoch, next.next++], batches)
+        : undefined;
+      receipts.push(receipt);
+      if (receipt && old.length === 0) append(next.held, receipt.id);
+      for (const [i, { id, records, bytes }] of old.entries()) {
+        remove(next.held, id, i === 0 ? receipt?.id : undefined);
+        next.records -= records;
+        next.bytes -= bytes;
+      }
+      next.records += receipt?.records ?? 0;
+      next.bytes += receipt?.bytes ?? 0;
+    }
+    if (await this.#swap(next)) return receipts;
+    await this.discard(receipts.filter((r) => r !== undefined)).catch(() => {
+      // The next writer to open the checkpoint deletes them.
+    });
+    throw this.#takenOver();
+  }
+
+  /** Deletes entries that no manifest lists. */
+  async discard(receipts: readonly Receipt[]): Promise<void> {
+    for (const { id, chunks } of receipts) {
+      for (let chunk = 0; chunk < chunks; chunk++) {
+        await this.#use((s) => s.delete(this.#chunkKey(id, chunk)));
+      }
+    }
+  }
+
+  async #write(id: EntryId, batches: readonly Batch[]): Promise<Receipt> {
+    const entry = encodeEntry(batches);
+    const step = (this.#store.maxValueBytes ?? DEFAULT_VALUE_BYTES) - FRAME_BYTES;
+    let chunks = 0;
+    for (let at = 0; at < entry.length; at += step) {
+      const key = this.#chunkKey(id, chunks++);
+      await this.#use((s) => s.set(key, frame(key, entry.subarray(at, at + step))));
+    }
+    return { id, chunks, ...sizeOf(batches) };
+  }
+
+  async #swap(manifest: Manifest): Promise<boolean> {
+    const key = this.#key;
+    const next = { ...manifest, commit: manifest.commit + 1 };
+    const value = frame(key, toBytes(JSON.stringify(next)));
+    const done = await this.#use((s) => s.compareAndSet(key, this.#stored, value));
+    if (done) [this.manifest, this.#stored] = [next, value];
+    return done;
+  }
+
+  /** Whether another writer has opened the checkpoint. */
+  async #changed(): Promise<boolean> {
+    const value = await this.#use((s) => s.get(this.#key));
+    if (!value || !this.#stored || sameBytes(value, this.#stored)) {
+      return !sameBytes(value, this.#stored);
+    }
+    const { epoch }: Manifest = JSON.parse(toText(unframe(this.#key, value)));
+    return epoch !== this.manifest.epoch;
+  }
+
+  #chunkKey([epoch, number]: EntryId, chunk: number): string {
+    return `${this.#entryPrefix}${epoch}-${number}-${chunk}`;
+  }
+
+  #takenOver(): CheckpointError {
+    return new CheckpointError(
+      "taken-over",
+      `Another writer has taken over checkpoint "${this.#id}". ` +
+        "Give each writer its own checkpoint id",
+    );
+  }
+
+  async #use<T>(operation: (store: KvStore) => Promise<T>): Promise<T> {
+    try {
+      return await operation(this.#store);
+    } catch (cause) {
+      const message = `The store of checkpoint "${this.#id}" failed`;
+      throw new CheckpointError("store", `${message}: ${messageOf(cause)}`, { cause });
+    }
+  }
+}

@@ -1,0 +1,63 @@
+import type { Batch } from "../base/batch.ts";
+import type { CodecFactory } from "../base/codec.ts";
+import type { HttpClient } from "./http.ts";
+
+/** What a server's answer means. The engine decides what to do about it. */
+export type Verdict =
+  /** The server holds every record. */
+  | { kind: "written" }
+  /** A passing failure. The server may hold any part of the batch. */
+  | {
+    kind: "retry";
+    error: Error;
+    /** The wait that the server asks for. */
+    afterMs?: number | undefined;
+    /** No answer came. */
+    silent?: boolean;
+  }
+  /** Sending it again would not help, and no record is at fault. */
+  | { kind: "fatal"; error: Error; denied?: boolean }
+  /** The request is too large, and none of it is stored. */
+  | { kind: "tooLarge"; reason: string }
+  /** Some records are at fault. The engine sends the others again. */
+  | {
+    kind: "refused";
+    reason: string;
+    /** The reason for each one's index. Without any, the engine bisects. */
+    faults?: ReadonlyMap<number, string> | undefined;
+    /** Says that a record is at fault if one of no lower rank is. */
+    rank?: ((record: Uint8Array) => bigint) | undefined;
+  }
+  /** The records must go in these groups of indices. */
+  | { kind: "regroup"; groups: number[][] };
+
+export const WRITTEN: Verdict = { kind: "written" };
+
+/** What the engine needs to know of one kind of server. */
+export interface Destination {
+  /** The kind of server, and where in it records go. A checkpoint keeps it. */
+  readonly identity: string;
+  /** A path that answers a GET without credentials. */
+  readonly pingPath: string;
+  /** Sent with every request but the ping. */
+  readonly headers: Readonly<Record<string, string>>;
+  /**
+   * A replay would make duplicates, so each batch gets a lasting id, and with
+   * a checkpoint it is stored before it is first sent.
+   */
+  readonly identifiesBatches?: boolean;
+  /** What to keep with each batch, as its `layout`. */
+  readonly layout?: string;
+  /** Learns from the server what a codec needs, before the first record. */
+  prepare?(client: HttpClient): Promise<Verdict>;
+  /** Appends records to a batch. */
+  readonly codec: CodecFactory;
+  /** Makes a request of `batch`, and says what the answer means. */
+  send(batch: Batch, client: HttpClient): Promise<Verdict>;
+  /** One appended record, as text that a new sink takes. */
+  textOf(record: Uint8Array, layout: string): string;
+  /** A hash that is equal for records that overwrite each other. */
+  keyOf?(view: DataView, start: number, end: number): number;
+  /** A record to send after each commit, given the latest one it covers. */
+  readonly marker?: ((latest: Uint8Array) => Uint8Array) | undefined;
+}

@@ -1,0 +1,219 @@
+import { concat, toText } from "../base/bytes.ts";
+import { messageOf, shorten } from "../base/messages.ts";
+import type { Clock } from "./clock.ts";
+import type { Verdict } from "./destination.ts";
+import type { DeliveryOptions } from "./options.ts";
+
+/** A server's whole answer. */
+export interface Answer {
+  status: number;
+  headers: Headers;
+  text: string;
+}
+
+/** What all of a sink's requests share. */
+export interface HttpSettings
+  extends Pick<DeliveryOptions<never>, "fetch" | "compression" | "headers"> {
+  /** The destination's headers, which hold the credentials. */
+  ownHeaders: Readonly<Record<string, string>>;
+  /** Text that no message may hold. */
+  secrets: readonly (string | undefined)[];
+  requestTimeoutMs: number;
+  connectionTimeoutMs: number;
+  clock: Clock;
+  /** One for each request under way. */
+  running: Set<AbortController>;
+}
+
+/** One request. It is a POST if it has a body. */
+export interface Request {
+  body?: Uint8Array<ArrayBuffer> | string | undefined;
+  headers?: Record<string, string> | undefined;
+}
+
+/** A request that got no answer, and what that means. */
+export class NoAnswer extends Error {
+  readonly verdict: Verdict;
+
+  constructor(message: string, permanent: boolean) {
+    super(message);
+    const error = new Error(message);
+    this.verdict = permanent ? { kind: "fatal", error } : { kind: "retry", error, silent: true };
+  }
+}
+
+const MAX_ANSWER_BYTES = 4 << 20;
+const MAX_RETRY_AFTER_MS = 3_600_000;
+
+/** Reads `stream` to its end, or to a little past `most` bytes. */
+export async function readAll(
+  stream: ReadableStream<Uint8Array> | null,
+  most = Infinity,
+): Promise<Uint8Array<ArrayBuffer>> {
+  const chunks: Uint8Array[] = [];
+  const reader = stream?.getReader();
+  for (let length = 0; reader;) {
+    const { done, value } = await reader.read();
+    if (done) break;
+    chunks.push(value);
+    if ((length += value.length) > most) {
+      reader.cancel().catch(() => {});
+      break;
+    }
+  }
+  return concat(chunks);
+}
+
+/** Compresses in one write: many small ones are slower, and come out larger. */
+export async function gzip(
+  bytes: Uint8Array<ArrayBuffer>,
+): Promise<Uint8Array<ArrayBuffer>> {
+  const { readable, writable } = new CompressionStream("gzip");
+  const writer = writable.getWriter();
+  const [packed] = await Promise.all([
+    readAll(readable),
+    writer.write(bytes),
+    writer.close(),
+  ]);
+  return packed;
+}
+
+/** Makes requests to one node, and words what goes wrong with them. */
+export class HttpClient {
+  readonly url: string;
+  readonly #settings: HttpSettings;
+
+  constructor(url: string, settings: HttpSettings) {
+    this.url = url;
+    this.#settings = settings;
+  }
+
+  get compresses(): boolean {
+    return this.#settings.compression !== "none";
+  }
+
+  /** Posts records, compressed unless that is turned off. */
+  async post(
+    path: string,
+    bytes: Uint8Array<ArrayBuffer>,
+    headers: Record<string, string>,
+  ): Promise<Answer> {
+    if (!this.compresses) return this.request(path, { body: bytes, headers });
+    return this.request(path, {
+      body: await gzip(bytes),
+      headers: { ...headers, "content-encoding": "gzip" },
+    });
+  }
+
+  /** Makes a request with credentials. It throws `NoAnswer`, and nothing else. */
+  request(path: string, { body, headers }: Request = {}): Promise<Answer> {
+    const { ownHeaders, requestTimeoutMs } = this.#settings;
+    return this.#exchange(path, { ...ownHeaders, ...headers }, body, requestTimeoutMs);
+  }
+
+  /** Asks, without credentials, whether anything is there. */
+  ping(path: string): Promise<Answer> {
+    return this.#exchange(path, {}, undefined, this.#settings.connectionTimeoutMs);
+  }
+
+  async #exchange(
+    path: string,
+    own: Record<string, string>,
+    body: Request["body"],
+    timeoutMs: number,
+  ): Promise<Answer> {
+    const { fetch: send = fetch, clock, running } = this.#settings;
+    const headers: Record<string, string> = {};
+    for (const [name, value] of Object.entries(this.#settings.headers ?? {})) {
+      headers[name.toLowerCase()] = value;
+    }
+    const controller = new AbortController();
+    const { signal } = controller;
+    const cancel = clock.after(timeoutMs, () => {
+      controller.abort(new Error(`timed out after ${timeoutMs} ms`));
+    });
+    running.add(controller);
+    const exchange = async (): Promise<Answer> => {
+      const response = await send(this.url + path, {
+        method: body === undefined ? "GET" : "POST",
+        headers: { ...headers, ...own },
+        body: body ?? null,
+        // Following a redirect would turn the POST into a GET.
+        redirect: "manual",
+        signal,
+      });
+      const text = toText(await readAll(response.body, MAX_ANSWER_BYTES));
+      return { status: response.status, headers: response.headers, text };
+    };
+    try {
+      // A custom `fetch` may ignore the signal.
+      return await new Promise((resolve, reject) => {
+        signal.addEventListener("abort", () => reject(signal.reason));
+        exchange().then(resolve, reject);
+      });
+    } catch (error) {
+      throw this.#noAnswer(error);
+    } finally {
+      cancel();
+      running.delete(controller);
+    }
+  }
+
+  #noAnswer(error: unknown): NoAnswer {
+    const { name, cause } = Object(error) as Partial<Error>;
+    // Node names each address that it tried only in `errors`.
+    const inner = cause instanceof AggregateError ? cause.errors[0] : cause;
+    const why = messageOf(error) + (inner ? `: ${messageOf(inner)}` : "");
+    const forbidden = name === "NotCapable" || name === "PermissionDenied";
+    const hint = forbidden
+      ? "Run Deno with --allow-net"
+      : "Check that the server is running at that host and port" +
+        (this.url.startsWith("https") ? ", and that it speaks https, not http" : "");
+    const message = `No answer from ${this.url} (${this.redact(why)}). ${hint}`;
+    return new NoAnswer(message, forbidden);
+  }
+
+  /** Text from outside, short and without secrets. */
+  redact(text: string): string {
+    for (const secret of this.#settings.secrets) {
+      if (secret) text = text.replaceAll(secret, "***");
+    }
+    return shorten(text.trim(), 500);
+  }
+
+  /** An error that quotes `answer`, with `text` in place of its body. */
+  errorOf({ status, text }: Answer, hint = ""): Error {
+    const said = text.trim() && `: ${this.redact(text)}`;
+    return new Error(`${this.url} answered ${status}${said}${hint && `. ${hint}`}`);
+  }
+
+  /** A verdict to try again, after the wait that `answer` asks for. */
+  retry(answer: Answer): Verdict {
+    const asked = answer.headers.get("retry-after") ?? "";
+    const ms = /^\d+$/.test(asked)
+      ? Number(asked) * 1000
+      : Date.parse(asked) - this.#settings.clock.now();
+    const afterMs = ms >= 0 ? Math.min(ms, MAX_RETRY_AFTER_MS) : undefined;
+    return { kind: "retry", error: this.errorOf(answer), afterMs };
+  }
+
+  /** What an answer means that is no success, going by its status alone. */
+  verdictByStatus(answer: Answer): Verdict {
+    const { status } = answer;
+    if (status === 413) {
+      return { kind: "tooLarge", reason: this.errorOf(answer).message };
+    }
+    if (status === 408 || status === 429 || (status >= 500 && status !== 501)) {
+      return this.retry(answer);
+    }
+    const denied = status === 401 || status === 403;
+    const hint = denied
+      ? "Check the credentials, and their rights"
+      : status === 0 || (status >= 300 && status < 400)
+      ? 'Redirects are not followed: set "url" to the final address'
+      : status < 300 || status === 404 || status === 405
+      ? 'Check that "url" is the server\'s base address'
+      : "";
+    return { kind: "fatal", error: this.errorOf(answer, hint), denied };
+  }
+}

@@ -1,0 +1,84 @@
+import { type Batch, range } from "../base/batch.ts";
+import { viewOf } from "../base/bytes.ts";
+import type { Destination } from "./destination.ts";
+import { type Job, select } from "./job.ts";
+
+type KeyOf = NonNullable<Destination["keyOf"]>;
+
+/** How many of the latest records are remembered. */
+const WINDOW = 1 << 17;
+const MASK = WINDOW - 1;
+
+/**
+ * Finds the records that overwrite each other, for `ordered`. Keys are hashes:
+ * a false match costs a wait or a request, and never the order.
+ */
+export class OrderIndex {
+  /** Records up to this `seq` have no known keys, so all may match them. */
+  barrier = -1;
+  readonly #keyOf: KeyOf;
+  // Hash chains over a ring, newest first. Each `seq` is kept modulo 2^32.
+  readonly #heads = new Int32Array(WINDOW);
+  readonly #links = new Int32Array(WINDOW * 2);
+
+  constructor(keyOf: KeyOf) {
+    this.#keyOf = keyOf;
+  }
+
+  /** Makes a new job wait for those it overwrites, from `oldest` on. */
+  add(job: Job, oldest: number): void {
+    const { bytes, ends } = job.parts[0].batch;
+    const view = viewOf(bytes);
+    const heads = this.#heads;
+    const links = this.#links;
+    const first = job.seq | 0;
+    const unsettled = Math.min(job.seq - oldest, WINDOW);
+    let nearest = WINDOW * 2; // How far before the job its latest match is.
+    let repeats = ends.length >= WINDOW;
+    for (let i = 0, start = 0; i < ends.length; start = ends[i++]) {
+      const key = this.#keyOf(view, start, ends[i]);
+      const seq = first + i | 0;
+      const head = heads[key & MASK];
+      const reach = Math.min(unsettled + i, MASK);
+      for (let other = head, passed = 0;;) {
+        const distance = seq - other | 0;
+        if (distance <= passed || distance > reach) break;
+        const slot = (other & MASK) * 2;
+        if (links[slot] === key) {
+          if (distance <= i) repeats = true;
+          else nearest = Math.min(nearest, distance - i);
+          break;
+        }
+        passed = distance;
+        other = links[slot + 1];
+      }
+      heads[key & MASK] = seq;
+      links[(seq & MASK) * 2] = key;
+      links[(seq & MASK) * 2 + 1] = head;
+    }
+    const forgotten = job.seq + ends.length - WINDOW;
+    job.after = Math.max(this.barrier, forgotten, job.seq - nearest);
+    if (repeats) this.separate(job);
+  }
+
+  /** Splits a job of one part so that no key is twice in one request. */
+  separate(job: Job): void {
+    const [part] = job.parts;
+    const layers = this.#layersOf(part.batch);
+    if (layers.length > 1) job.parts = layers.map((l) => select(part, l));
+  }
+
+  /** The first record of each key, then the second of each, and so on. */
+  #layersOf({ bytes, ends }: Batch): number[][] {
+    const view = viewOf(bytes);
+    const seen = new Map<number, number>();
+    const layers: number[][] = [];
+    for (const i of range(ends.length)) {
+      const key = this.#keyOf(view, ends[i - 1] ?? 0, ends[i]);
+      const layer = seen.get(key) ?? 0;
+      seen.set(key, layer + 1);
+      (layers[layer] ??= []).push(i);
+    }
+    return layers;
+  }
+}

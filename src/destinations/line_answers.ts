@@ -1,0 +1,108 @@
+// What openGemini and InfluxDB say about refused lines, and which they mean.
+
+import { type Batch, range, recordsOf } from "../base/batch.ts";
+import { toText } from "../base/bytes.ts";
+import { NANOSECONDS } from "../base/time.ts";
+import type { Verdict } from "../delivery/destination.ts";
+import type { Answer, HttpClient } from "../delivery/http.ts";
+import type { NameTable } from "../line_protocol/names.ts";
+import { parseWritten } from "../line_protocol/parser.ts";
+import { typeOf } from "../line_protocol/point.ts";
+
+const CONFLICT =
+  /input field "(.*?)" on measurement "(.*?)" is type (\w+), already exists as type (\w+)/s;
+const EXPIRED = /point time is expired|(beyond|outside) retention policy/;
+
+/** The JSON of an answer, or an empty object. */
+export function jsonOf({ text }: Answer): Record<string, unknown> {
+  try {
+    return Object(JSON.parse(text));
+  } catch {
+    return {};
+  }
+}
+
+/** `answer`, with the server's message in the place of its JSON. */
+export function unwrapped(answer: Answer): Answer {
+  const { error, message = error } = jsonOf(answer);
+  return typeof message === "string" ? { ...answer, text: message } : answer;
+}
+
+/** The time of a written line, in nanoseconds. */
+export function timeOf(line: Uint8Array): bigint {
+  return BigInt(toText(line.subarray(line.lastIndexOf(0x20))));
+}
+
+/** The verdict on a batch in which `message` finds fault with some lines. */
+export function refusal(
+  message: string,
+  batch: Batch,
+  { client, table }: { client: HttpClient; table: NameTable },
+): Verdict {
+  const reason = client.redact(message.replace(/ dropped=\d+\s*$/, ""));
+  const conflict = CONFLICT.exec(message);
+  if (conflict) {
+    const [, field, measurement, type, existing] = conflict;
+    if (existing === "tag") table.noteTag(measurement, field);
+    const faults = new Map<number, string>();
+    for (const [index, line] of recordsOf(batch).entries()) {
+      const text = toText(line.subarray(0, -1));
+      const point = parseWritten(text, table.dialect.doubledBackslashes);
+      const fits = point.measurement === measurement && typeOf(point.fields[field]) === type;
+      if (fits) faults.set(index, reason);
+    }
+    return { kind: "refused", reason, faults };
+  }
+  if (!EXPIRED.test(message)) return { kind: "refused", reason };
+  // A limit on future times is worded the same, and age says nothing of that.
+  const now = BigInt(Date.now()) * NANOSECONDS.ms;
+  const times = recordsOf(batch).map(timeOf);
+  const past = range(times.length).filter((i) => times[i] <= now);
+  const future = range(times.length).filter((i) => times[i] > now);
+  if (past.length === 0) return { kind: "refused", reason };
+  if (future.length === 0) return { kind: "refused", reason, rank: timeOf };
+  return { kind: "regroup", groups: [past, future] };
+}
+
+/** Creates a database, and gives a verdict only if that fails. */
+export async function createDatabase(
+  client: HttpClient,
+  name: string,
+): Promise<Verdict | undefined> {
+  const q = `CREATE DATABASE "${name.replace(/["\\]/g, "\\$&")}"`;
+  const answer = await client.request("/query", {
+    body: `${new URLSearchParams({ q })}`,
+    headers: { "content-type": "application/x-www-form-urlencoded" },
+  });
+  // A statement that fails is a 200 too.
+  const { results } = jsonOf(answer);
+  if (answer.status === 200 && Array.isArray(results) && !results[0]?.error) return;
+  const verdict = client.verdictByStatus(answer);
+  if (verdict.kind === "retry") return verdict;
+  const hint = `The database is missing, and ${q} failed. Have an admin run it`;
+  return { kind: "fatal", error: client.errorOf(answer, hint), denied: answer.status > 400 };
+}
+
+/** Posts lines to the 1.x route, and creates the database if it may. */
+export async function postLines(
+  client: HttpClient,
+  batch: Batch,
+  to: { path: string; creates: string | false; headers?: Record<string, string> },
+): Promise<Answer | Verdict> {
+  const headers = { "content-type": "text/plain; charset=utf-8", ...to.headers };
+  const post = async (): Promise<Answer> => await client.post(to.path, batch.bytes, headers);
+  const answer = await post();
+  if (answer.status !== 404 || !answer.text.includes("database not found")) return answer;
+  if (!to.creates) {
+    return { kind: "fatal", error: client.errorOf(unwrapped(answer), "Create it first") };
+  }
+  const again = await createDatabase(client, to.creates) ?? await post();
+  // In a cluster, a node may not yet know of the new database.
+  return "status" in again && again.status === 404 ? client.retry(unwrapped(again)) : again;
+}
+
+/** A query string of the parameters that have a value. */
+export function queryOf(parameters: Record<string, string | undefined>): string {
+  return Object.entries(parameters).filter(([, value]) => value !== undefined)
+    .map(([name, value]) => `${name}=${encodeURIComponent(value!)}`).join("&");
+}

@@ -1,0 +1,108 @@
+// What the sinks of line protocol share.
+
+import { ByteWriter } from "../base/bytes.ts";
+import type { Codec } from "../base/codec.ts";
+import { BOOLEAN, rule, type Rules } from "../base/options.ts";
+import type { Destination } from "../delivery/destination.ts";
+import type { Endpoints } from "../delivery/endpoint.ts";
+import { resolveLimits } from "../delivery/limits.ts";
+import { checkNested, DELIVERY_RULES, type DeliveryOptions } from "../delivery/options.ts";
+import { createSink, type Overrides, type Sink } from "../delivery/sink.ts";
+import { type CodecSettings, LineCodec, toStandard } from "../line_protocol/codec.ts";
+import type { NameTable } from "../line_protocol/names.ts";
+import { RECORD_RULES, type RecordOptions } from "../line_protocol/record_options.ts";
+import { seriesKey } from "../line_protocol/series_key.ts";
+
+/** The options of every sink of line protocol. */
+export interface LineSinkOptions<T, P = unknown> extends RecordOptions<T>, DeliveryOptions<T, P> {
+  /** Authenticates in the place of `username` and `password`. */
+  token?: string | undefined;
+  /** The retention policy to write to, if not the database's default. */
+  retentionPolicy?: string | undefined;
+  /**
+   * Creates the database when the server says that it is missing.
+   *
+   * @default true
+   */
+  createDatabase?: boolean | undefined;
+  /**
+   * The last write to a series and time wins, whatever the retries.
+   *
+   * @default false
+   */
+  ordered?: boolean | undefined;
+}
+
+/** A name that can stand in a URL and in a quoted identifier. */
+export const NAME = rule(
+  "a name that is not empty, without control characters",
+  (v) => typeof v === "string" && /^[^\p{Cc}\p{Cs}]+$/u.test(v),
+);
+
+export const LINE_SINK_RULES: Rules<LineSinkOptions<never>> = {
+  ...DELIVERY_RULES,
+  ...RECORD_RULES,
+  token: {
+    ...rule("printable ASCII", (v) => typeof v === "string" && /^[ -~]+$/.test(v)),
+    secret: true,
+  },
+  retentionPolicy: NAME,
+  createDatabase: BOOLEAN,
+  ordered: BOOLEAN,
+};
+
+/** One kind of server that takes line protocol. */
+export interface LineServer extends Pick<Destination, "identity" | "headers" | "send" | "marker"> {
+  endpoints: Endpoints;
+  table: NameTable;
+  /** The longest line that it takes, with its newline. */
+  maxLineBytes?: number;
+}
+
+/** What a caller inside this package may change. */
+export interface LineOverrides extends Overrides {
+  /** Stands between the stream's records and their codec. */
+  wrapCodec?: (codec: Codec, out: ByteWriter) => Codec;
+}
+
+/** A sink that writes line protocol to `server`. */
+export function lineSink<T, P>(
+  server: LineServer,
+  given: LineSinkOptions<T, P>,
+  overrides: LineOverrides,
+): Sink<T, P> {
+  const options = given as unknown as LineSinkOptions<never>;
+  const { endpoints, table, maxLineBytes = Infinity } = server;
+  const { dialect } = table;
+  checkNested(options);
+  if (options.token && endpoints.username) {
+    throw new TypeError('Give "token", or "username" and "password", not both');
+  }
+  if (options.maxRecordBytes! > maxLineBytes) {
+    throw new RangeError(
+      `Option "maxRecordBytes" is ${options.maxRecordBytes}: ` +
+        `${dialect.name} takes lines of at most ${maxLineBytes} bytes`,
+    );
+  }
+  const limits = resolveLimits(options);
+  const maxBytes = limits.maxRecordBytes;
+  const settings: CodecSettings = { ...options, dialect, table, maxBytes, stamps: true };
+  // A wrong schema must throw before the engine takes over a checkpoint.
+  new LineCodec(new ByteWriter(), settings);
+  const { wrapCodec = (codec: Codec): Codec => codec } = overrides;
+  const destination: Destination = {
+    ...server,
+    pingPath: "/ping",
+    codec: (out) => wrapCodec(new LineCodec(out, settings), out),
+    textOf: (record) => toStandard(record, dialect),
+    keyOf: seriesKey,
+  };
+  const plain = { ...settings, schema: undefined, converter: undefined };
+  return createSink(destination, {
+    options,
+    endpoints,
+    limits,
+    overrides,
+    pointCodec: (out, precision) => new LineCodec(out, { ...plain, precision }),
+  });
+}

@@ -1,0 +1,104 @@
+import type { Batch } from "../../base/batch.ts";
+import { checkOptions, required } from "../../base/options.ts";
+import { type Verdict, WRITTEN } from "../../delivery/destination.ts";
+import { basicAuth, parseEndpoints } from "../../delivery/endpoint.ts";
+import type { HttpClient } from "../../delivery/http.ts";
+import type { Sink } from "../../delivery/sink.ts";
+import { MAX_LINE_BYTES } from "../../line_protocol/dialect.ts";
+import { NameTable } from "../../line_protocol/names.ts";
+import type { LineInput } from "../../line_protocol/record_options.ts";
+import { postLines, queryOf, refusal, unwrapped } from "../line_answers.ts";
+import {
+  LINE_SINK_RULES,
+  type LineOverrides,
+  lineSink,
+  type LineSinkOptions,
+  NAME,
+} from "../line_sink.ts";
+import { OPENGEMINI } from "./dialect.ts";
+
+/** Options of {@linkcode openGeminiSink}. */
+export interface OpenGeminiSinkOptions<T = LineInput, P = unknown> extends LineSinkOptions<T, P> {
+  /** The database to write to. */
+  database: string;
+}
+
+export const OPENGEMINI_RULES = { ...LINE_SINK_RULES, database: required(NAME) };
+
+// Its statuses do not say whether to retry, so its messages decide. These are
+// tested from the start of the message, since the rest may quote a user's text.
+const PASSING =
+  /^(partial write: )?(readonly now|server is closing|disable write|can't map point to shard|engine is closed|this node is readonly|cannot read a block)/;
+const FATAL = /^retention policy not found/;
+const RECORD_FAULT =
+  /^(partial write|field type conflict)|duplicate tag|point without fields|too many (field|tag) keys|too long line/;
+
+/**
+ * A `WritableStream` that writes records to openGemini. Each record is written
+ * exactly, held durably, or handed back with the reason.
+ *
+ * @example
+ * ```ts
+ * import { openGeminiSink } from "opengemini-sink";
+ *
+ * type Reading = { sensor: string; celsius: number; at: number };
+ *
+ * await ReadableStream.from([{ sensor: "attic", celsius: 21.5, at: Date.now() }])
+ *   .pipeTo(openGeminiSink<Reading>({
+ *     database: "plant",
+ *     measurement: "climate",
+ *     schema: { tags: ["sensor"], fields: { celsius: "float" }, timestamp: "at" },
+ *   }));
+ * ```
+ */
+export function openGeminiSink<T = LineInput, P = unknown>(
+  options: OpenGeminiSinkOptions<T, P>,
+): Sink<T, P> {
+  return openGeminiSinkWith(options, {});
+}
+
+/** `openGeminiSink`, with some of its parts replaced. */
+export function openGeminiSinkWith<T, P>(
+  options: OpenGeminiSinkOptions<T, P>,
+  overrides: LineOverrides,
+): Sink<T, P> {
+  checkOptions(options, OPENGEMINI_RULES);
+  const { database: db, retentionPolicy: rp, token } = options;
+  const endpoints = parseEndpoints(options, "http://localhost:8086");
+  const table = new NameTable(OPENGEMINI);
+  const query = queryOf({ db, rp });
+  const to = { path: `/write?${query}`, creates: options.createDatabase !== false && db };
+  // "user:password" is a Token to openGemini, and anything else a JWT.
+  const authorization = token
+    ? `${token.includes(":") ? "Token" : "Bearer"} ${token}`
+    : basicAuth(endpoints);
+
+  async function send(batch: Batch, client: HttpClient): Promise<Verdict> {
+    const result = await postLines(client, batch, to);
+    if ("kind" in result) return result;
+    if (result.status === 204) return WRITTEN;
+    const answer = unwrapped(result);
+    const { status, text } = answer;
+    if (PASSING.test(text)) return client.retry(answer);
+    if (FATAL.test(text)) {
+      return { kind: "fatal", error: client.errorOf(answer, "Create it first") };
+    }
+    if ((status === 400 || status === 500) && RECORD_FAULT.test(text)) {
+      return refusal(text, batch, { client, table });
+    }
+    return client.verdictByStatus(answer);
+  }
+
+  return lineSink(
+    {
+      identity: `openGemini ${query}`,
+      headers: authorization ? { authorization } : {},
+      maxLineBytes: MAX_LINE_BYTES,
+      endpoints,
+      table,
+      send,
+    },
+    options,
+    overrides,
+  );
+}

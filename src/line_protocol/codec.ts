@@ -1,0 +1,175 @@
+import { ByteWriter, toText } from "../base/bytes.ts";
+import type { Codec, Cursor } from "../base/codec.ts";
+import { messageOf, toJson } from "../base/messages.ts";
+import { isObject } from "../base/options.ts";
+import { checkUnicode, isUnicode, Refusal, refuse } from "../base/refusal.ts";
+import { LineCopier } from "./copier.ts";
+import type { Dialect } from "./dialect.ts";
+import { formatPoint, type LoosePoint } from "./format.ts";
+import { type LineSettings, LineWriter } from "./line_writer.ts";
+import { parseLine, parseWritten, textOf } from "./parser.ts";
+import type { RecordOptions } from "./record_options.ts";
+import { SchemaWriter } from "./schema.ts";
+import { Line, LineSplitter } from "./splitter.ts";
+import { toNanoseconds } from "./timestamp.ts";
+
+/** How records become lines of one dialect. */
+export interface CodecSettings extends LineSettings, Pick<RecordOptions<never>, "converter"> {
+  schema?: unknown;
+  /** Each series must have one spelling. */
+  ordered?: boolean | undefined;
+}
+
+type Row = Readonly<Record<string, unknown>>;
+
+const NO_BYTES = new Uint8Array(0);
+
+/** A line that `dialect` was written, as standard line protocol. */
+export function toStandard(bytes: Uint8Array, dialect: Dialect): string {
+  const text = toText(bytes.subarray(0, -1));
+  return dialect.doubledBackslashes && text.includes("\\\\")
+    ? formatPoint(parseWritten(text, true))
+    : text;
+}
+
+/** Writes every kind of record as line protocol. */
+export class LineCodec implements Codec {
+  readonly #settings: CodecSettings;
+  readonly #writer: LineWriter;
+  /** Writes parsed points, whose times are in nanoseconds already. */
+  readonly #parsedWriter: LineWriter;
+  readonly #copier: LineCopier;
+  readonly #schema: SchemaWriter | undefined;
+  /** What the converter made of the latest record. */
+  #converted: unknown;
+  /** The bytes of the latest text, and a line that spans them. */
+  readonly #text = new ByteWriter();
+  readonly #whole = new Line();
+  #byteSplitter: LineSplitter | undefined;
+
+  /** It throws for options that no record could be written by. */
+  constructor(out: ByteWriter, settings: CodecSettings) {
+    const { schema, converter, measurement, precision, ordered } = settings;
+    this.#settings = settings;
+    this.#writer = new LineWriter(out, settings);
+    this.#parsedWriter = new LineWriter(out, { ...settings, precision: "ns" });
+    this.#copier = new LineCopier(this.#writer, precision ?? "ns", !!ordered);
+    if (schema && converter) {
+      throw new TypeError('Give "schema" or "converter", not both');
+    }
+    if (schema && !measurement) {
+      throw new TypeError('Option "measurement" is missing: "schema" needs it');
+    }
+    try {
+      if (measurement) settings.table.of(measurement);
+    } catch (error) {
+      throw new TypeError(`In the options, ${messageOf(error)}`);
+    }
+    if (schema) this.#schema = new SchemaWriter(this.#writer, measurement!, schema);
+  }
+
+  append(record: unknown): boolean {
+    if (this.#schema !== undefined) {
+      if (typeof record !== "object" || record === null) {
+        refuse("the record", record, '"schema" needs an object');
+      }
+      this.#schema.write(record as Row);
+      return true;
+    }
+    const { converter, measurement = "" } = this.#settings;
+    if (converter) {
+      this.#converted = "";
+      this.#converted = record = converter(record as never, measurement);
+      if (record === null) return false;
+    }
+    if (record instanceof Line) this.#line(record);
+    else if (typeof record === "string") this.#oneLine(record);
+    else this.#writer.point(record);
+    return true;
+  }
+
+  #line(line: Line): void {
+    if (line.fault === undefined && this.#copier.copy(line)) return;
+    const point = parseLine(line, this.#settings.precision);
+    this.#parsedWriter.point(point);
+    this.#copier.learn(point);
+  }
+
+  /** Writes a converter's line. More than one would let text become points. */
+  #oneLine(text: string): void {
+    const line = this.#encoded(text);
+    if (line.end !== text.length) checkUnicode(this.#writer, "the line", text);
+    if (line.bytes[line.end - 1] === 0x0a) line.end--;
+    if (this.#copier.copy(line)) return;
+    const lines = this.#linesOf(line);
+    const first = lines.next();
+    if (first) this.#line(first);
+    if (!first || lines.next()) {
+      throw new Refusal("a converter must return one line, a Point or null");
+    }
+  }
+
+  #encoded(text: string): Line {
+    const line = this.#whole;
+    this.#text.length = 0;
+    this.#text.utf8(text);
+    line.bytes = this.#text.data;
+    line.end = this.#text.length;
+    return line;
+  }
+
+  #linesOf({ bytes, end }: Line): LineSplitter {
+    return new LineSplitter(this.#settings.maxBytes)
+      .push(bytes.subarray(0, end), true);
+  }
+
+  split(item: unknown): Cursor | undefined {
+    if (this.#schema || this.#settings.converter) return;
+    if (item instanceof Uint8Array) {
+      this.#byteSplitter ??= new LineSplitter(this.#settings.maxBytes, 0);
+      return this.#byteSplitter.push(item);
+    }
+    // Text that is not Unicode is one record, for `append` to judge.
+    if (typeof item === "string" && isUnicode(item)) {
+      return this.#linesOf(this.#encoded(item));
+    }
+  }
+
+  finish(): Cursor | undefined {
+    return this.#byteSplitter?.push(NO_BYTES, true);
+  }
+
+  describe(given: unknown): string {
+    const record = this.#settings.converter ? this.#converted : given;
+    if (typeof record === "string") return record;
+    if (record instanceof Line) return this.#describeLine(record);
+    try {
+      if (!isObject(record)) return toJson(record);
+      const point = this.#schema?.loosePoint(record) ??
+        { ...record, measurement: record.measurement ?? this.#settings.measurement };
+      if (!("fields" in point && isObject(point.fields))) return toJson(record);
+      const timestamp = this.#inNanoseconds((point as LoosePoint).timestamp);
+      return formatPoint({ ...point as LoosePoint, timestamp });
+    } catch {
+      return toJson(record);
+    }
+  }
+
+  #describeLine(line: Line): string {
+    const { precision = "ns" } = this.#settings;
+    try {
+      if (precision !== "ns") return formatPoint(parseLine(line, precision));
+    } catch {
+      // A line that does not parse has no time to convert.
+    }
+    return textOf(line);
+  }
+
+  #inNanoseconds(time: unknown): unknown {
+    try {
+      return toNanoseconds(time, this.#writer);
+    } catch {
+      return time ?? undefined;
+    }
+  }
+}

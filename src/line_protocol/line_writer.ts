@@ -1,0 +1,136 @@
+import type { ByteWriter } from "../base/bytes.ts";
+import { show } from "../base/messages.ts";
+import { isObject } from "../base/options.ts";
+import { Refusal, refuse } from "../base/refusal.ts";
+import type { Name, Names, NameTable } from "./names.ts";
+import type { FieldType, Point } from "./point.ts";
+import { type ValueSettings, ValueWriter } from "./value_writer.ts";
+
+/** How lines are written. */
+export interface LineSettings extends ValueSettings {
+  /** Shared by all who write to one destination. */
+  table: NameTable;
+  /** For points without one. */
+  measurement?: string | undefined;
+}
+
+/** A tag or field, and how to get its value from a record. */
+export interface Column {
+  readonly name: Name;
+  /** The property that holds it, unless there is a `read`. */
+  readonly key: string;
+  readonly read: ((record: unknown) => unknown) | undefined;
+  readonly type: FieldType | undefined;
+}
+
+type Row = Readonly<Record<string, unknown>>;
+
+const PARTS = new Set(["measurement", "tags", "fields", "timestamp"]);
+
+/** Writes whole lines, and checks what concerns more than one value. */
+export class LineWriter extends ValueWriter {
+  readonly table: NameTable;
+  readonly #measurement: string | undefined;
+  /** The line's names that no earlier line had. */
+  #fresh: Name[] = [];
+
+  constructor(out: ByteWriter, settings: LineSettings) {
+    super(out, settings);
+    this.table = settings.table;
+    this.#measurement = settings.measurement;
+  }
+
+  /** Writes a `Point`, after checking that it is one. */
+  point(point: unknown): void {
+    if (!isObject(point) || !isObject(point.fields)) {
+      const hint = 'For other objects, set "schema" or "converter"';
+      refuse("the record", point, `a Point has an object "fields". ${hint}`);
+    }
+    for (const part in point) {
+      if (!PARTS.has(part)) {
+        refuse("a property", part, `a Point has only ${[...PARTS].join(", ")}`);
+      }
+    }
+    const { fields, timestamp } = point as unknown as Point;
+    const tags = point.tags ?? {};
+    const measurement = point.measurement ?? this.#measurement;
+    if (typeof measurement !== "string") {
+      refuse("the measurement", measurement, "set it there or in the options");
+    }
+    if (!isObject(tags) || tags instanceof Map) {
+      refuse('"tags"', tags, "give a plain object");
+    }
+    const names = this.table.of(measurement);
+    const tagColumns = this.columns(names, "tag", sorted(Object.keys(tags)));
+    const fieldColumns = this.columns(names, "field", Object.keys(fields));
+    this.line(names, tagColumns, tags, fieldColumns, fields, timestamp);
+  }
+
+  /** The columns that read `keys` as they are. */
+  columns(names: Names, role: "tag" | "field", keys: string[]): Column[] {
+    return keys.map((key) => ({
+      name: this.table.key(names, role, key),
+      key,
+      read: undefined,
+      type: undefined,
+    }));
+  }
+
+  /** Writes one line. Tags come in sorted order, so a series has one spelling. */
+  line(
+    names: Names,
+    tags: readonly Column[],
+    tagRow: Row,
+    fields: readonly Column[],
+    fieldRow: Row,
+    timestamp: unknown,
+  ): void {
+    const { out } = this;
+    const start = out.length;
+    if (this.#fresh.length > 0) this.#fresh = [];
+    this.name(names.measurement);
+    for (let i = 0; i < tags.length; i++) {
+      const { name, key, read } = tags[i];
+      const value = read === undefined ? tagRow[key] : read(tagRow);
+      if (this.tag(name, value) && !name.used) this.#fresh.push(name);
+    }
+    const seriesEnd = out.length;
+    for (let i = 0; i < fields.length; i++) {
+      const { name, key, read, type } = fields[i];
+      const value = read === undefined ? fieldRow[key] : read(fieldRow);
+      if (this.field(name, type, value) && !name.used) this.#fresh.push(name);
+    }
+    if (out.length === seriesEnd) {
+      throw new Refusal("it has no field that is not null or undefined");
+    }
+    out.data[seriesEnd] = 0x20; // In place of the first field's comma.
+    this.time(timestamp);
+    const { name, maxSeriesBytes } = this.dialect;
+    if (seriesEnd - start > maxSeriesBytes) {
+      throw new Refusal(
+        `its measurement and tags are ${seriesEnd - start} bytes: ` +
+          `${name} holds at most ${maxSeriesBytes}`,
+      );
+    }
+    if (this.#fresh.length > 0) this.#admit(names);
+  }
+
+  /** Refuses a name in two roles, in this line or across lines. */
+  #admit({ tag, field, measurement }: Names): void {
+    const fresh = new Set(this.#fresh);
+    for (const { text } of this.dialect.sharedNames ? [] : fresh) {
+      const roles = [tag.get(text), field.get(text)];
+      if (roles.every((name) => name && (name.used || fresh.has(name)))) {
+        throw new Refusal(
+          `${show(text)} is both a tag and a field of ${measurement.place}: ` +
+            `${this.dialect.name} holds only one. Rename the other`,
+        );
+      }
+    }
+    for (const name of fresh) name.used = true;
+  }
+}
+
+function sorted(keys: string[]): string[] {
+  return keys.every((key, i) => i === 0 || keys[i - 1] < key) ? keys : keys.sort();
+}

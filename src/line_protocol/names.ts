@@ -1,0 +1,104 @@
+import { toBytes, viewOf } from "../base/bytes.ts";
+import { show } from "../base/messages.ts";
+import { isUnicode, refuse } from "../base/refusal.ts";
+import type { Dialect, Role } from "./dialect.ts";
+
+/** A checked name, with its bytes ready for the wire. */
+export interface Name {
+  readonly text: string;
+  /** Where a message puts a fault of its value: `field "v"`. */
+  readonly place: string;
+  /** A measurement's escaped bytes, or a key's between `,` and `=`. */
+  readonly bytes: Uint8Array;
+  /** `bytes` as little-endian words, which copy faster. */
+  readonly words: Int32Array;
+  /** A line has been written with it. */
+  used: boolean;
+}
+
+/** The checked names of one measurement. */
+export interface Names {
+  readonly measurement: Name;
+  readonly tag: Map<string, Name>;
+  readonly field: Map<string, Name>;
+}
+
+/** The most bytes of names that are remembered, counting each one's upkeep. */
+const MAX_CACHED_BYTES = 4 << 20;
+const UPKEEP_BYTES = 400;
+
+/** Escapes a name or a tag's value. */
+export function escapeName(text: string, role: Role, doubled: boolean): string {
+  return (doubled ? text.replaceAll("\\", "\\\\") : text)
+    .replace(role === "measurement" ? /[, ]/g : /[,= ]/g, "\\$&");
+}
+
+/** Why no dialect holds `text` as a name. */
+function commonFault(text: string, role: Role): string | undefined {
+  if (text === "") return "a name cannot be empty";
+  if (text.includes("\n")) return "a name cannot hold a newline";
+  if (!isUnicode(text)) return "a lone surrogate is not Unicode";
+  if (role === "measurement" && /^[#\t\r\ufeff]/.test(text)) {
+    return "a line that starts so is read as a comment, or trimmed";
+  }
+}
+
+/** Checks names once, and remembers a bounded number of them. */
+export class NameTable {
+  readonly dialect: Dialect;
+  readonly #measurements = new Map<string, Names>();
+  #bytes = 0;
+
+  constructor(dialect: Dialect) {
+    this.dialect = dialect;
+  }
+
+  /** The names of `measurement`. It refuses one that cannot be held. */
+  of(measurement: string): Names {
+    if (this.#bytes > MAX_CACHED_BYTES) {
+      this.#measurements.clear();
+      this.#bytes = 0;
+    }
+    let names = this.#measurements.get(measurement);
+    if (!names) {
+      names = {
+        measurement: this.#check(measurement, "measurement"),
+        tag: new Map(),
+        field: new Map(),
+      };
+      this.#measurements.set(measurement, names);
+    }
+    return names;
+  }
+
+  /** A tag's or a field's key. It refuses one that cannot be held. */
+  key(names: Names, role: "tag" | "field", text: string): Name {
+    let name = names[role].get(text);
+    if (!name) names[role].set(text, name = this.#check(text, role));
+    return name;
+  }
+
+  /** Notes that the server holds `key` as a tag, whatever was sent before. */
+  noteTag(measurement: string, key: string): void {
+    const field = this.#measurements.get(measurement)?.field.get(key);
+    if (field) field.used = false;
+  }
+
+  #check(text: string, role: Role): Name {
+    const { dialect } = this;
+    const fault = commonFault(text, role) ??
+      (text.endsWith("\\") && !dialect.trailingBackslash
+        ? `in ${dialect.name} it cannot end in a backslash`
+        : dialect.faultOfName(text, role, toBytes(text).length));
+    const isKey = role !== "measurement";
+    if (fault) refuse(isKey ? `a ${role} key` : "the measurement", text, fault);
+    const escaped = escapeName(text, role, dialect.doubledBackslashes);
+    const padded = toBytes(`${isKey ? `,${escaped}=` : escaped}   `);
+    const view = viewOf(padded);
+    const words = new Int32Array(padded.length >> 2)
+      .map((_, i) => view.getInt32(i * 4, true));
+    this.#bytes += UPKEEP_BYTES + padded.length * 4;
+    const bytes = padded.subarray(0, -3);
+    return { text, place: `${role} ${show(text)}`, bytes, words, used: false };
+  }
+}

@@ -1,0 +1,44 @@
+import type { Rejection } from "../base/codec.ts";
+import { FUNCTION, OBJECT, oneOf, type Rules, TEXT } from "../base/options.ts";
+import type { Lossy } from "../base/refusal.ts";
+import { NANOSECONDS, type Precision } from "../base/time.ts";
+import type { Point } from "./point.ts";
+import type { Schema } from "./schema.ts";
+
+/** A record that needs no schema: a point, whole lines, or bytes cut anywhere. */
+export type LineInput = Point | string | Uint8Array;
+
+/** How records of type `T` become points. */
+export interface RecordOptions<T = LineInput> {
+  /** The measurement for `schema`, for `converter`, and for a point without. */
+  measurement?: string | undefined;
+  /** Where a record's tags, fields and time are. This is the fastest way. */
+  schema?: Schema<NoInfer<T>> | undefined;
+  /** Makes one line or one point of a record, or `null` to skip it. */
+  converter?:
+    | ((record: T, measurement: string) => string | Point | null)
+    | undefined;
+  /** The unit of times given as numbers, `bigint`s or in lines. */
+  precision?: Precision | undefined;
+  /**
+   * What to do with a value that would be altered: hand its record back, or
+   * write the nearest value and count it.
+   *
+   * @default "reject"
+   */
+  lossy?: Lossy | undefined;
+  /**
+   * Gets each record that is at fault, and is awaited. Without it, the first
+   * such record errors the stream.
+   */
+  onReject?: ((rejection: Rejection<T>) => unknown) | undefined;
+}
+
+export const RECORD_RULES: Rules<RecordOptions> = {
+  measurement: TEXT,
+  schema: OBJECT,
+  converter: FUNCTION,
+  precision: oneOf(...Object.keys(NANOSECONDS)),
+  lossy: oneOf("reject", "coerce"),
+  onReject: FUNCTION,
+};

@@ -1,0 +1,226 @@
+import { ByteWriter } from "../base/bytes.ts";
+import type { Cursor } from "../base/codec.ts";
+
+// Where the scan stands in a line. Only a string can hold a newline.
+const LEAD = 0, SERIES = 1, FIELDS = 2, VALUE = 3, STRING = 4, CLOSED = 5;
+const REST = 6;
+
+/** How much of a line that is too long is kept to show. */
+const SHOWN_BYTES = 200;
+
+/** One line, as a range of bytes. Its splitter reuses it. */
+export class Line {
+  bytes: Uint8Array = new Uint8Array(0);
+  start = 0;
+  end = 0;
+  lineNumber = 0;
+  /** Why it cannot be read. Only its first bytes are given then. */
+  fault: string | undefined;
+}
+
+/**
+ * Cuts bytes, which may arrive in any pieces, into lines. It leaves out blank
+ * lines, comments and byte-order marks, and keeps a string's newlines in it.
+ *
+ * A string that does not close properly spoils only the line it opens on.
+ */
+export class LineSplitter implements Cursor {
+  offset: number | undefined;
+  readonly #maxBytes: number;
+  readonly #line = new Line();
+  /** Holds what is left of one chunk, and the next one after it. */
+  readonly #carry = new ByteWriter();
+  #bytes: Uint8Array = new Uint8Array(0);
+  #ended = false;
+  /** Where `#bytes` starts in the input. */
+  #base = 0;
+  #lineNumber = 1;
+  #start = 0;
+  #scanned = 0;
+  /** The first quote at or after `#start`, once it has been looked for. */
+  #quote = -1;
+  #state = LEAD;
+  #escaped = false;
+  /** The first newline of the open string, counted from `#start`; or 0. */
+  #newline = 0;
+  /** The line is too long, and has been reported. */
+  #skipping = false;
+
+  /** `offset` is where the input starts in a stream of bytes, if it is one. */
+  constructor(maxBytes: number, offset?: number) {
+    this.#maxBytes = maxBytes;
+    this.offset = offset;
+    this.#base = offset ?? 0;
+  }
+
+  /** Adds input, once `next` has given all before it. */
+  push(chunk: Uint8Array, ended = false): this {
+    const carry = this.#carry;
+    if (carry.length > 0) {
+      carry.bytes(chunk);
+      chunk = carry.data.subarray(0, carry.length);
+    }
+    // A plain view: a subclass such as Buffer would slow every read.
+    this.#bytes = chunk.constructor === Uint8Array
+      ? chunk
+      : new Uint8Array(chunk.buffer, chunk.byteOffset, chunk.length);
+    this.#ended = ended;
+    this.#quote = -1;
+    return this;
+  }
+
+  /** Gives the next line. It throws when the input cannot be cut further. */
+  next(): Line | undefined {
+    while (this.#start < this.#bytes.length || this.#skipping) {
+      const start = this.#start;
+      const lineNumber = this.#lineNumber;
+      const reported = this.#skipping;
+      const end = this.#findEnd();
+      const reach = end < 0 ? this.#scanned : end;
+      if (end >= 0) this.#advance(end);
+      if (!reported && reach - start > this.#maxBytes) {
+        this.#skipping = end < 0;
+        const fault = `the line is over the limit of ${this.#maxBytes} bytes`;
+        const shown = start + Math.min(SHOWN_BYTES, this.#maxBytes);
+        return this.#give(start, shown, lineNumber, fault);
+      }
+      if (end < 0) break;
+      const line = !reported && this.#give(start, end, lineNumber, undefined);
+      if (line && trim(line)) return line;
+    }
+    this.#keepRest();
+    return undefined;
+  }
+
+  #give(start: number, end: number, number: number, fault?: string): Line {
+    const line = this.#line;
+    const bytes = line.bytes = this.#bytes;
+    const first = bytes[start];
+    if (number === 1 && (first >= 0xfe || first * bytes[start + 1] === 0)) {
+      throw new SyntaxError("Line 1: the text is UTF-16. Save it as UTF-8");
+    }
+    line.start = start;
+    line.end = end;
+    line.lineNumber = number;
+    line.fault = fault;
+    return line;
+  }
+
+  /** Where the line ends, or -1 if more input is needed to tell. */
+  #findEnd(): number {
+    const bytes = this.#bytes;
+    const start = this.#start;
+    if (this.#scanned === start && !this.#skipping) {
+      if (this.#quote < start) {
+        const quote = bytes.indexOf(0x22, start);
+        this.#quote = quote < 0 ? bytes.length : quote;
+      }
+      const end = bytes.indexOf(0x0a, start);
+      if (end >= 0 && end < this.#quote) return end;
+    }
+    return this.#scan();
+  }
+
+  #scan(): number {
+    const bytes = this.#bytes;
+    const start = this.#start;
+    let state = this.#state;
+    let escaped = this.#escaped;
+    for (let at = this.#scanned; at < bytes.length; at++) {
+      const byte = bytes[at];
+      if (state === STRING) {
+        if (byte === 0x0a) this.#newline ||= at - start + +this.#skipping;
+        if (this.#newline && (this.#skipping || at - start > this.#maxBytes)) {
+          // What follows may be lines or text, and a guess could store text.
+          throw new SyntaxError(
+            `Line ${this.#lineNumber}: a string does not close within ` +
+              `${this.#maxBytes} bytes. Close its quote, or shorten it`,
+          );
+        }
+        if (byte === 0x22 && !escaped) state = CLOSED;
+        escaped = byte === 0x5c && !escaped;
+        continue;
+      }
+      if (state === CLOSED) {
+        const proper = byte === 0x2c || byte <= 0x20;
+        if (!proper && this.#newline) return this.#counted(start + this.#newline);
+        this.#newline = 0;
+        state = byte === 0x2c ? FIELDS : REST;
+      }
+      if (byte === 0x0a) return this.#counted(at);
+      if (state === LEAD) {
+        if (byte === 0x23) state = REST;
+        else if (byte > 0x20 && !isOfMark(byte)) state = SERIES;
+      } else if (state === VALUE) state = byte === 0x22 ? STRING : FIELDS;
+      else if (state === SERIES && byte === 0x20 && !escaped) state = FIELDS;
+      else if (state === FIELDS && byte === 0x3d && !escaped) state = VALUE;
+      escaped = byte === 0x5c;
+    }
+    if (this.#ended) {
+      const open = state === STRING && this.#newline;
+      return this.#counted(open ? start + this.#newline : bytes.length);
+    }
+    this.#state = state;
+    this.#escaped = escaped;
+    this.#scanned = bytes.length;
+    return -1;
+  }
+
+  /** Counts the newlines inside the line that ends at `end`. */
+  #counted(end: number): number {
+    for (let at = this.#start; at < end; at++) {
+      if (this.#bytes[at] === 0x0a) this.#lineNumber++;
+    }
+    return end;
+  }
+
+  #advance(end: number): void {
+    this.#start = this.#scanned = Math.min(end + 1, this.#bytes.length);
+    if (this.offset !== undefined) this.offset = this.#base + this.#start;
+    this.#lineNumber++;
+    this.#state = LEAD;
+    this.#newline = 0;
+    this.#escaped = this.#skipping = false;
+  }
+
+  /** Copies the unfinished line, since the caller may reuse its chunk. */
+  #keepRest(): void {
+    const carry = this.#carry;
+    const used = this.#skipping ? this.#bytes.length : this.#start;
+    if (used > 0 || carry.length === 0) {
+      carry.length = 0;
+      if (used < this.#bytes.length) carry.bytes(this.#bytes.subarray(used));
+    }
+    this.#base += used;
+    this.#scanned -= used;
+    this.#start = 0;
+    this.#bytes = NOTHING;
+  }
+}
+
+const NOTHING = new Uint8Array(0);
+
+function isOfMark(byte: number): boolean {
+  return byte === 0xef || byte === 0xbb || byte === 0xbf;
+}
+
+/** Trims `line`, and tells whether a record is left. */
+function trim(line: Line): boolean {
+  const { bytes } = line;
+  let { start, end } = line;
+  while (end > start && isBlank(bytes[end - 1])) end--;
+  if (
+    bytes[start] === 0xef && bytes[start + 1] === 0xbb &&
+    bytes[start + 2] === 0xbf
+  ) start += 3;
+  let first = start;
+  while (first < end && isBlank(bytes[first])) first++;
+  while (start < end && bytes[start] === 0x20) start++;
+  line.start = start;
+  line.end = end;
+  return first < end && bytes[first] !== 0x23;
+}
+
+function isBlank(byte: number): boolean {
+  return byte === 0x20 || byte === 0x0d || byte === 0x09;
+}

@@ -1,0 +1,35 @@
+import { scaleDecimal } from "../base/decimal.ts";
+import { coerceOrRefuse, refuse, type Target } from "../base/refusal.ts";
+import { NANOSECONDS, parseIso, type Precision } from "../base/time.ts";
+
+/** Where messages put a fault of a record's time. */
+export const TIME = "the timestamp";
+
+/** A timestamp in nanoseconds. It refuses what is none. */
+export function toNanoseconds(
+  value: unknown,
+  target: Target & { readonly precision: Precision | undefined },
+): bigint {
+  const { precision } = target;
+  if (typeof value === "bigint") return value * NANOSECONDS[precision ?? "ns"];
+  if (typeof value === "number" && isFinite(value)) {
+    const unit = NANOSECONDS[precision ?? "ms"];
+    if (Number.isInteger(value)) return BigInt(value) * unit;
+    const ns = scaleDecimal(String(value), unit)!;
+    if (!ns.exact) {
+      coerceOrRefuse(target, TIME, value, "it is finer than a nanosecond");
+    }
+    return ns.value;
+  }
+  if (value instanceof Date && !isNaN(value.getTime())) {
+    return BigInt(value.getTime()) * NANOSECONDS.ms;
+  }
+  const iso = typeof value === "string" && parseIso(value);
+  if (!iso) {
+    refuse(TIME, value, "give a Date, an ISO 8601 string, a number or a bigint");
+  }
+  if (iso.hasClock && !iso.hasZone) {
+    refuse(TIME, value, 'it has no time zone. Add "Z" or an offset');
+  }
+  return iso.ns;
+}

@@ -1,0 +1,261 @@
+import { type ByteWriter, toBytes } from "../base/bytes.ts";
+import { checkUnicode, coerceOrRefuse, type Lossy, refuse } from "../base/refusal.ts";
+import { NANOSECONDS, type Precision } from "../base/time.ts";
+import { type Dialect, MAX_TIME } from "./dialect.ts";
+import { MAX_NUMBER_BYTES, putInteger, putShortDecimal, putTime } from "./digits.ts";
+import { escapeName, type Name } from "./names.ts";
+import {
+  type FieldType,
+  MAX_INT64,
+  MAX_UINT64,
+  MIN_INT64,
+  typeOf,
+  type Unsigned,
+} from "./point.ts";
+import { nextStamp } from "./stamp.ts";
+import { TIME, toNanoseconds } from "./timestamp.ts";
+
+/** How values are read and written. */
+export interface ValueSettings {
+  dialect: Dialect;
+  lossy?: Lossy | undefined;
+  precision?: Precision | undefined;
+  /** A record without a time gets one. */
+  stamps: boolean;
+  /** The longest record. Text that is longer is refused before it is copied. */
+  maxBytes: number;
+}
+
+/** Up to this length, a loop copies text faster than the runtime's encoder. */
+const SHORT_TEXT = 128;
+const MAX_TIME_MS = Number(MAX_TIME / NANOSECONDS.ms);
+/** The largest double below 2^63. */
+const MAX_DOUBLE_INT64 = 2n ** 63n - 1024n;
+
+/** For each ASCII character: 0 to copy it, 1 to escape it, 2 to look closer. */
+function classes(escaped: string, special: string): Uint8Array {
+  const table = new Uint8Array(128);
+  for (const code of toBytes(escaped)) table[code] = 1;
+  for (const code of toBytes(special)) table[code] = 2;
+  return table;
+}
+const IN_TAG = classes(", =", "\\\n");
+const IN_STRING = classes('"\\', "\n");
+
+/**
+ * Writes single values exactly as a dialect holds them, or refuses them. Each
+ * kind has a fast path for usual values, and a plain one for all the rest.
+ */
+export class ValueWriter {
+  readonly out: ByteWriter;
+  readonly dialect: Dialect;
+  readonly lossy: Lossy | undefined;
+  readonly precision: Precision | undefined;
+  readonly stamps: boolean;
+  readonly maxBytes: number;
+  /** Milliseconds in a `number` of time; 0 if its unit is finer. */
+  readonly #unitMs: number;
+
+  constructor(out: ByteWriter, settings: ValueSettings) {
+    this.out = out;
+    this.dialect = settings.dialect;
+    this.lossy = settings.lossy;
+    this.precision = settings.precision;
+    this.stamps = settings.stamps;
+    this.maxBytes = settings.maxBytes;
+    this.#unitMs = Number(NANOSECONDS[this.precision ?? "ms"] / NANOSECONDS.ms);
+  }
+
+  /** Writes `name`, and leaves room for a number after it. */
+  name({ words, bytes }: Name): void {
+    const { out } = this;
+    out.reserve(bytes.length + MAX_NUMBER_BYTES);
+    const { view, length } = out;
+    for (let i = 0; i < words.length; i++) {
+      view.setInt32(length + i * 4, words[i], true);
+    }
+    out.length = length + bytes.length;
+  }
+
+  /** Writes a tag, and tells whether it has a value. */
+  tag(name: Name, value: unknown): boolean {
+    if (value === undefined || value === null || value === "") return false;
+    const text = typeof value === "string" ? value : tagText(name, value);
+    this.name(name);
+    if (!this.#shortText(text, IN_TAG)) this.#plainTag(name, text);
+    return true;
+  }
+
+  /** Writes a field, and tells whether it has a value. */
+  field(name: Name, type: FieldType | undefined, value: unknown): boolean {
+    if (value === undefined || value === null) return false;
+    const { out } = this;
+    this.name(name);
+    if (typeof value === "number") {
+      if (type === "float" || type === undefined) {
+        const end = putShortDecimal(out.view, out.length, value);
+        if (end === 0) this.#plainFloat(name, value);
+        else out.length = end;
+        return true;
+      }
+      if (type === "integer" && Number.isSafeInteger(value)) {
+        const end = putInteger(out.view, out.length, value);
+        out.data[end] = 0x69;
+        out.length = end + 1;
+        return true;
+      }
+    }
+    this.#otherField(name, type ?? typeOf(value), value);
+    return true;
+  }
+
+  /** Writes the time, which ends a line. */
+  time(value: unknown): void {
+    const { out } = this;
+    let ms = 0;
+    let ns = 0;
+    if (typeof value === "number") {
+      if (Number.isInteger(value)) ms = value * this.#unitMs;
+    } else if (value === undefined || value === null) {
+      if (!this.stamps) return out.byte(0x0a);
+      ({ ms, ns } = nextStamp());
+    } else if (value instanceof Date) ms = value.getTime();
+    if (!(ms > 0 && ms < MAX_TIME_MS)) return this.#plainTime(value);
+    out.reserve(MAX_NUMBER_BYTES);
+    out.data[out.length] = 0x20;
+    const end = putTime(out.view, out.length + 1, ms, ns);
+    out.data[end] = 0x0a;
+    out.length = end + 1;
+  }
+
+  /** Writes short text with nothing special in it, or nothing at all. */
+  #shortText(text: string, table: Uint8Array): boolean {
+    if (text.length > SHORT_TEXT) return false;
+    const { out } = this;
+    out.reserve(SHORT_TEXT * 3);
+    const { data } = out;
+    let at = out.length;
+    for (let i = 0; i < text.length; i++) {
+      const code = text.charCodeAt(i);
+      if (code < 0x80) {
+        if (table[code] !== 0) {
+          if (table[code] === 2) return false;
+          data[at++] = 0x5c;
+        }
+        data[at++] = code;
+        continue;
+      }
+      if (code < 0x800) data[at++] = 0xc0 | code >> 6;
+      else if (code >> 11 === 0x1b) return false; // Half of a surrogate pair.
+      else {
+        data[at++] = 0xe0 | code >> 12;
+        data[at++] = 0x80 | code >> 6 & 0x3f;
+      }
+      data[at++] = 0x80 | code & 0x3f;
+    }
+    out.length = at;
+    return true;
+  }
+
+  /** `text` as the dialect can hold it. */
+  #holdable(place: string, text: string, newlines: boolean): string {
+    if (text.length > this.maxBytes) {
+      refuse(place, text, `a record holds at most ${this.maxBytes} bytes`);
+    }
+    checkUnicode(this, place, text);
+    if (newlines || !text.includes("\n")) return text;
+    const why = `${this.dialect.name} cannot hold a newline there`;
+    coerceOrRefuse(this, place, text, why);
+    return text.replaceAll("\n", "\\n");
+  }
+
+  #plainTag({ place }: Name, given: string): void {
+    const { name, maxTagValueBytes, ...dialect } = this.dialect;
+    const text = this.#holdable(place, given, false);
+    if (text.endsWith("\\") && !dialect.trailingBackslash) {
+      refuse(place, text, `in ${name} it cannot end in a backslash`);
+    }
+    if (toBytes(text).length > maxTagValueBytes) {
+      refuse(place, text, `${name} holds at most ${maxTagValueBytes} bytes`);
+    }
+    this.out.utf8(escapeName(text, "tag", dialect.doubledBackslashes));
+  }
+
+  #otherField(name: Name, type: FieldType | undefined, given: unknown): void {
+    const { out } = this;
+    const value = typeOf(given) === "unsigned" ? (given as Unsigned).value : given;
+    if (type === "string" && typeof value === "string") {
+      out.byte(0x22);
+      if (!this.#shortText(value, IN_STRING)) {
+        const { newlinesInStrings } = this.dialect;
+        const text = this.#holdable(name.place, value, newlinesInStrings);
+        out.utf8(text.replace(/["\\]/g, "\\$&"));
+      }
+      out.byte(0x22);
+    } else if (type === "boolean" && typeof value === "boolean") {
+      out.ascii(value ? "true" : "false");
+    } else if (type === undefined) {
+      refuse(name.place, given, "give a number, bigint, string or boolean");
+    } else if (
+      type === "string" || type === "boolean" ||
+      (typeof value !== "number" && typeof value !== "bigint")
+    ) refuse(name.place, given, `the field's type is ${type}`);
+    else if (type === "float") this.#plainFloat(name, value);
+    else this.#plainInteger(name, type === "unsigned", value);
+  }
+
+  #plainFloat({ place }: Name, given: number | bigint): void {
+    const value = Number(given);
+    if (!isFinite(value)) refuse(place, given, "a float must be finite");
+    if (typeof given === "bigint" && BigInt(value) !== given) {
+      coerceOrRefuse(this, place, given, "a float cannot hold all its digits");
+    }
+    const size = Math.abs(value);
+    const hasExponent = (size < 1e-6 && size > 0) || size >= 1e21;
+    this.out.ascii(
+      hasExponent && !this.dialect.shortExponents ? value.toExponential(16) : String(value),
+    );
+  }
+
+  #plainInteger(name: Name, unsigned: boolean, given: number | bigint): void {
+    const { place } = name;
+    const { dialect } = this;
+    if (typeof given === "number" && !Number.isInteger(given)) {
+      if (!isFinite(given)) refuse(place, given, "an integer must be finite");
+      coerceOrRefuse(this, place, given, "it is not a whole number");
+    }
+    let value = typeof given === "number" ? BigInt(Math.round(given)) : given;
+    const marked = unsigned && dialect.unsigned;
+    const least = unsigned ? 0n : MIN_INT64;
+    const signed = dialect.wideIntegers ? MAX_INT64 : MAX_DOUBLE_INT64;
+    const most = marked ? MAX_UINT64 : signed;
+    if (value < least || value > most) {
+      const why = `${dialect.name} holds ${least} to ${most} there`;
+      coerceOrRefuse(this, place, given, why);
+      value = value < least ? least : most;
+    } else if (!dialect.wideIntegers && BigInt(Number(value)) !== value) {
+      value = BigInt(Number(value));
+      const why = `${dialect.name} would store ${value}`;
+      coerceOrRefuse(this, place, given, why);
+    }
+    this.out.ascii(`${value}${marked ? "u" : "i"}`);
+  }
+
+  #plainTime(value: unknown): void {
+    const ns = toNanoseconds(value, this);
+    const { name, minTime } = this.dialect;
+    if (ns < minTime || ns > MAX_TIME) {
+      const years = `${minTime < 0n ? 1677 : 1970} to 2262`;
+      const hint = "If it is in another unit, set precision";
+      refuse(TIME, value, `${name} holds times from ${years}. ${hint}`);
+    }
+    this.out.ascii(` ${ns}\n`);
+  }
+}
+
+function tagText({ place }: Name, value: unknown): string {
+  if (!["number", "bigint", "boolean"].includes(typeof value)) {
+    refuse(place, value, "give a string, number, bigint or boolean");
+  }
+  return String(value);
+}

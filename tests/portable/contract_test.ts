@@ -1,0 +1,8 @@
+import { it } from "@std/testing/bdd";
+import { openGeminiSink } from "../../mod.ts";
+import { contract } from "../support/contract.ts";
+import { OpenGeminiDouble } from "../support/double.ts";
+
+const server = { url: "http://127.0.0.1:1", fetch: new OpenGeminiDouble().fetch };
+
+contract("double", it, { getServer: () => server, kind: "openGemini", makeSink: openGeminiSink });

@@ -1,0 +1,173 @@
+import { assert, assertEquals } from "@std/assert";
+import { it } from "@std/testing/bdd";
+import fc from "fast-check";
+import { ByteWriter, viewOf } from "../../src/base/bytes.ts";
+import { OPENGEMINI } from "../../src/destinations/opengemini/dialect.ts";
+import { LineCodec, toStandard } from "../../src/line_protocol/codec.ts";
+import { STANDARD } from "../../src/line_protocol/dialect.ts";
+import { putInteger, putShortDecimal } from "../../src/line_protocol/digits.ts";
+import { NameTable } from "../../src/line_protocol/names.ts";
+import { parseLine, parseWritten } from "../../src/line_protocol/parser.ts";
+import { seriesKey } from "../../src/line_protocol/series_key.ts";
+import { LineSplitter } from "../../src/line_protocol/splitter.ts";
+import { bytes, text } from "../support/rig.ts";
+
+const check = (numRuns, ...args) => fc.assert(fc.property(...args), { seed: 11, numRuns });
+const plain = (value) => structuredClone(value);
+
+const unit = fc.constantFrom(...'abcdefghijklmnopqrstuvwxyz12  ,,==""\\\\\\\n\r\t#é€😀', "\ud800");
+const name = fc.string({ unit, minLength: 1, maxLength: 4 });
+const value = fc.oneof(
+  fc.double({ noNaN: true, noDefaultInfinity: true }),
+  fc.bigInt(-(2n ** 63n), 2n ** 63n - 1n),
+  fc.bigInt(0n, 2n ** 64n - 1n).map((value) => ({ type: "unsigned", value })),
+  fc.integer().map(BigInt),
+  fc.boolean(),
+  fc.string({ unit }),
+);
+const point = fc.record({
+  measurement: name,
+  tags: fc.dictionary(name, name, { maxKeys: 2 }),
+  fields: fc.dictionary(name, value, { minKeys: 1, maxKeys: 2 }),
+  timestamp: fc.bigInt(0n, 2n ** 63n - 2n),
+}).map(plain);
+
+/** A function that gives the bytes of a record, or nothing if it is refused. */
+function encoder(dialect, options = {}) {
+  const out = new ByteWriter();
+  const table = new NameTable(dialect);
+  const codec = new LineCodec(out, { dialect, table, stamps: false, maxBytes: 1e6, ...options });
+  return (record) => {
+    out.length = 0;
+    try {
+      codec.append(record);
+      return out.data.slice(0, out.length);
+    } catch {
+      return undefined;
+    }
+  };
+}
+
+/** What a parser makes of `chunks`: for each line a point, or its number. */
+function read(chunks) {
+  const splitter = new LineSplitter(1e6);
+  const results = [];
+  for (const [i, chunk] of chunks.entries()) {
+    splitter.push(chunk, i === chunks.length - 1);
+    for (let line; (line = splitter.next());) {
+      try {
+        results.push(parseLine(line));
+      } catch {
+        results.push(line.lineNumber);
+      }
+    }
+  }
+  return results;
+}
+
+it("encode, then parse, gives the record back as one point", () => {
+  let written = 0;
+  check(3000, point, (given) => {
+    const line = encoder(STANDARD)(given);
+    if (line) written++, assertEquals(read([line]), [given]);
+  });
+  assert(written > 500);
+});
+
+it("a line that is handed back gives a new sink the same bytes", () => {
+  let written = 0;
+  check(5000, point, (given) => {
+    const wire = encoder(OPENGEMINI)(given);
+    if (!wire) return;
+    written++;
+    const [again] = read([bytes(toStandard(wire, OPENGEMINI))]);
+    assertEquals(text(encoder(OPENGEMINI)(again)), text(wire));
+  });
+  assert(written > 300);
+});
+
+it("no text makes a second line for openGemini, also when it is coerced", () => {
+  check(3000, point, (given) => {
+    const wire = encoder(OPENGEMINI, { lossy: "coerce" })(given);
+    if (wire) assertEquals(wire.indexOf(0x0a), wire.length - 1);
+  });
+});
+
+const token = fc.constantFrom(
+  ...'m,t=a ,="\\\n\r#é.-019iuetf',
+  ...["m,t=a v=", "m v=", ',s="', '" ', " 17", "true", "1.5", "\n"],
+);
+
+it("cutting the bytes anywhere changes nothing", () => {
+  const input = fc.string({ unit: token, maxLength: 40, size: "max" }).map(bytes);
+  check(3000, input, fc.array(fc.nat(100), { maxLength: 6 }), (whole, cuts) => {
+    const edges = [0, ...cuts.sort((a, b) => a - b), Infinity];
+    assertEquals(read(edges.slice(1).map((end, i) => whole.slice(edges[i], end))), read([whole]));
+  });
+});
+
+it("copying a line gives what parsing and writing it gives", () => {
+  const junk = fc.string({ unit: token, maxLength: 3 });
+  const number = fc.stringMatching(/^-?\d{1,20}(\.\d{0,20}|i|u|e-7)?$/);
+  const quoted = fc.string({ unit }).map((s) => `"${s}"`);
+  const time = fc.oneof(fc.stringMatching(/^( -?[0-9]{1,20})?$/), fc.constant(" 17"), junk);
+  const parts = fc.tuple(fc.oneof(name, fc.constant("a")), fc.oneof(number, quoted, junk), time);
+  const precision = fc.constantFrom("ns", "us", "s", "h");
+  const damage = fc.option(fc.tuple(fc.nat(20), fc.integer({ min: 0x80, max: 0xff })), { freq: 2 });
+  check(6000, parts, precision, damage, ([tag, v, time], precision, damage) => {
+    const input = bytes(`m,t=${tag} v=${v}${time}`);
+    if (damage) input[damage[0] + 1] = damage[1];
+    for (const dialect of [OPENGEMINI, STANDARD]) {
+      const first = (data) => new LineSplitter(1e6).push(data, true).next();
+      const taught = encoder(dialect, { precision });
+      taught(first(bytes("m,t=a v=1 1")));
+      const [fast, slow] = [taught, encoder(dialect, { precision })].map((encode) => {
+        const line = encode(first(input));
+        return line && parseWritten(text(line).slice(0, -1), dialect.doubledBackslashes);
+      });
+      assertEquals(fast, slow);
+    }
+  });
+});
+
+it("digits written straight to bytes are the number", () => {
+  const data = new Uint8Array(64);
+  const written = (put, n) => text(data.subarray(1, put(viewOf(data), 1, n)));
+  const edge = fc.nat(9e7).map((high) => high * 1e8 + 99_999_999);
+  check(5000, fc.oneof(fc.maxSafeInteger(), edge), (n) => written(putInteger, n) === `${n}`);
+  check(5000, fc.integer(), fc.nat(9), (digits, places) => {
+    const n = Number(`${digits}e-${places}`);
+    const short = written(putShortDecimal, n);
+    return short === "" ? Math.abs(n) >= 1e7 || places > 8 : Number(short) === n;
+  });
+  check(3000, fc.double(), (n) => [0, n].some((x) => Object.is(+written(putShortDecimal, n), x)));
+});
+
+it("short text and millisecond times are written as the plain paths write them", () => {
+  const encode = encoder(OPENGEMINI, { measurement: "m" });
+  const padding = "x".repeat(200);
+  const line = (s, timestamp) => {
+    const wire = encode({ tags: { t: s }, fields: { s }, timestamp });
+    return wire && text(wire).replaceAll(padding, "");
+  };
+  const any = fc.oneof(name, fc.string({ unit: "binary", minLength: 1 }));
+  check(3000, any, fc.integer({ min: 0, max: 9.3e12 }), (s, ms) => {
+    assertEquals(line(s, ms), line(padding + s, BigInt(ms) * 1_000_000n));
+  });
+});
+
+it("lines of one series and time share a key, whatever their fields and place", () => {
+  const keyOf = (line, offset) =>
+    seriesKey(
+      viewOf(Uint8Array.of(...new Array(offset).fill(0x5c), ...line)),
+      offset,
+      offset + line.length,
+    );
+  check(3000, point, point, fc.nat(3), (a, b, offset) => {
+    const encode = encoder(OPENGEMINI, { lossy: "coerce" });
+    const later = { ...a, timestamp: a.timestamp ^ 1n };
+    const [first, same, other] = [a, { ...a, fields: b.fields }, later].map(encode);
+    if (first && same) assertEquals(keyOf(first, 0), keyOf(same, offset));
+    if (first && other) assert(keyOf(first, 0) !== keyOf(other, 0));
+  });
+});

@@ -1,0 +1,190 @@
+// Starts real servers on loopback, with usage reporting off, each in a folder of its own.
+
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { createServer } from "node:net";
+import { tmpdir } from "node:os";
+import { delimiter, join } from "node:path";
+import process from "node:process";
+import { eventually, query } from "./influxql.ts";
+
+function onPath(name) {
+  return [...process.env.PATH.split(delimiter), "/usr/sbin"].map((folder) => join(folder, name))
+    .find(existsSync);
+}
+
+export const BINARIES = {
+  openGemini: process.env.OPENGEMINI_BIN,
+  telegraf: process.env.TELEGRAF_BIN,
+  influxDb: onPath("influxd"),
+  clickHouse: onPath("clickhouse-server"),
+  nats: onPath("nats-server"),
+};
+
+const children = new Set();
+const folders = [];
+process.on("exit", () => {
+  for (const child of children) child.kill("SIGKILL");
+  for (const folder of folders) rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
+});
+
+/** A folder that is removed when the process ends. */
+export function scratch() {
+  folders.push(mkdtempSync(join(tmpdir(), "opengemini-sink-")));
+  return folders.at(-1);
+}
+
+/** Free ports, below the range that outgoing connections take theirs from. */
+export async function freePorts(count) {
+  const ports = new Set();
+  while (ports.size < count) {
+    const port = 10_000 + Math.floor(Math.random() * 12_000);
+    const server = createServer().listen(port, "127.0.0.1");
+    if (!await once(server, "listening").catch(() => false)) continue;
+    await new Promise((resolve) => server.close(resolve));
+    ports.add(port);
+  }
+  return [...ports];
+}
+
+/** Starts a process, and keeps what it prints. */
+export function start(command, args, options = {}) {
+  const child = spawn(command, args, { stdio: ["ignore", "pipe", "pipe"], ...options });
+  children.add(child);
+  const running = {
+    pid: child.pid,
+    output: "",
+    exited: once(child, "close").then(([code]) => (children.delete(child), code)),
+    kill: (signal = "SIGKILL") => (child.kill(signal), running.exited),
+  };
+  child.stdout.on("data", (data) => running.output += data);
+  child.stderr.on("data", (data) => running.output += data);
+  return running;
+}
+
+/** A server that can be killed, and started again on the same data and ports. */
+async function launch(binary, { config, args, url, ready, ...rest }) {
+  const folder = scratch();
+  const path = join(folder, "config.xml");
+  writeFileSync(path, config(folder));
+  let running;
+  const server = {
+    url,
+    ...rest,
+    stop: () => running.kill(),
+    async start() {
+      running = start(binary, args(path), { cwd: folder });
+      await eventually(() => ready(server), `${binary} to start`).catch((error) => {
+        throw new Error(`${error.message}: ${running.output.slice(-2000)}`);
+      });
+    },
+  };
+  await server.start();
+  return server;
+}
+
+const statusOf = (response) => response.text().then(() => response.status);
+
+/** With `admin`, as "user:password", it asks for credentials. */
+export async function startOpenGemini({ admin } = {}) {
+  const [http, ...rest] = (await freePorts(6)).map((port) => `127.0.0.1:${port}`);
+  const url = `http://${http}`;
+  const headers = admin ? { authorization: `Basic ${btoa(admin)}` } : {};
+  const post = (path, body?) => fetch(url + path, { method: "POST", body, headers }).then(statusOf);
+  return launch(BINARIES.openGemini, {
+    url,
+    headers,
+    post,
+    flush: () => post("/debug/ctrl?mod=flush"),
+    args: (path) => ["-config", path],
+    config: (folder) => `
+      [common]
+      meta-join = ["${rest[0]}"]
+      report-enable = false
+      [meta]
+      rpc-bind-address = "${rest[0]}"
+      bind-address = "${rest[1]}"
+      http-bind-address = "${rest[2]}"
+      dir = "${folder}/meta"
+      [http]
+      bind-address = "${http}"
+      auth-enabled = ${!!admin}
+      [data]
+      store-ingest-addr = "${rest[3]}"
+      store-select-addr = "${rest[4]}"
+      store-data-dir = "${folder}/data"
+      store-wal-dir = "${folder}/data"
+      store-meta-dir = "${folder}/meta"
+      [logging]
+      path = "${folder}/logs"
+      [gossip]
+      enabled = false
+      [monitor]
+      store-enabled = false`,
+    async ready(server) {
+      const [user, password] = admin?.split(":") ?? [];
+      const create = `CREATE USER ${user} WITH PASSWORD '${password}' WITH ALL PRIVILEGES`;
+      if (admin) await query({ url }, "", create);
+      await query(server, "", "CREATE DATABASE ready");
+      return await post("/write?db=ready", "ready v=1") === 204;
+    },
+  });
+}
+
+export async function startInfluxDb() {
+  const [http, rpc] = (await freePorts(2)).map((port) => `127.0.0.1:${port}`);
+  return launch(BINARIES.influxDb, {
+    url: `http://${http}`,
+    args: (path) => ["-config", path],
+    // Debian's build has the first of these two keys, and InfluxData's the second.
+    config: (folder) => `
+      reporting-enabled = false
+      reporting-disabled = true
+      bind-address = "${rpc}"
+      [meta]
+      dir = "${folder}/meta"
+      [data]
+      dir = "${folder}/data"
+      wal-dir = "${folder}/wal"
+      [monitor]
+      store-enabled = false
+      [http]
+      bind-address = "${http}"
+      log-enabled = false`,
+    ready: (server) => query(server, "", "SHOW DATABASES"),
+  });
+}
+
+export async function startClickHouse() {
+  const [port] = await freePorts(1);
+  const user = (name, password) =>
+    `<${name}><password>${password}</password><networks><ip>127.0.0.1</ip></networks>
+     <profile>default</profile><quota>default</quota></${name}>`;
+  return launch(BINARIES.clickHouse, {
+    url: `http://127.0.0.1:${port}`,
+    args: (path) => [`--config-file=${path}`],
+    config: (folder) =>
+      `<yandex><logger><level>error</level><console>1</console></logger>
+       <listen_host>127.0.0.1</listen_host><http_port>${port}</http_port><path>${folder}/</path>
+       <mark_cache_size>5368709120</mark_cache_size><timezone>UTC</timezone>
+       <profiles><default/></profiles><quotas><default/></quotas>
+       <users>${user("default", "")}${user("writer", "s3cret")}</users></yandex>`,
+    ready: async ({ url }) => await fetch(`${url}/ping`).then(statusOf) === 200,
+  });
+}
+
+export async function startNats() {
+  const [port] = await freePorts(1);
+  const running = start(BINARIES.nats, [
+    "-a",
+    "127.0.0.1",
+    "-p",
+    `${port}`,
+    "-js",
+    "-sd",
+    scratch(),
+  ]);
+  await eventually(() => running.output.includes("Server is ready"), "NATS to start");
+  return { url: `127.0.0.1:${port}`, stop: running.kill };
+}
