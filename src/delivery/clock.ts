@@ -58,6 +58,17 @@ export class Watchers {
     });
   }
 
+  /** The same, for at most `ms`. */
+  async within(clock: Clock, ms: number, holds: () => boolean): Promise<void> {
+    let late = false;
+    const cancel = clock.after(ms, () => {
+      late = true;
+      this.check();
+    });
+    await this.until(() => holds() || late);
+    cancel();
+  }
+
   check(): void {
     if (this.#waiting.length === 0) return;
     this.#waiting = this.#waiting.filter((settle) => !settle());

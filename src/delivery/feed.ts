@@ -122,7 +122,6 @@ export class Feed implements Progress {
       }
     } catch (error) {
       out.length = start;
-      out.coerced = false;
       return this.#refuse(record, piece, error);
     }
     counts.pointsReceived++;
@@ -179,6 +178,7 @@ export class Feed implements Progress {
     const engine = this.#engine;
     const { counts } = engine.meter;
     const line = this.#codec.describe(record);
+    this.#out.coerced = false;
     counts.pointsReceived++;
     // A codec that was never prepared fails through no fault of the record.
     if (!engine.ready && engine.destination.prepare) this.#abandon(line);

@@ -1,5 +1,6 @@
-import { concat, toText } from "../base/bytes.ts";
+import { toText } from "../base/bytes.ts";
 import { messageOf, shorten } from "../base/messages.ts";
+import { gzip, readAll } from "../base/streams.ts";
 import type { Clock } from "./clock.ts";
 import type { Verdict } from "./destination.ts";
 import type { DeliveryOptions } from "./options.ts";
@@ -44,39 +45,6 @@ export class NoAnswer extends Error {
 
 const MAX_ANSWER_BYTES = 4 << 20;
 const MAX_RETRY_AFTER_MS = 3_600_000;
-
-/** Reads `stream` to its end, or to a little past `most` bytes. */
-export async function readAll(
-  stream: ReadableStream<Uint8Array> | null,
-  most = Infinity,
-): Promise<Uint8Array<ArrayBuffer>> {
-  const chunks: Uint8Array[] = [];
-  const reader = stream?.getReader();
-  for (let length = 0; reader;) {
-    const { done, value } = await reader.read();
-    if (done) break;
-    chunks.push(value);
-    if ((length += value.length) > most) {
-      reader.cancel().catch(() => {});
-      break;
-    }
-  }
-  return concat(chunks);
-}
-
-/** Compresses in one write: many small ones are slower, and come out larger. */
-export async function gzip(
-  bytes: Uint8Array<ArrayBuffer>,
-): Promise<Uint8Array<ArrayBuffer>> {
-  const { readable, writable } = new CompressionStream("gzip");
-  const writer = writable.getWriter();
-  const [packed] = await Promise.all([
-    readAll(readable),
-    writer.write(bytes),
-    writer.close(),
-  ]);
-  return packed;
-}
 
 /** Makes requests to one node, and words what goes wrong with them. */
 export class HttpClient {

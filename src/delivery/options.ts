@@ -157,7 +157,7 @@ export const DELIVERY_RULES: Rules<DeliveryOptions<never>> = {
   checkpoint: OBJECT,
 };
 
-const ADAPTIVE_RULES: Rules<AdaptiveOptions> = {
+export const ADAPTIVE_RULES: Rules<AdaptiveOptions> = {
   minBatchSize: integer(1),
   maxBatchSize: integer(1),
   targetLatencyMs: milliseconds(1),

@@ -11,7 +11,7 @@ import { parseLine, parseWritten, textOf } from "./parser.ts";
 import type { RecordOptions } from "./record_options.ts";
 import { SchemaWriter } from "./schema.ts";
 import { Line, LineSplitter } from "./splitter.ts";
-import { toNanoseconds } from "./timestamp.ts";
+import { toNanoseconds } from "../base/timestamp.ts";
 
 /** How records become lines of one dialect. */
 export interface CodecSettings extends LineSettings, Pick<RecordOptions<never>, "converter"> {

@@ -159,16 +159,16 @@ export class SchemaWriter {
 
   /** What can be read of `record`, to hand it back. */
   loosePoint(record: Row): LoosePoint {
-    const attempt = (from: From | undefined): unknown => {
+    const attempt = (from: From | undefined, key?: string): unknown => {
       try {
         return valueOf(record, from);
       } catch {
-        return undefined;
+        return key && record[key];
       }
     };
     const row = (columns: Column[]): Row =>
       Object.fromEntries(columns.map(({ name, key, read, type }) => {
-        let value = attempt(read ?? key);
+        let value = attempt(read ?? key, key);
         if (type === "integer" || type === "unsigned") {
           if (Number.isInteger(value)) value = BigInt(value as number);
           if (type === "unsigned" && typeof value === "bigint") {

@@ -7,15 +7,34 @@ const REST = 6;
 
 /** How much of a line that is too long is kept to show. */
 const SHOWN_BYTES = 200;
+const NOTHING = new Uint8Array(0);
 
 /** One line, as a range of bytes. Its splitter reuses it. */
 export class Line {
-  bytes: Uint8Array = new Uint8Array(0);
+  bytes: Uint8Array = NOTHING;
   start = 0;
   end = 0;
   lineNumber = 0;
   /** Why it cannot be read. Only its first bytes are given then. */
   fault: string | undefined;
+
+  /** A line that stays as this one is now, for as long as its bytes do. */
+  copy(): Line {
+    const line = lineOf(this.bytes, this.lineNumber, this.fault);
+    line.start = this.start;
+    line.end = this.end;
+    return line;
+  }
+}
+
+/** A line that is all of `bytes`. */
+export function lineOf(bytes: Uint8Array, lineNumber: number, fault?: string): Line {
+  const line = new Line();
+  line.bytes = bytes;
+  line.end = bytes.length;
+  line.lineNumber = lineNumber;
+  line.fault = fault;
+  return line;
 }
 
 /**
@@ -30,7 +49,7 @@ export class LineSplitter implements Cursor {
   readonly #line = new Line();
   /** Holds what is left of one chunk, and the next one after it. */
   readonly #carry = new ByteWriter();
-  #bytes: Uint8Array = new Uint8Array(0);
+  #bytes: Uint8Array = NOTHING;
   #ended = false;
   /** Where `#bytes` starts in the input. */
   #base = 0;
@@ -197,8 +216,6 @@ export class LineSplitter implements Cursor {
     this.#bytes = NOTHING;
   }
 }
-
-const NOTHING = new Uint8Array(0);
 
 function isOfMark(byte: number): boolean {
   return byte === 0xef || byte === 0xbb || byte === 0xbf;

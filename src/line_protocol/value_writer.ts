@@ -13,7 +13,7 @@ import {
   type Unsigned,
 } from "./point.ts";
 import { nextStamp } from "./stamp.ts";
-import { TIME, toNanoseconds } from "./timestamp.ts";
+import { TIME, toNanoseconds } from "../base/timestamp.ts";
 
 /** How values are read and written. */
 export interface ValueSettings {

@@ -19,8 +19,8 @@ import { OPENGEMINI } from "./dialect.ts";
 
 /** Options of {@linkcode openGeminiSink}. */
 export interface OpenGeminiSinkOptions<T = LineInput, P = unknown> extends LineSinkOptions<T, P> {
-  /** The database to write to. */
-  database: string;
+  /** The database to write to. It is required, and may come from a spread configuration. */
+  database?: string | undefined;
 }
 
 export const OPENGEMINI_RULES = { ...LINE_SINK_RULES, database: required(NAME) };
@@ -63,7 +63,7 @@ export function openGeminiSinkWith<T, P>(
   overrides: LineOverrides,
 ): Sink<T, P> {
   checkOptions(options, OPENGEMINI_RULES);
-  const { database: db, retentionPolicy: rp, token } = options;
+  const { database: db = "", retentionPolicy: rp, token } = options;
   const endpoints = parseEndpoints(options, "http://localhost:8086");
   const table = new NameTable(OPENGEMINI);
   const query = queryOf({ db, rp });

@@ -1,6 +1,6 @@
-import { scaleDecimal } from "../base/decimal.ts";
-import { coerceOrRefuse, refuse, type Target } from "../base/refusal.ts";
-import { NANOSECONDS, parseIso, type Precision } from "../base/time.ts";
+import { scaleDecimal } from "./decimal.ts";
+import { coerceOrRefuse, refuse, type Target } from "./refusal.ts";
+import { NANOSECONDS, parseIso, type Precision } from "./time.ts";
 
 /** Where messages put a fault of a record's time. */
 export const TIME = "the timestamp";
@@ -8,7 +8,8 @@ export const TIME = "the timestamp";
 /** A timestamp in nanoseconds. It refuses what is none. */
 export function toNanoseconds(
   value: unknown,
-  target: Target & { readonly precision: Precision | undefined },
+  target: Target & { readonly precision?: Precision | undefined },
+  place: string = TIME,
 ): bigint {
   const { precision } = target;
   if (typeof value === "bigint") return value * NANOSECONDS[precision ?? "ns"];
@@ -17,7 +18,7 @@ export function toNanoseconds(
     if (Number.isInteger(value)) return BigInt(value) * unit;
     const ns = scaleDecimal(String(value), unit)!;
     if (!ns.exact) {
-      coerceOrRefuse(target, TIME, value, "it is finer than a nanosecond");
+      coerceOrRefuse(target, place, value, "it is finer than a nanosecond");
     }
     return ns.value;
   }
@@ -26,10 +27,10 @@ export function toNanoseconds(
   }
   const iso = typeof value === "string" && parseIso(value);
   if (!iso) {
-    refuse(TIME, value, "give a Date, an ISO 8601 string, a number or a bigint");
+    refuse(place, value, "give a Date, an ISO 8601 string, a number or a bigint");
   }
   if (iso.hasClock && !iso.hasZone) {
-    refuse(TIME, value, 'it has no time zone. Add "Z" or an offset');
+    refuse(place, value, 'it has no time zone. Add "Z" or an offset');
   }
   return iso.ns;
 }

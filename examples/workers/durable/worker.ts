@@ -1,0 +1,30 @@
+// A Worker that answers once a Durable Object holds the records. The objects drain to openGemini.
+
+import { ingestObject, ingestRouter, type ObjectNamespace } from "opengemini-sink/cloudflare";
+
+interface Env {
+  INGEST: ObjectNamespace;
+  OPENGEMINI_URL: string;
+  OPENGEMINI_DATABASE: string;
+  /** Secrets: `wrangler secret put NAME`. */
+  INGEST_TOKEN: string;
+  OPENGEMINI_TOKEN?: string;
+}
+
+export class Ingest extends ingestObject((env: Env) => ({
+  url: env.OPENGEMINI_URL,
+  database: env.OPENGEMINI_DATABASE,
+  token: env.OPENGEMINI_TOKEN,
+  // The server may refuse a record long after its request was answered.
+  onReject: ({ reason, line }) => console.warn(`Refused: ${reason}: ${line}`),
+})) {}
+
+export default {
+  fetch(request: Request, env: Env): Promise<Response> {
+    return ingestRouter(env.INGEST, {
+      auth: env.INGEST_TOKEN,
+      shards: 4,
+      onReject: ({ lineNumber, reason }) => console.warn(`Line ${lineNumber}: ${reason}`),
+    })(request);
+  },
+};

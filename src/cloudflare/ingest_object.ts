@@ -1,0 +1,164 @@
+import { checkOptions, integer } from "../base/options.ts";
+import { SYSTEM_CLOCK } from "../delivery/clock.ts";
+import type { Sink } from "../delivery/sink.ts";
+import {
+  OPENGEMINI_RULES,
+  openGeminiSink,
+  type OpenGeminiSinkOptions,
+} from "../destinations/opengemini/sink.ts";
+import { taken } from "../source/answers.ts";
+import { ENDPOINT_RULES, type EndpointOptions, endpointSettings } from "../source/options.ts";
+import { endpoint } from "../source/reader.ts";
+import { Submitter } from "../source/submission.ts";
+import { durableObjectStore, type ObjectStorage } from "../stores/durable_object.ts";
+
+/** The part of a Durable Object's `ctx` that the object uses. */
+export interface ObjectState {
+  /** Holds the records, and the alarm that drains them. */
+  storage: ObjectStorage & { setAlarm(time: number): Promise<void> };
+}
+
+/** A Durable Object that holds records, and drains them to openGemini. */
+export interface IngestObject {
+  /** Takes the requests that `ingestHandler` takes, and answers once they are durable. */
+  fetch(request: Request): Promise<Response>;
+  /** Drains what is held, and sets the alarm again while anything is. */
+  alarm(): Promise<void>;
+}
+
+/**
+ * Options of {@linkcode ingestObject}: those of the sink, where `ordered` is on by default, and
+ * those of an endpoint, where `auth` defaults to `"none"` since only a binding reaches an object.
+ */
+export interface IngestObjectOptions extends
+  Omit<
+    OpenGeminiSinkOptions<never>,
+    "schema" | "converter" | "precision" | "checkpoint" | "signal"
+  >,
+  Partial<EndpointOptions> {
+  /**
+   * The most bytes of records that one object holds. Past it, requests get a 503.
+   *
+   * @default 1073741824
+   */
+  maxStoredBytes?: number | undefined;
+}
+
+/** With this header, the object answers 400 to bad lines, so that the router learns of them. */
+export const REPORT_HEADER = "x-opengemini-sink-report";
+
+/** How long after a request or an alarm the next alarm rings, and how long one drains. */
+const ALARM_DELAY_MS = 2000;
+const DRAIN_MS = 20_000;
+
+const { schema: _1, converter: _2, precision: _3, checkpoint: _4, signal: _5, ...SINK_RULES } =
+  OPENGEMINI_RULES;
+const RULES = {
+  ...SINK_RULES,
+  ...ENDPOINT_RULES,
+  auth: { ...ENDPOINT_RULES.auth, required: false },
+  maxStoredBytes: integer(1),
+};
+
+/** The options among `options` that `rules` names. */
+function pick<O>(options: object, rules: object): O {
+  return Object.fromEntries(Object.entries(options).filter(([key]) => key in rules)) as O;
+}
+
+/** A sink on an object's storage, for as long as the object is in memory. */
+interface Session {
+  sink: Sink<never>;
+  submitter: Submitter;
+  fetch: (request: Request) => Promise<Response>;
+}
+
+/**
+ * Makes the class of a Durable Object that answers a write once its storage has the records,
+ * batches across requests, and drains by alarm through outages and evictions.
+ *
+ * @example
+ * ```ts
+ * import { ingestObject } from "opengemini-sink/cloudflare";
+ *
+ * export class Ingest extends ingestObject((env: { OPENGEMINI_URL: string }) => ({
+ *   url: env.OPENGEMINI_URL,
+ *   database: "telegraf",
+ * })) {}
+ * ```
+ */
+export function ingestObject<Env>(
+  optionsOf: (env: Env) => IngestObjectOptions,
+): new (ctx: ObjectState, env: Env) => IngestObject {
+  if (typeof optionsOf !== "function") {
+    throw new TypeError("ingestObject needs a function that gives the options: (env) => ({ … })");
+  }
+  return class implements IngestObject {
+    readonly #storage: ObjectState["storage"];
+    readonly #options: IngestObjectOptions;
+    #session: Session | undefined;
+    #alarm: Promise<void> | undefined;
+    #requests = 0;
+
+    constructor(ctx: ObjectState, env: Env) {
+      this.#storage = ctx.storage;
+      this.#options = optionsOf(env);
+      checkOptions(this.#options, RULES);
+    }
+
+    fetch(request: Request): Promise<Response> {
+      return this.#open().fetch(request);
+    }
+
+    async alarm(): Promise<void> {
+      this.#alarm = undefined;
+      let drained = false;
+      // After six alarms that throw there is never another, so this one must not.
+      try {
+        const { sink, submitter } = this.#open();
+        await submitter.idle(DRAIN_MS);
+        const { pointsHeld, pointsPending } = sink.metrics();
+        drained = submitter.working && pointsHeld + pointsPending + this.#requests === 0;
+      } catch {
+        // The next alarm tries again, perhaps after a deploy that mends the options.
+      }
+      if (!drained) await this.#arm();
+    }
+
+    #arm(): Promise<void> {
+      return this.#alarm ??= this.#storage.setAlarm(SYSTEM_CLOCK.now() + ALARM_DELAY_MS).catch(
+        (error) => {
+          this.#alarm = undefined;
+          throw error;
+        },
+      );
+    }
+
+    /** The session, which is a new one after a sink has failed. */
+    #open(): Session {
+      if (this.#session?.submitter.working) return this.#session;
+      const { auth = "none", onReject = (): void => {}, maxStoredBytes, ...rest } = this.#options;
+      const settings = endpointSettings({ ...pick<object>(rest, ENDPOINT_RULES), auth });
+      const sink = openGeminiSink<never>({
+        ordered: true,
+        ...pick<OpenGeminiSinkOptions<never>>(rest, SINK_RULES),
+        onReject,
+        checkpoint: { store: durableObjectStore(this.#storage), id: "ingest", maxStoredBytes },
+      });
+      const submitter = new Submitter(sink, settings);
+      const fetch = endpoint(settings, async (write) => {
+        this.#requests++;
+        try {
+          await this.#arm();
+          const rejected = await submitter.submit(write, "durable");
+          return taken(
+            rejected,
+            write.request.headers.has(REPORT_HEADER) ? { badLineStatus: 400 } : settings,
+          );
+        } finally {
+          this.#requests--;
+        }
+      });
+      return this.#session = { sink, submitter, fetch };
+    }
+  };
+}

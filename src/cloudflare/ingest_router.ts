@@ -1,0 +1,131 @@
+import { ByteWriter } from "../base/bytes.ts";
+import type { Rejection } from "../base/codec.ts";
+import { integer } from "../base/options.ts";
+import { SYSTEM_CLOCK } from "../delivery/clock.ts";
+import type { ParsedPoint } from "../line_protocol/point.ts";
+import type { Line } from "../line_protocol/splitter.ts";
+import { HttpError, report, taken, unavailable } from "../source/answers.ts";
+import { type EndpointOptions, endpointSettings } from "../source/options.ts";
+import { forEachPoint } from "../source/points.ts";
+import { endpoint, type Write } from "../source/reader.ts";
+import { REPORT_HEADER } from "./ingest_object.ts";
+
+/** The part of a Durable Object namespace that the router uses. */
+export interface ObjectNamespace<Id = unknown> {
+  /** The id of the object with this name. */
+  idFromName(name: string): Id;
+  /** A stub of that object. */
+  get(id: Id): {
+    fetch(
+      url: string,
+      init: { method: string; headers: Record<string, string>; body: Uint8Array<ArrayBuffer> },
+    ): Promise<{ status: number; text(): Promise<string> }>;
+  };
+}
+
+/** Options of {@linkcode ingestRouter}. */
+export interface IngestRouterOptions extends EndpointOptions {
+  /**
+   * How many objects share the load, at most 32. A change moves series between objects, and
+   * their order does not hold against what the old ones still have.
+   *
+   * @default 4
+   */
+  shards?: number | undefined;
+}
+
+/** FNV-1a of a series. It decides where stored records are, so it never changes. */
+function hashOf({ measurement, tags }: ParsedPoint): number {
+  const series = [measurement, ...Object.keys(tags).sort().flatMap((key) => [key, tags[key]])].join(
+    "\n",
+  );
+  let hash = 0x811c9dc5;
+  for (let i = 0; i < series.length; i++) hash = Math.imul(hash ^ series.charCodeAt(i), 0x01000193);
+  return hash >>> 8;
+}
+
+/** The lines of one shard. Blank lines keep each at the number that it had. */
+class Share {
+  readonly out = new ByteWriter();
+  #lineNumber = 1;
+
+  add({ bytes, start, end, lineNumber }: Line): void {
+    for (; this.#lineNumber < lineNumber; this.#lineNumber++) this.out.byte(0x0a);
+    const own = bytes.subarray(start, end);
+    this.out.bytes(own);
+    this.out.byte(0x0a);
+    for (let at = 0; (at = own.indexOf(0x0a, at) + 1) > 0;) this.#lineNumber++;
+    this.#lineNumber++;
+  }
+}
+
+/**
+ * An HTTP handler that spreads writes over the {@linkcode ingestObject}s of `namespace`, and keeps
+ * each series on one. It answers 204 once each of them holds its share.
+ *
+ * @example
+ * ```ts
+ * import { ingestRouter, type ObjectNamespace } from "opengemini-sink/cloudflare";
+ *
+ * export default {
+ *   fetch: (request: Request, env: { INGEST: ObjectNamespace; INGEST_TOKEN: string }) =>
+ *     ingestRouter(env.INGEST, { auth: env.INGEST_TOKEN })(request),
+ * };
+ * ```
+ */
+export function ingestRouter<Id>(
+  namespace: ObjectNamespace<Id>,
+  options: IngestRouterOptions,
+): (request: Request) => Promise<Response> {
+  const settings = endpointSettings(options, { shards: integer(1, 32) });
+  const { shards = 4 } = options;
+  if (typeof namespace?.idFromName !== "function") {
+    throw new TypeError(
+      "ingestRouter needs a Durable Object binding. Check the wrangler configuration",
+    );
+  }
+
+  async function forward(
+    shard: number,
+    { out }: Share,
+    { request, precision }: Write,
+  ): Promise<Rejection[]> {
+    const query = new URL(request.url).searchParams;
+    query.set("precision", precision);
+    const authorization = request.headers.get("authorization");
+    const response = await namespace.get(namespace.idFromName(`shard-${shard}`)).fetch(
+      `https://object/write?${query}`,
+      {
+        method: "POST",
+        headers: { [REPORT_HEADER]: "1", ...authorization && { authorization } },
+        body: out.data.slice(0, out.length),
+      },
+    );
+    const text = await response.text();
+    if (response.status === 204) return [];
+    if (response.status === 400) return (JSON.parse(text) as { rejected: Rejection[] }).rejected;
+    throw response.status < 500 ? new HttpError(response.status, text.trim()) : new Error(text);
+  }
+
+  return endpoint(settings, async (write) => {
+    const shares = new Map<number, Share>();
+    const unparsed = forEachPoint(write, (point, line) => {
+      const shard = hashOf(point) % shards;
+      if (!shares.has(shard)) shares.set(shard, new Share());
+      shares.get(shard)!.add(line);
+    });
+    let cancel = (): void => {};
+    const refused = await new Promise<Rejection[][]>((resolve, reject) => {
+      cancel = SYSTEM_CLOCK.after(settings.maxWaitMs, reject);
+      Promise.all([...shares].map(([shard, share]) => forward(shard, share, write))).then(
+        resolve,
+        reject,
+      );
+    }).catch((error) => {
+      throw error instanceof HttpError ? error : unavailable("An object has not taken its records");
+    }).finally(cancel);
+    const rejected = unparsed.concat(...refused);
+    await report(rejected, settings);
+    return taken(rejected, settings);
+  });
+}

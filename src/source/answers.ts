@@ -1,0 +1,56 @@
+// An endpoint's answers. Each but the last is plain text: given a 401 or a 413 in JSON, one of
+// Telegraf's outputs drops its batch.
+
+import type { Rejection } from "../base/codec.ts";
+import { plural } from "../base/messages.ts";
+import type { EndpointOptions } from "./options.ts";
+
+/** Ends a request early. */
+export class HttpError extends Error {
+  readonly status: number;
+  readonly #headers: Record<string, string>;
+
+  constructor(status: number, message: string, headers: Record<string, string> = {}) {
+    super(message);
+    this.status = status;
+    this.#headers = headers;
+  }
+
+  toResponse(): Response {
+    const headers = { "content-type": "text/plain; charset=utf-8", ...this.#headers };
+    return new Response(`${this.message}\n`, { status: this.status, headers });
+  }
+}
+
+/** Asks the client to send its request again. It never says 429, which Telegraf may drop on. */
+export function unavailable(why: string): HttpError {
+  return new HttpError(503, `${why}. Send the request again`, { "retry-after": "1" });
+}
+
+/** The answer to a request of which every line is taken, or is among `rejected`. */
+export function taken(
+  rejected: readonly Rejection[],
+  { badLineStatus }: Pick<EndpointOptions, "badLineStatus">,
+): Response {
+  if (rejected.length === 0 || badLineStatus !== 400) return new Response(null, { status: 204 });
+  const sorted = rejected.toSorted((a, b) => a.lineNumber! - b.lineNumber!);
+  const [{ lineNumber, reason }] = sorted;
+  const error = `partial write: ${
+    plural(sorted.length, "bad line")
+  }. Line ${lineNumber}: ${reason}`;
+  return Response.json({ code: "invalid", error, message: error, rejected: sorted }, {
+    status: 400,
+  });
+}
+
+/** Gives each of `rejected` to the callback. */
+export async function report(
+  rejected: readonly Rejection[],
+  { onReject }: EndpointOptions,
+): Promise<void> {
+  try {
+    for (const rejection of rejected) await onReject?.(rejection as Rejection<never>);
+  } catch {
+    throw unavailable("A bad line could not be reported");
+  }
+}

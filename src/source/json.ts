@@ -1,0 +1,67 @@
+import { ByteWriter, toBytes } from "../base/bytes.ts";
+import { messageOf, toJson } from "../base/messages.ts";
+import { isObject } from "../base/options.ts";
+import { refuse } from "../base/refusal.ts";
+import type { Precision } from "../base/time.ts";
+import { toStandard } from "../line_protocol/codec.ts";
+import { type Dialect, MAX_LINE_BYTES, STANDARD } from "../line_protocol/dialect.ts";
+import { LineWriter } from "../line_protocol/line_writer.ts";
+import { NameTable } from "../line_protocol/names.ts";
+import { type Line, lineOf } from "../line_protocol/splitter.ts";
+import { parseExactJson } from "../base/json.ts";
+
+/** It refuses only what no server holds. The sink's own dialect comes later. */
+const ANY_SERVER: Dialect = { ...STANDARD, doubledBackslashes: true, trailingBackslash: true };
+
+/** A JSON number is a float. An integer is `{ "type": "integer", "value": 5 }`. */
+function fieldOf([key, given]: [string, unknown]): [string, unknown] {
+  if (typeof given === "bigint") {
+    if (isFinite(Number(given)) && BigInt(Number(given)) === given) return [key, Number(given)];
+    const way = '{ "type": "integer", "value": … }';
+    refuse(`field "${key}"`, given, `a float cannot hold all its digits. Write it as ${way}`);
+  }
+  if (!isObject(given) || given.type !== "integer") return [key, given];
+  const whole = typeof given.value === "bigint" || Number.isSafeInteger(given.value);
+  if (!whole) refuse(`field "${key}"`, given.value, "it is not a whole number");
+  return [key, BigInt(given.value as number)];
+}
+
+/** Turns JSON points into lines in nanoseconds, so that all that follows reads one format. */
+export class JsonReader {
+  readonly #out = new ByteWriter();
+  readonly #writer: LineWriter;
+
+  constructor(precision: Precision = "ms") {
+    this.#writer = new LineWriter(this.#out, {
+      dialect: ANY_SERVER,
+      table: new NameTable(ANY_SERVER),
+      precision,
+      stamps: false,
+      maxBytes: MAX_LINE_BYTES,
+    });
+  }
+
+  /** The line of `point`, or one that says why it has none. */
+  lineOf(point: unknown, lineNumber: number): Line {
+    this.#out.length = 0;
+    try {
+      const fields = isObject(point) && point.fields;
+      if (!isObject(fields)) refuse("the point", point, 'it needs an object "fields"');
+      const exact = Object.fromEntries(Object.entries(fields).map(fieldOf));
+      this.#writer.point({ ...point as object, fields: exact });
+      const text = toStandard(this.#out.data.subarray(0, this.#out.length), ANY_SERVER);
+      return lineOf(toBytes(text), lineNumber);
+    } catch (error) {
+      return lineOf(toBytes(toJson(point)), lineNumber, messageOf(error));
+    }
+  }
+
+  /** The same for one line of NDJSON. */
+  lineOfText(text: string, lineNumber: number): Line {
+    try {
+      return this.lineOf(parseExactJson(text), lineNumber);
+    } catch (error) {
+      return lineOf(toBytes(text), lineNumber, `it is not JSON: ${messageOf(error)}`);
+    }
+  }
+}

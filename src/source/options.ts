@@ -1,0 +1,84 @@
+import type { Rejection } from "../base/codec.ts";
+import {
+  checkOptions,
+  FUNCTION,
+  integer,
+  milliseconds,
+  oneOf,
+  type Rule,
+  rule,
+  type Rules,
+  TEXT,
+} from "../base/options.ts";
+
+/**
+ * Who may write: those with this token, those whom the function admits, or with `"none"` anyone.
+ * The function gets the token that the request carries, if any, and must not read the body.
+ */
+export type Auth =
+  | string
+  | ((request: Request, token: string | undefined) => boolean | Promise<boolean>);
+
+/** The options of every endpoint. */
+export interface EndpointOptions {
+  /** A token, a function, or `"none"`. */
+  auth: Auth;
+  /**
+   * A larger body, after inflating, gets a 413.
+   *
+   * @default 10485760
+   */
+  maxBodyBytes?: number | undefined;
+  /**
+   * A request with more records gets a 413.
+   *
+   * @default 10000
+   */
+  maxLinesPerRequest?: number | undefined;
+  /**
+   * A request that has waited this long gets a 503. Telegraf gives up after 5 s.
+   *
+   * @default 3000
+   */
+  maxWaitMs?: number | undefined;
+  /**
+   * The answer to a request with bad lines. Its good lines are kept either way.
+   *
+   * @default 204
+   */
+  badLineStatus?: 204 | 400 | undefined;
+  /** Gets each bad line, and is awaited. If it throws, the request gets a 503. */
+  onReject?: ((rejection: Rejection<never>) => unknown) | undefined;
+}
+
+export const ENDPOINT_RULES: Rules<EndpointOptions> = {
+  auth: {
+    ...rule('a token, a function, or "none"', (v) => TEXT.test(v) || FUNCTION.test(v)),
+    required: true,
+    secret: true,
+  },
+  maxBodyBytes: integer(1, 1 << 30),
+  maxLinesPerRequest: integer(1),
+  maxWaitMs: milliseconds(0),
+  badLineStatus: oneOf(204, 400),
+  onReject: FUNCTION,
+};
+
+/** An endpoint's options, with their defaults. */
+export type EndpointSettings = EndpointOptions & typeof DEFAULTS;
+
+const DEFAULTS = { maxBodyBytes: 10 << 20, maxLinesPerRequest: 10_000, maxWaitMs: 3000 };
+
+/** Checks `options`, among which may be those of `more`, and fills in the defaults. */
+export function endpointSettings(
+  options: EndpointOptions,
+  more: Record<string, Rule> = {},
+): EndpointSettings {
+  checkOptions(options, { ...ENDPOINT_RULES, ...more });
+  const {
+    maxBodyBytes = DEFAULTS.maxBodyBytes,
+    maxLinesPerRequest = DEFAULTS.maxLinesPerRequest,
+    maxWaitMs = DEFAULTS.maxWaitMs,
+  } = options;
+  return { ...options, maxBodyBytes, maxLinesPerRequest, maxWaitMs };
+}

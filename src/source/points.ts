@@ -1,0 +1,22 @@
+import type { Rejection } from "../base/codec.ts";
+import { messageOf } from "../base/messages.ts";
+import { parseLine, textOf } from "../line_protocol/parser.ts";
+import type { ParsedPoint } from "../line_protocol/point.ts";
+import type { Line } from "../line_protocol/splitter.ts";
+import type { Write } from "./reader.ts";
+
+/** Parses each line for `use`, and gives those that do not parse, or that `use` throws for. */
+export function forEachPoint(
+  { lines, precision }: Write,
+  use: (point: ParsedPoint, line: Line) => void,
+): Rejection[] {
+  const rejected: Rejection[] = [];
+  for (const line of lines) {
+    try {
+      use(parseLine(line, precision), line);
+    } catch (error) {
+      rejected.push({ reason: messageOf(error), line: textOf(line), lineNumber: line.lineNumber });
+    }
+  }
+  return rejected;
+}
