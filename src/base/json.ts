@@ -21,3 +21,18 @@ export function parseExactJson(text: string): unknown {
         : value,
   );
 }
+
+/** JSON in which a `bigint` is its digits. It throws for what JSON would turn into something else. */
+export function stringifyExactJson(value: unknown): string {
+  let mark: string | undefined;
+  const json = JSON.stringify(value, (_, part: unknown) => {
+    if (typeof part === "bigint") return `${mark ??= crypto.randomUUID()}${part}`;
+    if (
+      (typeof part === "number" && !isFinite(part)) || part instanceof Map || part instanceof Set
+    ) {
+      throw new TypeError(`JSON cannot hold ${part}`);
+    }
+    return part;
+  });
+  return mark ? json.replace(new RegExp(`"${mark}(-?\\d+)"`, "g"), "$1") : json;
+}

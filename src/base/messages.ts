@@ -20,7 +20,11 @@ export function toJson(value: unknown): string {
     return JSON.stringify(
       value,
       (_, v: unknown) =>
-        typeof v === "bigint" || (typeof v === "number" && !isFinite(v)) ? String(v) : v,
+        v instanceof Map
+          ? [...v]
+          : typeof v === "bigint" || (typeof v === "number" && !isFinite(v))
+          ? String(v)
+          : v,
     ) ?? String(value);
   } catch {
     return "an object that JSON cannot show";

@@ -38,6 +38,13 @@ export const FUNCTION: Rule = rule("a function", (v) => typeof v === "function")
 export const OBJECT: Rule = rule("an object", isObject);
 export const BOOLEAN: Rule = oneOf(true, false);
 
+export const LOSSY: Rule = oneOf("reject", "coerce");
+/** A name that can stand in a URL and in a quoted identifier. */
+export const NAME: Rule = rule(
+  "a name that is not empty, without control characters",
+  (v) => typeof v === "string" && /^[^\p{Cc}\p{Cs}]+$/u.test(v),
+);
+
 export function oneOf(...values: readonly unknown[]): Rule {
   return rule(values.map(show).join(" or "), (v) => values.includes(v));
 }

@@ -46,6 +46,27 @@ export class NoAnswer extends Error {
 const MAX_ANSWER_BYTES = 4 << 20;
 const MAX_RETRY_AFTER_MS = 3_600_000;
 
+/** The JSON of an answer, or an empty object. */
+export function jsonOf({ text }: Answer): Record<string, unknown> {
+  try {
+    return Object(JSON.parse(text));
+  } catch {
+    return {};
+  }
+}
+
+/** `answer`, with the server's message in the place of its JSON. */
+export function unwrapped(answer: Answer): Answer {
+  const { error, message = error } = jsonOf(answer);
+  return typeof message === "string" ? { ...answer, text: message } : answer;
+}
+
+/** A query string of the parameters that have a value. */
+export function queryOf(parameters: Record<string, string | undefined>): string {
+  return Object.entries(parameters).filter(([, value]) => value !== undefined)
+    .map(([name, value]) => `${name}=${encodeURIComponent(value!)}`).join("&");
+}
+
 /** Makes requests to one node, and words what goes wrong with them. */
 export class HttpClient {
   readonly url: string;

@@ -4,7 +4,7 @@ import { type Batch, range, recordsOf } from "../base/batch.ts";
 import { toText } from "../base/bytes.ts";
 import { NANOSECONDS } from "../base/time.ts";
 import type { Verdict } from "../delivery/destination.ts";
-import type { Answer, HttpClient } from "../delivery/http.ts";
+import { type Answer, type HttpClient, jsonOf, unwrapped } from "../delivery/http.ts";
 import type { NameTable } from "../line_protocol/names.ts";
 import { parseWritten } from "../line_protocol/parser.ts";
 import { typeOf } from "../line_protocol/point.ts";
@@ -13,20 +13,7 @@ const CONFLICT =
   /input field "(.*?)" on measurement "(.*?)" is type (\w+), already exists as type (\w+)/s;
 const EXPIRED = /point time is expired|(beyond|outside) retention policy/;
 
-/** The JSON of an answer, or an empty object. */
-export function jsonOf({ text }: Answer): Record<string, unknown> {
-  try {
-    return Object(JSON.parse(text));
-  } catch {
-    return {};
-  }
-}
-
-/** `answer`, with the server's message in the place of its JSON. */
-export function unwrapped(answer: Answer): Answer {
-  const { error, message = error } = jsonOf(answer);
-  return typeof message === "string" ? { ...answer, text: message } : answer;
-}
+export const LINES = { "content-type": "text/plain; charset=utf-8" };
 
 /** The time of a written line, in nanoseconds. */
 export function timeOf(line: Uint8Array): bigint {
@@ -87,10 +74,9 @@ export async function createDatabase(
 export async function postLines(
   client: HttpClient,
   batch: Batch,
-  to: { path: string; creates: string | false; headers?: Record<string, string> },
+  to: { path: string; creates: string | false },
 ): Promise<Answer | Verdict> {
-  const headers = { "content-type": "text/plain; charset=utf-8", ...to.headers };
-  const post = async (): Promise<Answer> => await client.post(to.path, batch.bytes, headers);
+  const post = (): Promise<Answer> => client.post(to.path, batch.bytes, LINES);
   const answer = await post();
   if (answer.status !== 404 || !answer.text.includes("database not found")) return answer;
   if (!to.creates) {
@@ -99,10 +85,4 @@ export async function postLines(
   const again = await createDatabase(client, to.creates) ?? await post();
   // In a cluster, a node may not yet know of the new database.
   return "status" in again && again.status === 404 ? client.retry(unwrapped(again)) : again;
-}
-
-/** A query string of the parameters that have a value. */
-export function queryOf(parameters: Record<string, string | undefined>): string {
-  return Object.entries(parameters).filter(([, value]) => value !== undefined)
-    .map(([name, value]) => `${name}=${encodeURIComponent(value!)}`).join("&");
 }

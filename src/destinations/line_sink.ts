@@ -2,7 +2,7 @@
 
 import { ByteWriter } from "../base/bytes.ts";
 import type { Codec } from "../base/codec.ts";
-import { BOOLEAN, rule, type Rules } from "../base/options.ts";
+import { BOOLEAN, NAME, rule, type Rules } from "../base/options.ts";
 import type { Destination } from "../delivery/destination.ts";
 import type { Endpoints } from "../delivery/endpoint.ts";
 import { resolveLimits } from "../delivery/limits.ts";
@@ -32,12 +32,6 @@ export interface LineSinkOptions<T, P = unknown> extends RecordOptions<T>, Deliv
    */
   ordered?: boolean | undefined;
 }
-
-/** A name that can stand in a URL and in a quoted identifier. */
-export const NAME = rule(
-  "a name that is not empty, without control characters",
-  (v) => typeof v === "string" && /^[^\p{Cc}\p{Cs}]+$/u.test(v),
-);
 
 export const LINE_SINK_RULES: Rules<LineSinkOptions<never>> = {
   ...DELIVERY_RULES,

@@ -1,5 +1,5 @@
 import type { Rejection } from "../base/codec.ts";
-import { FUNCTION, OBJECT, oneOf, type Rules, TEXT } from "../base/options.ts";
+import { FUNCTION, LOSSY, OBJECT, oneOf, type Rules, TEXT } from "../base/options.ts";
 import type { Lossy } from "../base/refusal.ts";
 import { NANOSECONDS, type Precision } from "../base/time.ts";
 import type { Point } from "./point.ts";
@@ -39,6 +39,6 @@ export const RECORD_RULES: Rules<RecordOptions> = {
   schema: OBJECT,
   converter: FUNCTION,
   precision: oneOf(...Object.keys(NANOSECONDS)),
-  lossy: oneOf("reject", "coerce"),
+  lossy: LOSSY,
   onReject: FUNCTION,
 };

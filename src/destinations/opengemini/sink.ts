@@ -1,19 +1,18 @@
 import type { Batch } from "../../base/batch.ts";
-import { checkOptions, required } from "../../base/options.ts";
+import { checkOptions, NAME, required } from "../../base/options.ts";
 import { type Verdict, WRITTEN } from "../../delivery/destination.ts";
 import { basicAuth, parseEndpoints } from "../../delivery/endpoint.ts";
-import type { HttpClient } from "../../delivery/http.ts";
+import { type HttpClient, queryOf, unwrapped } from "../../delivery/http.ts";
 import type { Sink } from "../../delivery/sink.ts";
 import { MAX_LINE_BYTES } from "../../line_protocol/dialect.ts";
 import { NameTable } from "../../line_protocol/names.ts";
 import type { LineInput } from "../../line_protocol/record_options.ts";
-import { postLines, queryOf, refusal, unwrapped } from "../line_answers.ts";
+import { postLines, refusal } from "../line_answers.ts";
 import {
   LINE_SINK_RULES,
   type LineOverrides,
   lineSink,
   type LineSinkOptions,
-  NAME,
 } from "../line_sink.ts";
 import { OPENGEMINI } from "./dialect.ts";
 

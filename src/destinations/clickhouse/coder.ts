@@ -1,0 +1,66 @@
+// What each ClickHouse type does with a value, in RowBinary.
+
+import { type ByteWriter, viewOf } from "../../base/bytes.ts";
+import type { Target } from "../../base/refusal.ts";
+
+/** Writes and reads the values of one type. */
+export interface Coder {
+  /** Writes `value` exactly, or refuses it. */
+  write(value: unknown, place: string, target: Target): void;
+  /** Reads a value in a form that JSON carries, and that `write` takes. */
+  read(from: Reader): unknown;
+}
+
+/** Writes a length or a count, as LEB128. */
+export function writeCount(out: ByteWriter, count: number): void {
+  for (; count > 0x7f; count >>>= 7) out.byte(count & 0x7f | 0x80);
+  out.byte(count);
+}
+
+/** Writes an integer of `size` bytes, little-endian. */
+export function writeWhole(out: ByteWriter, size: number, whole: bigint | number): void {
+  out.reserve(size);
+  const { view, length } = out;
+  if (typeof whole === "bigint") {
+    for (let at = 0; at < size; at += 8, whole >>= 64n) {
+      view.setBigInt64(length + at, BigInt.asIntN(64, whole), true);
+    }
+  } else {
+    view.setInt32(length, whole, true);
+    if (size > 4) view.setInt32(length + 4, Math.floor(whole / 2 ** 32), true);
+    if (size > 8) out.data.fill(whole < 0 ? 0xff : 0, length + 8, length + size);
+  }
+  out.length = length + size;
+}
+
+/** Reads back what coders wrote. */
+export class Reader {
+  readonly #bytes: Uint8Array;
+  #at = 0;
+
+  constructor(bytes: Uint8Array) {
+    this.#bytes = bytes;
+  }
+
+  bytes(count: number): Uint8Array {
+    return this.#bytes.subarray(this.#at, this.#at += count);
+  }
+
+  view(count: number): DataView {
+    return viewOf(this.bytes(count));
+  }
+
+  byte(): number {
+    return this.#bytes[this.#at++];
+  }
+
+  count(): number {
+    const byte = this.byte();
+    return byte > 0x7f ? (byte & 0x7f) + 128 * this.count() : byte;
+  }
+
+  whole(size: number, signed: boolean): bigint {
+    const whole = this.bytes(size).reduceRight((sum, byte) => sum << 8n | BigInt(byte), 0n);
+    return signed ? BigInt.asIntN(size * 8, whole) : whole;
+  }
+}

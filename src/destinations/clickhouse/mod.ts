@@ -1,0 +1,7 @@
+/**
+ * A sink for ClickHouse.
+ *
+ * @module
+ */
+
+export { clickHouseSink, type ClickHouseSinkOptions } from "./sink.ts";

@@ -1,0 +1,113 @@
+import { type Batch, recordsOf } from "../../base/batch.ts";
+import { ByteWriter } from "../../base/bytes.ts";
+import { messageOf, show } from "../../base/messages.ts";
+import { Refusal, type Target } from "../../base/refusal.ts";
+import { type Row, unknownColumn } from "../row_values.ts";
+import { type Coder, Reader } from "./coder.ts";
+import { coderOf } from "./types.ts";
+
+/** What rows are written by. It is stored with each batch. */
+export interface Layout {
+  columns: [name: string, type: string][];
+  /** The server's time zone. */
+  zone: string;
+  /**
+   * The server reads RowBinaryWithDefaults, where a byte before each value says whether it is
+   * absent. Otherwise those bytes lead the row, and are cut off before it is sent.
+   */
+  inline: boolean;
+}
+
+/** Rows of one table as RowBinary. */
+export class RowFormat {
+  readonly layout: Layout;
+  readonly #columns: { name: string; place: string; coder: Coder }[];
+  readonly #names: ReadonlySet<string>;
+
+  /** It throws for a column of a type that it does not know. */
+  constructor(layout: Layout) {
+    this.layout = layout;
+    this.#columns = layout.columns.map(([name, type]) => {
+      const place = `column ${show(name)}`;
+      try {
+        return { name, place, coder: coderOf(type, layout.zone) };
+      } catch (error) {
+        throw new Error(
+          `The ${place} is ${type}, and ${
+            messageOf(error)
+          }. Change its type, or send text with "format"`,
+        );
+      }
+    });
+    this.#names = new Set(layout.columns.map(([name]) => name));
+  }
+
+  write(row: Row, target: Target): void {
+    const { out } = target;
+    const columns = this.#columns;
+    const { inline } = this.layout;
+    const start = out.length;
+    if (!inline) {
+      out.reserve(columns.length);
+      out.length += columns.length;
+    }
+    let present = 0;
+    for (let i = 0; i < columns.length; i++) {
+      const { name, place, coder } = columns[i];
+      const value = row[name];
+      const absent = value === undefined ? 1 : 0;
+      if (inline) out.byte(absent);
+      else out.data[start + i] = absent;
+      if (absent) continue;
+      present++;
+      coder.write(value, place, target);
+    }
+    // Rows mostly have their properties in the table's order, which spares the look-up.
+    let next = 0;
+    for (const key in row) {
+      if (next < columns.length && key === columns[next].name) next++;
+      else if (!this.#names.has(key) && row[key] !== undefined) {
+        throw unknownColumn(key, this.#names);
+      }
+    }
+    if (present === 0) throw new Refusal("the row has no value for any column");
+  }
+
+  /** A written row as JSON, which gives the same bytes when it is written again. */
+  textOf(record: Uint8Array): string {
+    const from = new Reader(record);
+    const flags = this.layout.inline ? undefined : from.bytes(this.#columns.length);
+    const entries = this.#columns.flatMap(({ name, coder }, i) =>
+      (flags?.[i] ?? from.byte()) ? [] : [[name, coder.read(from)]]
+    );
+    return JSON.stringify(Object.fromEntries(entries));
+  }
+
+  /** The body of an insert and its columns; or, if one insert cannot take them, groups of rows. */
+  insertOf(batch: Batch): { names: string[]; body: Uint8Array<ArrayBuffer> } | number[][] {
+    const { bytes, ends } = batch;
+    const names = [...this.#names];
+    if (this.layout.inline) return { names, body: bytes };
+    const body = new ByteWriter();
+    body.reserve(bytes.length);
+    const { data } = body;
+    let length = 0;
+    for (let row = 0, at = 0; row < ends.length; row++) {
+      for (let i = 0; i < names.length; i++) {
+        if (bytes[at++] !== bytes[i]) return this.#groupsOf(batch);
+      }
+      while (at < ends[row]) data[length++] = bytes[at++];
+    }
+    return { names: names.filter((_, i) => bytes[i] === 0), body: data.subarray(0, length) };
+  }
+
+  /** The rows, grouped by the columns that they have. */
+  #groupsOf(batch: Batch): number[][] {
+    const groups = new Map<string, number[]>();
+    for (const [index, record] of recordsOf(batch).entries()) {
+      const flags = record.subarray(0, this.#columns.length).join("");
+      if (!groups.get(flags)?.push(index)) groups.set(flags, [index]);
+    }
+    return [...groups.values()];
+  }
+}

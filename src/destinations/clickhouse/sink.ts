@@ -1,0 +1,193 @@
+import { type Batch, range } from "../../base/batch.ts";
+import { type ByteWriter, toText } from "../../base/bytes.ts";
+import type { Codec } from "../../base/codec.ts";
+import { toJson } from "../../base/messages.ts";
+import { checkOptions, LOSSY, NAME, oneOf, required } from "../../base/options.ts";
+import type { Lossy } from "../../base/refusal.ts";
+import { type Destination, type Verdict, WRITTEN } from "../../delivery/destination.ts";
+import { basicAuth, parseEndpoints } from "../../delivery/endpoint.ts";
+import { type HttpClient, queryOf } from "../../delivery/http.ts";
+import { resolveLimits } from "../../delivery/limits.ts";
+import { checkNested, DELIVERY_RULES, type DeliveryOptions } from "../../delivery/options.ts";
+import { createSink, type Overrides, type Sink } from "../../delivery/sink.ts";
+import { rowOf } from "../row_values.ts";
+import { type Layout, RowFormat } from "./row_format.ts";
+import { describe, type Description, failureOf, quoteName, settingsOf } from "./server.ts";
+import { textCodec, type TextFormat } from "./text_rows.ts";
+
+/** Options of {@linkcode clickHouseSink}. */
+export interface ClickHouseSinkOptions<
+  T = Record<string, unknown> | string | Uint8Array,
+  P = unknown,
+> extends DeliveryOptions<T, P> {
+  /**
+   * The table's database.
+   *
+   * @default "default"
+   */
+  database?: string | undefined;
+  /** The table to insert into. */
+  table: string;
+  /** Records are rows in this format, as strings or bytes, and pass through unchecked. */
+  format?: "CSV" | "TSV" | "JSONEachRow" | undefined;
+  /**
+   * What to do with a value that would be altered.
+   *
+   * @default "reject"
+   */
+  lossy?: Lossy | undefined;
+}
+
+const RULES = {
+  ...DELIVERY_RULES,
+  database: NAME,
+  table: required(NAME),
+  format: oneOf("CSV", "TSV", "JSONEachRow"),
+  lossy: LOSSY,
+};
+
+/** Each insert makes a part on disk, so they are larger and rarer than writes to openGemini. */
+const DEFAULTS = { batchSize: 20_000, flushIntervalMs: 1000, maxBufferedRecords: 400_000 };
+/** A failed insert of more rows than one block may have stored some of them. */
+const MAX_ROWS = 1_000_000;
+const WITH_DEFAULTS_SINCE = 2307;
+
+class ClickHouse implements Destination {
+  readonly identity: string;
+  readonly pingPath = "/ping";
+  readonly identifiesBatches = true;
+  readonly headers: Record<string, string>;
+  /** A text format's name, or a `Layout` as JSON. */
+  layout: string;
+  readonly #options: {
+    database: string;
+    table: string;
+    format?: TextFormat | undefined;
+    lossy?: Lossy | undefined;
+  };
+  readonly #maxRecordBytes: number;
+  #server: Description | undefined;
+  #rows: RowFormat | undefined;
+  /** Held batches may be older than the table's latest change. */
+  readonly #formats = new Map<string, RowFormat>();
+
+  constructor(
+    options: ClickHouseSinkOptions<never>,
+    authorization: string | undefined,
+    maxRecordBytes: number,
+  ) {
+    const { database = "default", table, format } = options;
+    this.#options = { ...options, database };
+    this.#maxRecordBytes = maxRecordBytes;
+    this.identity = `ClickHouse ${queryOf({ database, table })}`;
+    this.headers = authorization ? { authorization } : {};
+    this.layout = format ?? "";
+  }
+
+  async prepare(client: HttpClient): Promise<Verdict> {
+    const { database, table, format } = this.#options;
+    const server = await describe(client, database, table);
+    if ("kind" in server) return server;
+    this.#server = server;
+    if (format) return WRITTEN;
+    const { columns, zone, version } = server;
+    const layout: Layout = { columns, zone, inline: version >= WITH_DEFAULTS_SINCE };
+    this.#rows = this.#formatOf(this.layout = JSON.stringify(layout));
+    return WRITTEN;
+  }
+
+  codec(out: ByteWriter): Codec {
+    const { format, lossy } = this.#options;
+    const target = { out, lossy };
+    if (format) return textCodec(format, this.#maxRecordBytes, target);
+    return {
+      append: (record) => (this.#rows!.write(rowOf(record), target), true),
+      describe: (record) => typeof record === "string" ? record : toJson(record),
+    };
+  }
+
+  textOf(record: Uint8Array, layout: string): string {
+    return this.#formatOf(layout)?.textOf(record) ?? toText(record.subarray(0, -1));
+  }
+
+  async send(batch: Batch, client: HttpClient): Promise<Verdict> {
+    const count = batch.ends.length;
+    if (count > MAX_ROWS) {
+      return { kind: "regroup", groups: [range(MAX_ROWS), range(count).slice(MAX_ROWS)] };
+    }
+    const rows = this.#formatOf(batch.layout);
+    const insert = rows?.insertOf(batch);
+    if (Array.isArray(insert)) return { kind: "regroup", groups: insert };
+    if (rows) this.#checkTypes(rows.layout);
+    const { database, table } = this.#options;
+    const columns = insert ? ` (${insert.names.map(quoteName).join(", ")})` : "";
+    const format = !rows
+      ? batch.layout
+      : rows.layout.inline
+      ? "RowBinaryWithDefaults"
+      : "RowBinary";
+    const query = `INSERT INTO ${quoteName(database)}.${
+      quoteName(table)
+    }${columns} FORMAT ${format}`;
+    const path = `/?${queryOf({ query, ...settingsOf(this.#server!.version, batch.id) })}`;
+    const answer = await client.post(path, insert?.body ?? batch.bytes, {
+      "content-type": "application/octet-stream",
+    });
+    return failureOf(answer, client, count) ??
+      (answer.text.trim() === "" ? WRITTEN : client.verdictByStatus(answer));
+  }
+
+  /** RowBinary has no types in it, so the server would misread a column that has changed. */
+  #checkTypes({ columns }: Layout): void {
+    const now = new Map(this.#server!.columns);
+    for (const [name, type] of columns) {
+      if (now.get(name) === type) continue;
+      throw new Error(
+        `Held rows have column ${quoteName(name)} as ${type}, and the table has it ` +
+          `${
+            now.has(name) ? `as ${now.get(name)}` : "no longer"
+          }. Change it back until they are sent`,
+      );
+    }
+  }
+
+  #formatOf(layout: string): RowFormat | undefined {
+    if (!layout.startsWith("{")) return undefined;
+    if (!this.#formats.has(layout)) this.#formats.set(layout, new RowFormat(JSON.parse(layout)));
+    return this.#formats.get(layout);
+  }
+}
+
+/**
+ * A `WritableStream` that inserts rows into a ClickHouse table. It reads the columns' types from
+ * the server, and hands back each row that the server would alter.
+ *
+ * @example
+ * ```ts
+ * import { clickHouseSink } from "opengemini-sink/clickhouse";
+ *
+ * await ReadableStream.from([{ sensor: "attic", celsius: 21.5, at: new Date() }])
+ *   .pipeTo(clickHouseSink({ url: "http://localhost:8123", database: "plant", table: "climate" }));
+ * ```
+ */
+export function clickHouseSink<T = Record<string, unknown> | string | Uint8Array, P = unknown>(
+  options: ClickHouseSinkOptions<T, P>,
+): Sink<T, P> {
+  return clickHouseSinkWith(options, {});
+}
+
+/** `clickHouseSink`, with some of its parts replaced. */
+export function clickHouseSinkWith<T, P>(
+  given: ClickHouseSinkOptions<T, P>,
+  overrides: Overrides,
+): Sink<T, P> {
+  checkOptions(given, RULES);
+  const options = given as unknown as ClickHouseSinkOptions<never>;
+  checkNested(options);
+  // ClickHouse's own name for a user who has none.
+  const username = options.username ?? (options.password && "default");
+  const endpoints = parseEndpoints({ ...options, username }, "http://localhost:8123");
+  const limits = resolveLimits(options, DEFAULTS);
+  const destination = new ClickHouse(options, basicAuth(endpoints), limits.maxRecordBytes);
+  return createSink(destination, { options, endpoints, limits, overrides });
+}

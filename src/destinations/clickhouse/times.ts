@@ -1,0 +1,103 @@
+import { divide, scaleDecimal } from "../../base/decimal.ts";
+import { coerceOrRefuse, refuse, type Target } from "../../base/refusal.ts";
+import { NANOSECONDS, parseIso } from "../../base/time.ts";
+import { formatIso, type TimeZone } from "../../base/time_zone.ts";
+import { toNanoseconds } from "../../base/timestamp.ts";
+import { type Range, within } from "../row_values.ts";
+import { type Coder, writeWhole } from "./coder.ts";
+import { formatDecimal } from "./numbers.ts";
+
+const DAY = 24n * NANOSECONDS.h;
+/** 1900 and 2300, between which the wider types hold times. */
+const [FIRST, LAST] = [-25_567n * DAY, 120_530n * DAY];
+
+/** A type that counts ticks of `tick` nanoseconds in `size` bytes. */
+interface Ticks extends Range {
+  tick: bigint;
+  size: number;
+}
+
+function writeTicks(type: Ticks, ns: bigint, given: unknown, place: string, target: Target): void {
+  const { value, exact } = divide(ns, type.tick);
+  if (!exact) coerceOrRefuse(target, place, given, `it is finer than ${type.name} holds`);
+  writeWhole(target.out, type.size, within(type, value, given, place, target));
+}
+
+/** A `Date`, ISO text, a number of milliseconds or a `bigint` of nanoseconds. */
+function momentCoder(type: Ticks, zone: TimeZone): Coder {
+  const [least, most] = [Number(type.least), Number(type.most)];
+  const tickMs = Number(type.tick) / 1e6;
+  const ticksInMs = 1e6 / Number(type.tick);
+  return {
+    write(value, place, target) {
+      const ms = value instanceof Date ? value.getTime() : value;
+      if (Number.isSafeInteger(ms)) {
+        const ticks = tickMs >= 1 ? (ms as number) / tickMs : (ms as number) * ticksInMs;
+        if (Number.isSafeInteger(ticks) && ticks >= least && ticks <= most) {
+          return writeWhole(target.out, type.size, ticks);
+        }
+      }
+      const iso = typeof value === "string" && parseIso(value);
+      const ns = iso
+        ? zone.resolve(iso, place, value as string)
+        : toNanoseconds(value, target, place);
+      writeTicks(type, ns, value, place, target);
+    },
+    read: (from) => formatIso(from.whole(type.size, type.least < 0n) * type.tick),
+  };
+}
+
+export function dateCoder(wide: boolean, utc: TimeZone): Coder {
+  const range = wide
+    ? { name: "Date32", least: FIRST / DAY, most: LAST / DAY - 1n }
+    : { name: "Date", least: 0n, most: 65_535n };
+  return momentCoder({ ...range, tick: DAY, size: wide ? 4 : 2 }, utc);
+}
+
+/** DateTime, or with `decimals` DateTime64. Text without a zone is in `zone`. */
+export function dateTimeCoder(decimals: number | undefined, zone: TimeZone): Coder {
+  if (decimals === undefined) {
+    return momentCoder({
+      name: "DateTime",
+      least: 0n,
+      most: 2n ** 32n - 1n,
+      tick: NANOSECONDS.s,
+      size: 4,
+    }, zone);
+  }
+  const tick = 10n ** BigInt(9 - decimals);
+  const most = decimals === 9 ? 2n ** 63n - 1n : LAST / tick - 1n;
+  return momentCoder(
+    { name: `DateTime64(${decimals})`, least: FIRST / tick, most, tick, size: 8 },
+    zone,
+  );
+}
+
+/** Time, or with `decimals` Time64: text like "-100:30:00.5", or milliseconds, or nanoseconds. */
+export function timeCoder(decimals: number | undefined): Coder {
+  const tick = 10n ** BigInt(9 - (decimals ?? 0));
+  const most = 1000n * NANOSECONDS.h / tick - 1n;
+  const [name, size] = decimals === undefined ? ["Time", 4] : [`Time64(${decimals})`, 8];
+  const type = { name, least: -most, most, tick, size };
+  return {
+    write(value, place, target) {
+      if (typeof value === "number" || typeof value === "bigint") {
+        return writeTicks(type, toNanoseconds(value, target, place), value, place, target);
+      }
+      const match = typeof value === "string" &&
+        /^(-?)(\d{1,9}):([0-5]\d):([0-5]\d(?:\.\d{1,9})?)$/.exec(value);
+      if (!match) refuse(place, value, 'write it as "12:30:00", or in milliseconds');
+      const [, minus, hours, minutes, seconds] = match;
+      const ns = BigInt(+hours * 60 + +minutes) * NANOSECONDS.m +
+        scaleDecimal(seconds, NANOSECONDS.s)!.value;
+      writeTicks(type, minus ? -ns : ns, value, place, target);
+    },
+    read(from) {
+      const signed = from.whole(size, true) * tick;
+      const ns = signed < 0n ? -signed : signed;
+      const minutes = String(ns / NANOSECONDS.m % 60n).padStart(2, "0");
+      const seconds = formatDecimal(ns % NANOSECONDS.m, 9).padStart(12, "0");
+      return `${signed < 0n ? "-" : ""}${ns / NANOSECONDS.h}:${minutes}:${seconds}`;
+    },
+  };
+}

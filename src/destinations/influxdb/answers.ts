@@ -1,0 +1,47 @@
+import type { Batch } from "../../base/batch.ts";
+import { isObject } from "../../base/options.ts";
+import { type Verdict, WRITTEN } from "../../delivery/destination.ts";
+import { type Answer, type HttpClient, jsonOf, unwrapped } from "../../delivery/http.ts";
+import type { NameTable } from "../../line_protocol/names.ts";
+import { refusal } from "../line_answers.ts";
+
+interface Context {
+  client: HttpClient;
+  table: NameTable;
+}
+
+const RECORD_FAULT = /partial write|unable to parse|field type conflict|line protocol/;
+const TOO_LARGE = /^max request size/;
+
+/** What an answer of InfluxDB 1 or 2 means. */
+export function verdictOf(given: Answer, batch: Batch, context: Context): Verdict {
+  if (given.status === 204) return WRITTEN;
+  const { client } = context;
+  const answer = unwrapped(given);
+  const { status, text } = answer;
+  if ((status === 400 || status === 422) && RECORD_FAULT.test(text)) {
+    return refusal(text, batch, context);
+  }
+  if (TOO_LARGE.test(text)) return client.verdictByStatus({ ...answer, status: 413 });
+  if (/^(retention policy not found|bucket .* not found)/.test(text)) {
+    return { kind: "fatal", error: client.errorOf(answer, "Create it first") };
+  }
+  return client.verdictByStatus(answer);
+}
+
+/** What an answer of InfluxDB 3 means. It lists bad lines, under a 201 in some versions. */
+export function verdictOfV3(answer: Answer, batch: Batch, context: Context): Verdict {
+  const { client } = context;
+  if (answer.status === 200 && answer.text === "") return WRITTEN;
+  const listed = [jsonOf(answer).data].flat().filter(isObject);
+  if (listed.length === 0 && answer.status !== 201) return verdictOf(answer, batch, context);
+  const reasonOf = (line: Record<string, unknown>): string =>
+    client.redact(String(line.error_message));
+  const count = batch.ends.length;
+  const faults = new Map(listed.map((line) => [Number(line.line_number) - 1, reasonOf(line)]));
+  // Once a string has a newline, a line's number need not be its record's.
+  const numbered = batch.bytes.filter((byte) => byte === 0x0a).length === count &&
+    [...faults.keys()].every((index) => index >= 0 && index < count);
+  const reason = listed.length > 0 ? reasonOf(listed[0]) : client.errorOf(answer).message;
+  return { kind: "refused", reason, faults: numbered ? faults : undefined };
+}

@@ -1,0 +1,37 @@
+import { type Dialect, STANDARD } from "../../line_protocol/dialect.ts";
+
+const MAX_KEY_BYTES = 65_535;
+
+function faultOfAnyName(name: string, role: string): string | undefined {
+  if (name === "time" && role !== "measurement") {
+    return "InfluxDB keeps that name for the timestamp";
+  }
+  if (name[0] === "\0") return "InfluxDB drops a NUL that starts a name";
+}
+
+const V2: Dialect = {
+  ...STANDARD,
+  name: "InfluxDB",
+  maxTagValueBytes: MAX_KEY_BYTES,
+  maxSeriesBytes: MAX_KEY_BYTES,
+  faultOfName(name, role) {
+    // It unescapes these in more than one place, so no spelling gives them back.
+    if (role !== "tag" && /\\[ ,="]/.test(name)) {
+      return 'InfluxDB would drop a backslash before a space, comma, "=" or quote';
+    }
+    return faultOfAnyName(name, role);
+  },
+};
+
+/** Line protocol as each major version reads it. */
+export const DIALECTS: Readonly<Record<1 | 2 | 3, Dialect>> = {
+  1: { ...V2, name: "InfluxDB 1", unsigned: false },
+  2: V2,
+  3: {
+    ...STANDARD,
+    name: "InfluxDB 3",
+    doubledBackslashes: true,
+    sharedNames: false,
+    faultOfName: faultOfAnyName,
+  },
+};

@@ -1,0 +1,143 @@
+import type { Batch } from "../../base/batch.ts";
+import { toBytes } from "../../base/bytes.ts";
+import { BOOLEAN, checkOptions, NAME, oneOf } from "../../base/options.ts";
+import type { Verdict } from "../../delivery/destination.ts";
+import { basicAuth, parseEndpoints } from "../../delivery/endpoint.ts";
+import { type Answer, type HttpClient, queryOf } from "../../delivery/http.ts";
+import type { Overrides, Sink } from "../../delivery/sink.ts";
+import { formatPoint } from "../../line_protocol/format.ts";
+import { NameTable } from "../../line_protocol/names.ts";
+import type { LineInput } from "../../line_protocol/record_options.ts";
+import { LINES, postLines, timeOf } from "../line_answers.ts";
+import { LINE_SINK_RULES, lineSink, type LineSinkOptions } from "../line_sink.ts";
+import { verdictOf, verdictOfV3 } from "./answers.ts";
+import { DIALECTS } from "./dialects.ts";
+import { Session } from "./session.ts";
+
+/** Options of {@linkcode influxDbSink}. */
+export interface InfluxDbSinkOptions<T = LineInput, P = unknown> extends LineSinkOptions<T, P> {
+  /** The server's major version. It defaults to 2 with `bucket`, and to 1 without. */
+  version?: 1 | 2 | 3 | undefined;
+  /** The database, in versions 1 and 3. */
+  database?: string | undefined;
+  /** The bucket, in version 2. For 1.8 it is `database/retention policy`. */
+  bucket?: string | undefined;
+  /** The bucket's organization, in version 2. */
+  org?: string | undefined;
+  /**
+   * Writes `checkpoint checkpoint="ID" TIME` after each commit, with the checkpoint's id and the
+   * time of the latest record.
+   *
+   * @default false
+   */
+  checkpointPoint?: boolean | undefined;
+}
+
+const RULES = {
+  ...LINE_SINK_RULES,
+  version: oneOf(1, 2, 3),
+  database: NAME,
+  bucket: NAME,
+  org: NAME,
+  checkpointPoint: BOOLEAN,
+};
+
+type Option = keyof InfluxDbSinkOptions;
+
+/** For each version: the option that it needs, and those that it has no use for. */
+const VERSIONS: Record<1 | 2 | 3, { needs: Option; lacks: Option[] }> = {
+  1: { needs: "database", lacks: ["bucket", "org"] },
+  2: { needs: "bucket", lacks: ["database", "retentionPolicy"] },
+  3: { needs: "database", lacks: ["bucket", "org", "retentionPolicy", "username"] },
+};
+
+/**
+ * A `WritableStream` that writes to InfluxDB 1, 2 or 3. It takes the records that
+ * `openGeminiSink` takes, and keeps the same promise.
+ *
+ * @example
+ * ```ts
+ * import { influxDbSink } from "opengemini-sink/influxdb";
+ *
+ * const token = Deno.env.get("INFLUX_TOKEN");
+ * await ReadableStream.from(["climate,room=attic celsius=21.5"])
+ *   .pipeTo(influxDbSink({ org: "plant", bucket: "sensors", token }));
+ * ```
+ */
+export function influxDbSink<T = LineInput, P = unknown>(
+  options: InfluxDbSinkOptions<T, P>,
+): Sink<T, P> {
+  return influxDbSinkWith(options, {});
+}
+
+/** `influxDbSink`, with some of its parts replaced. */
+export function influxDbSinkWith<T, P>(
+  options: InfluxDbSinkOptions<T, P>,
+  overrides: Overrides,
+): Sink<T, P> {
+  checkOptions(options, RULES);
+  const { database: db, retentionPolicy: rp, bucket, org, token, checkpoint } = options;
+  const { version = bucket ? 2 : 1 } = options;
+  const { needs, lacks } = VERSIONS[version];
+  const stray = lacks.find((name) => options[name] !== undefined);
+  if (stray) {
+    throw new TypeError(
+      `InfluxDB ${version} has no use for "${stray}". Remove it, or set "version"`,
+    );
+  }
+  if (!options[needs]) {
+    throw new TypeError(`Option "${needs}" is missing: InfluxDB ${version} needs it`);
+  }
+  if (options.checkpointPoint && !checkpoint) {
+    throw new TypeError('Option "checkpoint" is missing: "checkpointPoint" needs it');
+  }
+  const endpoints = parseEndpoints(options, `http://localhost:${version === 3 ? 8181 : 8086}`);
+  const table = new NameTable(DIALECTS[version]);
+  const query = queryOf({ db, rp, bucket, org });
+  const session = version === 2 && endpoints.username ? new Session(endpoints) : undefined;
+  const scheme = version === 2 || (version === 1 && token?.includes(":")) ? "Token" : "Bearer";
+  const authorization = token ? `${scheme} ${token}` : !session && basicAuth(endpoints);
+
+  function post(batch: Batch, client: HttpClient): Promise<Answer | Verdict> {
+    if (version === 1) {
+      return postLines(client, batch, {
+        path: `/write?${query}`,
+        creates: options.createDatabase !== false && db!,
+      });
+    }
+    // Without a precision, version 3 guesses one.
+    const path = version === 2
+      ? `/api/v2/write?${query}&precision=ns`
+      : `/api/v3/write_lp?${query}&precision=nanosecond`;
+    const once = (headers = {}): Promise<Answer> =>
+      client.post(path, batch.bytes, { ...LINES, ...headers });
+    return session?.run(client, once) ?? once();
+  }
+
+  const marker = (latest: Uint8Array): Uint8Array => {
+    const point = {
+      measurement: "checkpoint",
+      fields: { checkpoint: checkpoint!.id },
+      timestamp: timeOf(latest),
+    };
+    return toBytes(`${formatPoint(point)}\n`);
+  };
+
+  return lineSink(
+    {
+      identity: `InfluxDB ${version} ${query}`,
+      headers: authorization ? { authorization } : {},
+      marker: options.checkpointPoint ? marker : undefined,
+      endpoints,
+      table,
+      async send(batch, client) {
+        const answer = await post(batch, client);
+        return "kind" in answer
+          ? answer
+          : (version === 3 ? verdictOfV3 : verdictOf)(answer, batch, { client, table });
+      },
+    },
+    options,
+    overrides,
+  );
+}

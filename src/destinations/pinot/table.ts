@@ -1,0 +1,125 @@
+import { show } from "../../base/messages.ts";
+import { coerceOrRefuse, refuse, type Target } from "../../base/refusal.ts";
+import type { Verdict } from "../../delivery/destination.ts";
+import { type HttpClient, jsonOf } from "../../delivery/http.ts";
+import { type Row, unknownColumn } from "../row_values.ts";
+import { CHECKS, type FieldSpec } from "./values.ts";
+
+/** The part of a table's configuration that bears on what a row becomes. */
+interface TableConfig {
+  segmentsConfig: { timeColumnName?: string; schemaName?: string };
+  tableIndexConfig?: { nullHandlingEnabled?: boolean };
+  ingestionConfig?: { transformConfigs?: { columnName: string; transformFunction: string }[] };
+}
+
+const UNIT_MS: Record<string, number> = {
+  NANOSECONDS: 1e-6,
+  MICROSECONDS: 1e-3,
+  MILLISECONDS: 1,
+  SECONDS: 1000,
+  MINUTES: 6e4,
+  HOURS: 36e5,
+  DAYS: 864e5,
+};
+const [FIRST_MS, LAST_MS] = [Date.UTC(1971, 0), Date.UTC(2071, 0)];
+
+/** An offline table, which checks rows against its schema. */
+export class Table {
+  /** The column that gives a segment its times, unless Pinot computes it. */
+  readonly timeColumn: string | undefined;
+  readonly #columns = new Map<string, FieldSpec & { place: string }>();
+  /** Names in the table's transforms, which may read what is no column. */
+  readonly #sources: ReadonlySet<string>;
+  readonly #keepsNulls: boolean;
+  /** Milliseconds in one count of the time column, if it is a count. */
+  readonly #unitMs: number | undefined;
+
+  /** Asks the controller, and gives a verdict if that fails. */
+  static async read(client: HttpClient, name: string): Promise<Table | Verdict> {
+    const tables = await client.request(`/tables/${encodeURIComponent(name)}`);
+    if (tables.status !== 200 || !tables.text.startsWith("{")) {
+      return client.verdictByStatus(tables);
+    }
+    const config = jsonOf(tables).OFFLINE as TableConfig | undefined;
+    if (!config) {
+      return {
+        kind: "fatal",
+        error: new Error(`${client.url} has no OFFLINE table ${show(name)}. Create it first`),
+      };
+    }
+    const schema = await client.request(
+      `/schemas/${encodeURIComponent(config.segmentsConfig.schemaName ?? name)}`,
+    );
+    return schema.status === 200
+      ? new Table(config, jsonOf(schema))
+      : client.verdictByStatus(schema);
+  }
+
+  constructor(config: TableConfig, schema: Record<string, unknown>) {
+    const lists = Object.entries(schema).filter(([key]) => key.endsWith("FieldSpecs"));
+    const legacy = Object.values(Object(schema.timeFieldSpec)).filter((spec) =>
+      Object(spec).dataType
+    );
+    const specs = [...lists.flatMap(([, list]) => list), ...legacy] as FieldSpec[];
+    for (const spec of specs) {
+      const place = `column ${show(spec.name)}`;
+      if (!CHECKS.has(spec.dataType)) {
+        throw new Error(`The ${place} is ${spec.dataType}, which the sink cannot check`);
+      }
+      this.#columns.set(spec.name, { ...spec, place });
+    }
+    const transforms = specs.map((spec) => ({
+      columnName: spec.name,
+      transformFunction: spec.transformFunction ?? "",
+    }))
+      .concat(config.ingestionConfig?.transformConfigs ?? []).filter((t) => t.transformFunction);
+    this.#sources = new Set(transforms.flatMap((t) => t.transformFunction.match(/[\w$]+/g) ?? []));
+    this.#keepsNulls =
+      !!(config.tableIndexConfig?.nullHandlingEnabled || schema.enableColumnBasedNullHandling);
+    const { timeColumnName } = config.segmentsConfig;
+    this.timeColumn = transforms.some((t) => t.columnName === timeColumnName)
+      ? undefined
+      : timeColumnName;
+    const format = this.#columns.get(this.timeColumn ?? "")?.format ?? "";
+    const [, size, unit] = /^(\d+):(\w+):(?:EPOCH|TIMESTAMP)/.exec(format) ?? [];
+    this.#unitMs = size ? +size * UNIT_MS[unit] : undefined;
+  }
+
+  /** `row` as Pinot stores it exactly. It refuses one that Pinot would change. */
+  check(row: Row, target: Target): Row {
+    const checked: Record<string, unknown> = Object.create(null);
+    for (const [name, value] of Object.entries(row)) {
+      const spec = this.#columns.get(name);
+      if (value === undefined) continue;
+      if (spec) checked[name] = this.#value(spec, value, target);
+      else if (this.#sources.has(name)) checked[name] = value;
+      else throw unknownColumn(name, this.#columns.keys());
+    }
+    if (this.timeColumn === undefined) return checked;
+    const time = checked[this.timeColumn];
+    const place = `column ${show(this.timeColumn)}`;
+    if (time === undefined || time === null) {
+      refuse(place, time, "Pinot would store the time of the upload");
+    }
+    const ms = Number(time) * this.#unitMs!;
+    if (ms < FIRST_MS || ms > LAST_MS) {
+      refuse(place, time, "Pinot holds times from 1971 to 2071. Check its unit");
+    }
+    return checked;
+  }
+
+  #value(spec: FieldSpec & { place: string }, value: unknown, target: Target): unknown {
+    const { place, dataType, singleValueField = true } = spec;
+    const check = CHECKS.get(dataType)!;
+    const empty = !singleValueField && Array.isArray(value) && value.length === 0;
+    if (value === null || empty) {
+      if (empty || !this.#keepsNulls) {
+        coerceOrRefuse(target, place, value, "Pinot would store the column's default");
+      }
+      return null;
+    }
+    if (singleValueField) return check(value, place, target, spec);
+    if (!Array.isArray(value)) refuse(place, value, "give an array");
+    return Array.from(value, (item) => check(item, `an item of ${place}`, target, spec));
+  }
+}

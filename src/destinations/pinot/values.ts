@@ -1,0 +1,87 @@
+// What Pinot would change in silence, for a column of each type.
+
+import { scaleDecimal } from "../../base/decimal.ts";
+import { parseExactJson, stringifyExactJson } from "../../base/json.ts";
+import { checkUnicode, coerceOrRefuse, refuse, type Target } from "../../base/refusal.ts";
+import { NANOSECONDS } from "../../base/time.ts";
+import { toNanoseconds } from "../../base/timestamp.ts";
+import { floatInJson, fromHex, rangeOf, toFloat, toHex, toWhole } from "../row_values.ts";
+
+/** A column, as the table's schema has it. */
+export interface FieldSpec {
+  name: string;
+  dataType: string;
+  singleValueField?: boolean;
+  maxLength?: number;
+  /** For a time, like "1:MILLISECONDS:EPOCH". */
+  format?: string;
+  transformFunction?: string;
+}
+
+/** Gives a value as Pinot stores it exactly, or refuses it. */
+type Check = (value: unknown, place: string, target: Target, spec: FieldSpec) => unknown;
+
+const DEFAULT_MAX_LENGTH = 512;
+const [INT, LONG] = [rangeOf("INT", 32), rangeOf("LONG", 64)];
+
+function whole(range: typeof INT): Check {
+  return (value, place, target) => {
+    if (typeof value === "number" && value === (value | 0)) return value;
+    const exact = toWhole(range, value, place, target);
+    return Number.isSafeInteger(Number(exact)) ? Number(exact) : String(exact);
+  };
+}
+
+const text: Check = (value, place, target, { maxLength = DEFAULT_MAX_LENGTH }) => {
+  if (typeof value !== "string") refuse(place, value, "give a string");
+  checkUnicode(target, place, value);
+  const nul = value.indexOf("\0");
+  if (nul >= 0) coerceOrRefuse(target, place, value, "Pinot would cut it at the NUL");
+  if (value.length > maxLength) {
+    coerceOrRefuse(target, place, value, `Pinot would cut it to its maxLength, ${maxLength}`);
+  }
+  return value.slice(0, nul < 0 ? maxLength : Math.min(nul, maxLength)).replace(
+    /\p{Surrogate}/gu,
+    "\ufffd",
+  );
+};
+
+export const CHECKS: ReadonlyMap<string, Check> = new Map(Object.entries<Check>({
+  INT: whole(INT),
+  LONG: whole(LONG),
+  FLOAT: (value, place, target) => floatInJson(toFloat(32, value, place, target)),
+  DOUBLE: (value, place, target) => floatInJson(toFloat(64, value, place, target)),
+  // As a JSON number it would pass through a double.
+  BIG_DECIMAL: (value, place) =>
+    typeof value !== "object" && scaleDecimal(`${value}`, 1n)
+      ? `${value}`
+      : refuse(place, value, "give a decimal number"),
+  BOOLEAN: (value, place) =>
+    typeof value === "boolean" ? value : refuse(place, value, "give true or false"),
+  TIMESTAMP(value, place, target, spec) {
+    const ns = toNanoseconds(value, target, place);
+    if (ns % NANOSECONDS.ms !== 0n) {
+      coerceOrRefuse(target, place, value, "it is finer than a millisecond");
+    }
+    return whole(LONG)(ns / NANOSECONDS.ms, place, target, spec);
+  },
+  STRING: text,
+  // Of an object, Pinot would drop nulls and empty arrays. Text it keeps.
+  JSON(value, place, _, { maxLength = DEFAULT_MAX_LENGTH }) {
+    let json: string;
+    try {
+      json = stringifyExactJson(typeof value === "string" ? parseExactJson(value) : value);
+    } catch {
+      refuse(place, value, "it is not JSON");
+    }
+    return json.length <= maxLength
+      ? json
+      : refuse(place, value, `Pinot would cut it to its maxLength, ${maxLength}`);
+  },
+  BYTES: (value, place) =>
+    value instanceof Uint8Array
+      ? toHex(value)
+      : fromHex(value)
+      ? value
+      : refuse(place, value, "give a Uint8Array, or hex"),
+}));

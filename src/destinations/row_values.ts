@@ -1,0 +1,111 @@
+// What the sinks of rows share: reading a row, and numbers that must arrive as they are.
+
+import { scaleDecimal } from "../base/decimal.ts";
+import { parseExactJson } from "../base/json.ts";
+import { didYouMean, messageOf } from "../base/messages.ts";
+import { isObject } from "../base/options.ts";
+import { coerceOrRefuse, Refusal, refuse, type Target } from "../base/refusal.ts";
+
+export type Row = Readonly<Record<string, unknown>>;
+
+/** A row: an object, or its JSON, which is how one is handed back. */
+export function rowOf(record: unknown): Row {
+  let row = record;
+  try {
+    if (typeof record === "string") row = parseExactJson(record);
+  } catch (error) {
+    refuse("the row", record, `it is not JSON: ${messageOf(error)}`);
+  }
+  return isObject(row) && !ArrayBuffer.isView(row) ? row : refuse("the row", row, "give an object");
+}
+
+export function unknownColumn(name: string, known: Iterable<string>): Refusal {
+  return new Refusal(
+    `the table has no column ${JSON.stringify(name)} that takes a value. ${
+      didYouMean(name, known)
+    }`,
+  );
+}
+
+/** Whole numbers from `least` to `most`, which stand for a value times `scale`. */
+export interface Range {
+  name: string;
+  least: bigint;
+  most: bigint;
+  scale?: bigint;
+}
+
+export function rangeOf(name: string, bits: number, signed = true): Range {
+  const most = 2n ** BigInt(bits - +signed) - 1n;
+  return { name, least: signed ? ~most : 0n, most };
+}
+
+/** `whole`, if `range` has it; else its nearest end, or a refusal of `given`. */
+export function within(
+  range: Range,
+  whole: bigint,
+  given: unknown,
+  place: string,
+  target: Target,
+): bigint {
+  if (whole >= range.least && whole <= range.most) return whole;
+  coerceOrRefuse(target, place, given, `it is outside the range of ${range.name}`);
+  return whole < range.least ? range.least : range.most;
+}
+
+/** A number, a `bigint` or digits, scaled to a whole number in `range`. */
+export function toWhole(range: Range, value: unknown, place: string, target: Target): bigint {
+  const { name, scale = 1n } = range;
+  const scaled = typeof value === "bigint"
+    ? { value: value * scale, exact: true }
+    : (typeof value === "number" || typeof value === "string") && scaleDecimal(`${value}`, scale);
+  if (!scaled) refuse(place, value, `${name} takes a finite number, a bigint or digits`);
+  if (!scaled.exact) coerceOrRefuse(target, place, value, `${name} would lose its last digits`);
+  if (typeof value === "number" && Math.abs(value) > Number.MAX_SAFE_INTEGER) {
+    coerceOrRefuse(target, place, value, "past 2^53 a number has lost digits. Give a bigint");
+  }
+  return within(range, scaled.value, value, place, target);
+}
+
+const NOT_IN_JSON = ["NaN", "Infinity", "-Infinity", "-0"];
+
+/** A float as JSON can carry it. */
+export function floatInJson(value: number): number | string {
+  return Object.is(value, -0) ? "-0" : isFinite(value) ? value : String(value);
+}
+
+/** The number that a 32-bit float prints as: 0.1, not 0.10000000149. */
+export function printedFloat32(value: number): number {
+  const held = Math.fround(value);
+  for (let digits = 6; digits < 9 && held !== 0; digits++) {
+    const printed = Number(held.toPrecision(digits));
+    if (Math.fround(printed) === held) return printed;
+  }
+  return held === 0 ? held : Number(held.toPrecision(9));
+}
+
+/** A value that a float of `bits` holds, or prints as. */
+export function toFloat(bits: 32 | 64, given: unknown, place: string, target: Target): number {
+  if (
+    typeof given !== "number" && typeof given !== "bigint" && !NOT_IN_JSON.includes(given as string)
+  ) {
+    refuse(place, given, "give a number");
+  }
+  const value = Number(given);
+  const held = bits === 64 || Object.is(Math.fround(value), value) ? value : printedFloat32(value);
+  const same = typeof given === "bigint"
+    ? isFinite(held) && BigInt(held) === given
+    : Object.is(held, value);
+  if (!same && !isFinite(held)) refuse(place, given, `it is too large for a float of ${bits} bits`);
+  if (!same) coerceOrRefuse(target, place, given, `a float of ${bits} bits would hold ${held}`);
+  return held;
+}
+
+export function toHex(bytes: Uint8Array): string {
+  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
+}
+
+export function fromHex(hex: unknown): Uint8Array | undefined {
+  if (typeof hex !== "string" || hex.length % 2 > 0 || /[^0-9a-f]/i.test(hex)) return undefined;
+  return new Uint8Array(hex.length / 2).map((_, i) => parseInt(hex.slice(i * 2, i * 2 + 2), 16));
+}
