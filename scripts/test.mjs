@@ -36,10 +36,11 @@ const SUITES = {
   servers: { runtime: "deno", folders: ["servers"] },
   workerd: { runtime: "node", folders: ["workers"] },
   simulation: { runtime: "deno", folders: ["simulation"] },
-  deno: { runtime: "deno", folders: ["portable", "host"] },
+  deno: { runtime: "deno", folders: ["portable", "host", "examples"] },
   bun: { runtime: "bun", folders: ["portable", "host"] },
   node: { runtime: "node", folders: ["portable", "host", "clients"] },
   crashes: { runtime: "deno", folders: ["crashes"], slow: true },
+  chdb: { runtime: "deno", folders: ["chdb"], slow: true },
   package: { runtime: "node", folders: ["package"], slow: true },
 };
 

@@ -12,6 +12,8 @@ const jsr = await deno(["eval", 'import "@std/assert"; import "@std/testing/bdd"
 });
 if (!jsr.success) console.error("JSR is out of reach, so tests/adapters stands in for it.");
 const map = jsr.success ? [] : ["--import-map", writeImportMap()];
-const all = ["portable", "host", "simulation", "servers"].map((folder) => `tests/${folder}`);
+const all = ["portable", "host", "examples", "simulation", "servers"].map((folder) =>
+  `tests/${folder}`
+);
 const tests = Deno.args.length > 0 ? Deno.args : all;
 Deno.exit((await deno(["test", "-A", "--no-check", ...map, ...tests], {})).code);

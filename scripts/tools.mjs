@@ -9,7 +9,10 @@ import process from "node:process";
 import { fileURLToPath } from "node:url";
 import { ADAPTERS } from "./import_map.mjs";
 
-export const ROOT = fileURLToPath(new URL("..", import.meta.url));
+// A bundle that includes this file runs from another folder, and inherits the root.
+export const ROOT = process.env.OPENGEMINI_SINK_ROOT ??= fileURLToPath(
+  new URL("..", import.meta.url),
+);
 export const BUILD = join(ROOT, "tools/.build");
 const TOOLS = join(ROOT, "tools");
 const MODULES = join(TOOLS, "node_modules");

@@ -25,7 +25,12 @@ export class Batcher {
 
   constructor(engine: Engine) {
     this.#engine = engine;
-    this.#timer = new Timer(engine.clock, () => this.close("time"));
+    this.#timer = new Timer(engine.clock, () => {
+      // Behind a queue it would leave no sooner, and a blocked source would fill it once it can.
+      const blocked = !engine.hasRoom && engine.queue.jobs.length > engine.queue.started;
+      if (blocked && !engine.stopped) this.#timer.set(engine.limits.flushIntervalMs + 1);
+      else this.close("time");
+    });
   }
 
   /** The mark before the first record that is in no closed batch. */

@@ -42,6 +42,7 @@ export async function insist(
  */
 export async function deliver(engine: Engine, job: Job): Promise<Error | undefined> {
   const { destination, meter, queue } = engine;
+  shrink(engine, job);
   while (job.parts.length > 0) {
     // A new id must be durable before the server sees it.
     if (job.stale && destination.identifiesBatches) await engine.checkpointer?.sync(job);
@@ -65,9 +66,10 @@ export async function deliver(engine: Engine, job: Job): Promise<Error | undefin
       observe(kind === "written" ? counts.writeLatency : counts.failureLatency, ms);
       if (kind === "written") node.pointsWritten += count;
       if (kind === "tooLarge") engine.tuner.tooLarge(count);
-      if (kind === "retry" && job.fullAt) engine.tuner.failed(setting);
-      const telling = job.queued && job.fullAt === setting.batchSize && !part.indices;
-      if (kind === "written" && telling) engine.tuner.written(setting, count, ms);
+      // Only a full batch of the size in force says anything of that size.
+      if (job.fullAt !== setting.batchSize) return;
+      if (kind === "retry") engine.tuner.failed(setting);
+      if (kind === "written" && job.queued) engine.tuner.written(setting, count, ms);
     });
     if (!verdict || verdict.kind === "fatal") return verdict?.error;
     if (verdict.kind === "written") {
@@ -75,10 +77,23 @@ export async function deliver(engine: Engine, job: Job): Promise<Error | undefin
       meter.wrote(queue.deduct(job, [batch]), batch.bytes.length);
       continue;
     }
+    job.fullAt = undefined;
     if (verdict.kind === "regroup") regroup(job, verdict.groups);
     else await narrow(engine, job, verdict);
     job.stale = true;
   }
+}
+
+/** Cuts a job that has queued since the batch size was larger, so that a cut helps at once. */
+function shrink({ tuner, destination }: Engine, job: Job): void {
+  const { batchSize } = tuner.setting;
+  const count = job.parts[0].batch.ends.length;
+  if (!job.fullAt || count <= batchSize || destination.identifiesBatches) return;
+  const pieces = Math.ceil(count / batchSize);
+  const edge = (piece: number): number => Math.floor(piece * count / pieces);
+  const all = range(count);
+  regroup(job, range(pieces).map((piece) => all.slice(edge(piece), edge(piece + 1))));
+  job.fullAt = batchSize;
 }
 
 function regroup(job: Job, groups: number[][]): void {

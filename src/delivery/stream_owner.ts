@@ -203,10 +203,9 @@ export class StreamOwner implements MainOwner {
       engine.holdNow();
       await checkpointer.commit(true);
     }
-    if (!safe()) {
-      await engine.watchers.until(safe);
-      if (!engine.stopped) await checkpointer.commit();
-    }
+    // What the store had no room for must reach the server, and takes one more commit.
+    await engine.watchers.until(safe);
+    if (!engine.stopped) await checkpointer.commit();
     await this.#check();
   }
 

@@ -17,8 +17,8 @@ export interface Tuning {
   tooLarge(records: number): void;
 }
 
-/** The steps that are tried: a factor on the size, or a change in flight. */
-const MOVES = [[2, 0], [1, 1], [1, -1], [0.5, 0]] as const;
+/** The steps that are tried: a factor on the size, and a change in the requests in flight. */
+const MOVES = [[2, 0], [1, 1], [0.5, 1], [1, -1], [0.5, 0]] as const;
 /** A step is kept if it gains this much. */
 const GAIN = 1.04;
 /** A rate that has moved this far says that the link has changed. */

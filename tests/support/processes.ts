@@ -5,7 +5,7 @@ import { once } from "node:events";
 import { existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { tmpdir } from "node:os";
-import { delimiter, join } from "node:path";
+import { delimiter, join, resolve } from "node:path";
 import process from "node:process";
 import { eventually, query } from "./influxql.ts";
 
@@ -20,6 +20,8 @@ export const BINARIES = {
   influxDb: onPath("influxd"),
   clickHouse: onPath("clickhouse-server"),
   nats: onPath("nats-server"),
+  bun: onPath("bun"),
+  chdb: existsSync("tools/chdb/node_modules/chdb") && resolve("tools/chdb/front.mjs"),
 };
 
 const children = new Set();
@@ -66,7 +68,7 @@ export function start(command, args, options = {}) {
 /** A server that can be killed, and started again on the same data and ports. */
 async function launch(binary, { config, args, url, ready, ...rest }) {
   const folder = scratch();
-  const path = join(folder, "config.xml");
+  const path = join(folder, "server.xml");
   writeFileSync(path, config(folder));
   let running;
   const server = {
@@ -172,6 +174,27 @@ export async function startClickHouse() {
        <users>${user("default", "")}${user("writer", "s3cret")}</users></yandex>`,
     ready: async ({ url }) => await fetch(`${url}/ping`).then(statusOf) === 200,
   });
+}
+
+export async function startChdb() {
+  const [port] = await freePorts(1);
+  return launch("node", {
+    url: `http://127.0.0.1:${port}`,
+    args: () => [BINARIES.chdb, `${port}`, "."],
+    config: () => "",
+    ready: ({ url }) => fetch(`${url}/ping`).then(statusOf),
+  });
+}
+
+/** Runs a script of the project's on Deno. */
+export function startScript(path, args, options?) {
+  return start(process.execPath, ["run", "-A", "--quiet", path, ...args], options);
+}
+
+/** Runs one to its end, and gives its exit code and what it printed. */
+export async function runScript(path, args = []) {
+  const running = startScript(path, args);
+  return [await running.exited, running.output];
 }
 
 export async function startNats() {

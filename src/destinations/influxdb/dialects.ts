@@ -6,7 +6,9 @@ function faultOfAnyName(name: string, role: string): string | undefined {
   if (name === "time" && role !== "measurement") {
     return "InfluxDB keeps that name for the timestamp";
   }
-  if (name[0] === "\0") return "InfluxDB drops a NUL that starts a name";
+  if (role !== "tag" && /^[\0\t]/.test(name)) {
+    return "InfluxDB drops a tab or NUL that starts it";
+  }
 }
 
 const V2: Dialect = {

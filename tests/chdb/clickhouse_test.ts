@@ -1,0 +1,67 @@
+import { assert, assertEquals } from "@std/assert";
+import { create, insert, sql } from "../support/clickhouse.ts";
+import { clickHouseContract } from "../support/clickhouse_contract.ts";
+import { needs, shared } from "../support/gates.ts";
+import { gate } from "../support/http.ts";
+import { BINARIES, startChdb } from "../support/processes.ts";
+import { range } from "../support/rig.ts";
+
+const it = needs(BINARIES.chdb, "npm install in tools/chdb");
+const get = shared(startChdb);
+const R = String.raw;
+
+const MODERN_TYPES = {
+  "Int128": [[-5, "-5"], [-(2n ** 127n), `${-(2n ** 127n)}`]],
+  "UInt256": [[2n ** 256n - 1n, `${2n ** 256n - 1n}`], [-1n, /range/]],
+  "Decimal256(40)": [[`1.${"1".repeat(40)}`, `1.${"1".repeat(40)}`], [1.5, "1.5"]],
+  "Bool": [[true, "true"], [1, /true or false/]],
+  "Date32": [["1900-01-01", "1900-01-01"], ["2300-01-01", /range/]],
+  "DateTime64(3, 'UTC')": [[-1, "1969-12-31 23:59:59.999"], [1n, /finer/]],
+  "DateTime64(9, 'UTC')": [["2023-11-14T22:13:20.123456789Z", "2023-11-14 22:13:20.123456789"], [
+    1.7e12,
+    "2023-11-14 22:13:20.000000000",
+  ]],
+  "Time": [["-100:30:05", "-100:30:05"], [1000, "00:00:01"], ["1000:00:00", /range/]],
+  "Time64(6)": [["12:00:00.000001", "12:00:00.000001"], ["12:00", /12:30:00/]],
+  "IPv4": [["10.0.0.255", "10.0.0.255"], ["10.0.0.256", /IPv4/]],
+  "IPv6": [["2001:db8::1", "2001:db8::1"], ["::", "::"], ["1.2.3.4", "::ffff:1.2.3.4"], [
+    ":::",
+    /IPv6/,
+  ]],
+  "JSON": [[{ a: { b: 2n ** 60n }, s: "x" }, '{"a":{"b":1152921504606846976},"s":"x"}'], [
+    [1],
+    /JSON object/,
+  ], [{ a: NaN }, /NaN/]],
+  "LowCardinality(Nullable(String))": [["a", "a"], [null, R`\N`]],
+  "Map(UInt8, String)": [[{ 1: "a" }, "{1:'a'}"], [new Map([[2, "b"]]), "{2:'b'}"], [
+    { x: "a" },
+    /UInt8/,
+  ]],
+  "Tuple(a Int8, `b c` Nullable(String))": [[{ a: 1, "b c": "x" }, "(1,'x')"], [
+    { a: 1, z: 1 },
+    /with a, b c/,
+  ]],
+  "Variant(String, UInt16, Date, Array(Int8))": [["5", "5"], [300, "300"], [[1], "[1]"], [
+    null,
+    R`\N`,
+  ], [true, /none of/]],
+  "SimpleAggregateFunction(max, Int32)": [[7, "7"]],
+};
+
+clickHouseContract("chdb", it, { get, moreTypes: MODERN_TYPES });
+
+it("chdb: with lost answers and a refused row, every other row is there once", async () => {
+  const server = await get();
+  const table = await create(
+    server,
+    "CONSTRAINT c CHECK n != 13",
+    "SETTINGS non_replicated_deduplication_window = 1000",
+  );
+  const proxy = await gate(server.url, () => proxy.writes % 3 === 1);
+  const rows = range(200).map((i) => ({ n: i < 100 ? i : 100 }));
+  const options = { batchSize: 10, adaptive: false, retryDelayMs: 0, maxRetries: 20 };
+  const { rejected } = await insert(proxy, table, [rows], options).finally(proxy.stop);
+  assert(proxy.lost > 5);
+  assertEquals(rejected.map(({ line }) => line), ['{"n":13}']);
+  assertEquals(await sql(server, `SELECT count(), uniqExact(n) FROM ${table}`), ["199\t100"]);
+});

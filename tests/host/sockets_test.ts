@@ -1,0 +1,56 @@
+import { assert, assertEquals, assertRejects } from "@std/assert";
+import { it } from "@std/testing/bdd";
+import { DeliveryError, openGeminiSink } from "../../mod.ts";
+import { OpenGeminiDouble } from "../support/double.ts";
+import { serve } from "../support/http.ts";
+import { readBack } from "../support/influxql.ts";
+import { freePorts } from "../support/processes.ts";
+import { lines, streamOf } from "../support/rig.ts";
+
+const write = (url, options = {}) =>
+  streamOf([lines(100)]).pipeTo(
+    openGeminiSink({ url, database: "db", retryDelayMs: 0, ...options }),
+  );
+
+it("a connection that dies in a POST is retried, with gzip, on this runtime's fetch", async () => {
+  const double = new OpenGeminiDouble();
+  const encodings = [];
+  const server = await serve((request) => {
+    const isWrite = request.url.includes("/write");
+    if (isWrite && encodings.push(request.headers.get("content-encoding")) <= 2) return;
+    return double.fetch(request);
+  });
+  await write(server.url.replace("//", "//user:secret@")).finally(server.stop);
+  assertEquals((await readBack({ ...server, ...double }, "db", "m")).length, 100);
+  assertEquals(new Set(encodings), new Set(["gzip"]));
+});
+
+it("a redirect is not followed", async () => {
+  const paths = [];
+  const server = await serve(({ url }) => {
+    paths.push(new URL(url).pathname);
+    return new Response(null, { status: 302, headers: { location: "/login" } });
+  });
+  await assertRejects(() => write(server.url).finally(server.stop), DeliveryError, "Redirects");
+  assertEquals(paths, ["/ping", "/write"]);
+});
+
+it("a wrong port, and https to a plain port, say what to check", async () => {
+  const [port] = await freePorts(1);
+  const closed = () => write(`http://u:hunter2@127.0.0.1:${port}`);
+  const { message } = await assertRejects(closed, DeliveryError, "running at that host and port");
+  assert(!message.includes("hunter2"));
+  const server = await serve(() => new Response(null, { status: 204 }));
+  const secure = () =>
+    write(server.url.replace("http", "https"), { maxRetries: 0, connectionTimeoutMs: 500 });
+  await assertRejects(() => secure().finally(server.stop), DeliveryError, "https, not http");
+});
+
+it("a failure wakes a pipe whose source is silent for ever", async () => {
+  const server = await serve(() => new Response(null, { status: 401 }));
+  let cancelled;
+  const source = new ReadableStream({ start: (c) => c.enqueue("m v=1 1"), cancel: (why) => void (cancelled = why) });
+  const piped = () => source.pipeTo(openGeminiSink({ url: server.url, database: "db", flushIntervalMs: 0 }));
+  const error = await assertRejects(() => piped().finally(server.stop), DeliveryError, "401");
+  assertEquals([error.undelivered, cancelled], [["m v=1 1"], error]);
+});

@@ -1,0 +1,84 @@
+import { assert, assertEquals } from "@std/assert";
+import { appendFileSync, writeFileSync } from "node:fs";
+import { openGeminiSink } from "../../mod.ts";
+import { ingestHandler } from "../../src/source/mod.ts";
+import { needs } from "../support/gates.ts";
+import { eventually, readBack } from "../support/influxql.ts";
+import { BINARIES, scratch, start } from "../support/processes.ts";
+import { startReceiver } from "../support/receiver.ts";
+import { range } from "../support/rig.ts";
+
+const OUTPUTS = {
+  http: (url) =>
+    `url = "${url}/write"\ndata_format = "influx"\nheaders = { Authorization = "Token secret" }`,
+  influxdb: (url) => `urls = ["${url}"]\nusername = "telegraf"\npassword = "secret"`,
+  influxdb_v2: (url) =>
+    `urls = ["${url}"]\ntoken = "secret"\nbucket = "b"\ninflux_uint_support = true`,
+};
+
+needs(BINARIES.telegraf && BINARIES.openGemini, "TELEGRAF_BIN and OPENGEMINI_BIN")(
+  "Telegraf: each output loses nothing through an outage",
+  async () => {
+    const { server, proxy, stop } = await startReceiver();
+    const folder = scratch();
+    const append = (from) =>
+      appendFileSync(
+        `${folder}/in.lp`,
+        range(1000, from).map((n) => `m,t=a\\ b v=${n}u ${n + 1}\n`).join(""),
+      );
+    const endpoints = Object.keys(OUTPUTS).map((database) => {
+      const sink = openGeminiSink({ url: proxy.url, database, retryDelayMs: 50 });
+      const handle = ingestHandler(sink, { auth: "secret" });
+      const statuses = new Set();
+      const http = Deno.serve(
+        { hostname: "127.0.0.1", port: 0, onListen() {} },
+        async (request) => {
+          const response = await handle(request);
+          return statuses.add(response.status), response;
+        },
+      );
+      const stanza = `[[outputs.${database}]]\n${
+        OUTPUTS[database](`http://127.0.0.1:${http.addr.port}`)
+      }`;
+      return { database, http, statuses, stanza };
+    });
+    writeFileSync(
+      `${folder}/telegraf.conf`,
+      `
+      [agent]
+      omit_hostname = true
+      flush_interval = "200ms"
+      precision = "1ns"
+      [[inputs.tail]]
+      files = ["${folder}/in.lp"]
+      initial_read_offset = "beginning"
+      path_tag = ""
+      data_format = "influx"
+      ${endpoints.map(({ stanza }) => stanza).join("\n")}`,
+    );
+    append(0);
+    const telegraf = start(BINARIES.telegraf, ["--config", `${folder}/telegraf.conf`]);
+    try {
+      for (const { database } of endpoints) await readBack(server, database, "m", 1000);
+      proxy.down = true;
+      append(1000);
+      await eventually(
+        () => endpoints.every(({ statuses }) => statuses.has(503)),
+        "a 503 for each output",
+      );
+      proxy.down = false;
+      append(2000);
+      for (const { database } of endpoints) {
+        const values = (await readBack(server, database, "m", 3000)).map(({ fields }) =>
+          Number(fields.v)
+        );
+        assertEquals(values, range(3000));
+      }
+      assert(endpoints[1].statuses.has(200), "CREATE DATABASE was answered");
+    } finally {
+      await telegraf.kill();
+      for (const { http } of endpoints) await http.shutdown();
+      await stop();
+    }
+  },
+);

@@ -1,0 +1,165 @@
+// What the ClickHouse sink must do on an old server and on the modern engine alike.
+
+import { assertEquals, assertMatch, assertRejects } from "@std/assert";
+import { DeliveryError, memoryStore } from "../../mod.ts";
+import { create, insert, sql } from "./clickhouse.ts";
+import { bytes, range } from "./rig.ts";
+
+const R = String.raw;
+
+/** For each type: values, with how the server prints them, or why they are handed back. */
+const TYPES = {
+  "Int8": [[-128, "-128"], [128, /range of Int8/], [1.5, /last digits/], [null, /is null/], [
+    true,
+    /takes/,
+  ]],
+  "UInt32": [[2 ** 32 - 1, "4294967295"], [-1, /range/]],
+  "Int64": [[-(2 ** 53) + 1, "-9007199254740991"], [2n ** 63n - 1n, "9223372036854775807"], [
+    2 ** 60,
+    /bigint/,
+  ]],
+  "UInt64": [["18446744073709551615", "18446744073709551615"], [2n ** 64n, /range/]],
+  "Float32": [[0.1, "0.1"], [16777217, /would hold 16777216/], [1e39, /too large/], [NaN, "nan"]],
+  "Float64": [[0.1 + 0.2, "0.30000000000000004"], [-0, "-0"], [-Infinity, "-inf"], ["1", /number/]],
+  "Decimal(9, 2)": [[-1.15, "-1.15"], ["9999999.99", "9999999.99"], [1.005, /last digits/], [
+    1e7,
+    /range/,
+  ]],
+  "Decimal128(20)": [["-1.00000000000000000001", "-1.00000000000000000001"]],
+  "String": [["é😀\t", R`é😀\t`], ["é".repeat(64), "é".repeat(64)], [bytes("x"), "x"], [
+    5,
+    /string/,
+  ], ["\ud800", /Unicode/]],
+  "FixedString(2)": [["é", "é"], ["abc", /3 bytes/]],
+  "Date": [["2024-02-29", "2024-02-29"], [new Date(1), /finer/], ["1969-12-31", /range/]],
+  "DateTime": [[new Date(1.7e12), "2023-11-14 22:13:20"], [1.7e12 + 1, /finer/], [-1000, /range/]],
+  "DateTime('Europe/Berlin')": [["2025-07-01 12:00:00", "2025-07-01 12:00:00"], [
+    "2025-07-01T12:00Z",
+    "2025-07-01 14:00:00",
+  ]],
+  [R`Enum8('a,\'=' = -1, 'b' = 2)`]: [["a,'=", R`a,\'=`], [2, "b"], ["c", /no such value/]],
+  "Enum16('x' = 300)": [["x", "x"]],
+  "UUID": [["00112233-4455-6677-8899-aabbccddeeff", "00112233-4455-6677-8899-aabbccddeeff"], [
+    "x",
+    /UUID/,
+  ]],
+  "Nullable(Int16)": [[null, R`\N`], [-2, "-2"]],
+  "Array(Array(Nullable(UInt8)))": [[[[1, null], []], "[[1,NULL],[]]"], [[[256]], /an item of/], [
+    "x",
+    /array/,
+  ]],
+  "Tuple(Int8, String)": [[[1, "a"], "(1,'a')"], [[1], /array of 2/]],
+};
+
+/** A `fetch` that lets the sink read the columns, and fails its inserts. */
+const refusing = (url, init) =>
+  url.includes("INSERT") ? Promise.resolve(new Response("", { status: 503 })) : fetch(url, init);
+
+export function clickHouseContract(label, it, { get, moreTypes = {} }) {
+  for (const [type, cases] of Object.entries({ ...TYPES, ...moreTypes })) {
+    it(`${label}: ${type} is exact or handed back, also by way of undelivered`, async () => {
+      const server = await get();
+      const table = await create(server, `v ${type}`);
+      const rows = cases.map(([v], n) => ({ n, v }));
+      const { rejected } = await insert(server, table, [rows]);
+      const reasons = cases.map(([, end]) => end).filter((end) => end instanceof RegExp);
+      const printed = cases.map(([, end]) => end).filter((end) => typeof end === "string");
+      assertEquals(await sql(server, `SELECT v FROM ${table} ORDER BY n`), printed);
+      reasons.forEach((reason, i) => assertMatch(rejected[i].reason, reason));
+
+      const fail = () => insert(server, table, [rows], { fetch: refusing, maxRetries: 0 });
+      const { undelivered } = await assertRejects(fail, DeliveryError);
+      const twin = await create(server, `v ${type}`);
+      await insert(server, twin, [undelivered]);
+      assertEquals(await sql(server, `SELECT v FROM ${twin} ORDER BY n`), printed);
+    });
+  }
+
+  it(`${label}: what a row leaves out takes its default, and what it adds is refused`, async () => {
+    const server = await get();
+    const table = await create(
+      server,
+      "`a ``b` Int8 DEFAULT n + 5, s String, m Int8 MATERIALIZED 1".replace("``", "\\`"),
+    );
+    const rows = [
+      { n: 1 },
+      { s: "x", n: 2, "a `b": 0 },
+      { n: 3, s: "y", z: undefined },
+      { n: 4, S: "" },
+      { n: 5, m: 1 },
+      {},
+    ];
+    const { rejected } = await insert(server, table, [rows]);
+    assertEquals(await sql(server, `SELECT * FROM ${table} ORDER BY n`), [
+      "1\t6\t",
+      "2\t0\tx",
+      "3\t8\ty",
+    ]);
+    assertEquals(rejected.map(({ record }) => record), rows.slice(3));
+    assertMatch(rejected[0].reason, /"S".*Did you mean "s"/);
+  });
+
+  it(`${label}: text passes through, and a row that the server names comes back alone`, async () => {
+    const server = await get();
+    const formats = {
+      CSV: (n, v) => `${n},"a\n""b",${v}`,
+      TSV: (n, v) => `${n}\ta\\n"b\t${v}`,
+      JSONEachRow: (n, v) => `{"n":${n},"s":"a\\n\\"b","v":${JSON.stringify(v)}}`,
+    };
+    for (const [format, row] of Object.entries(formats)) {
+      const table = await create(server, "s String, v Int32");
+      const rows = range(200).map((n) => row(n, n === 77 ? "x" : n));
+      const file = bytes(`\ufeff${rows.slice(50).join("\r\n")}`);
+      const chunks = [
+        rows.slice(0, 25),
+        rows.slice(25, 50).join("\n"),
+        file.slice(0, 333),
+        file.slice(333),
+      ];
+      const { rejected, metrics } = await insert(server, table, chunks, { format });
+      assertEquals([rejected.map(({ line }) => line), metrics.requests], [[rows[77]], 2], format);
+      assertEquals(await sql(server, `SELECT count(), min(s), max(s) FROM ${table}`), [
+        R`199	a\n"b	a\n"b`,
+      ]);
+    }
+  });
+
+  it(`${label}: a missing table or an unknown type is an error at the start`, async () => {
+    const server = await get();
+    const error = await assertRejects(
+      () => insert(server, "no'such", [{ n: 1n }]),
+      DeliveryError,
+      "no table",
+    );
+    assertEquals(error.undelivered, ['{"n":"1"}']);
+    const table = await create(server, "u AggregateFunction(uniq, UInt8)");
+    await assertRejects(
+      () => insert(server, table, [{ n: 1 }]),
+      DeliveryError,
+      '"u" is AggregateFunction',
+    );
+  });
+
+  it(`${label}: held rows are sent by the next start, unless a type has changed`, async () => {
+    const server = await get();
+    const table = await create(server, "v Int8");
+    const checkpoint = { store: memoryStore(), id: "a" };
+    const fail = () =>
+      insert(server, table, [{ n: 1, v: 2 }], {
+        checkpoint,
+        fetch: refusing,
+        maxRetries: 0,
+        retryDelayMs: 0,
+      });
+    await assertRejects(fail, DeliveryError, "1 record held");
+    await sql(server, `ALTER TABLE ${table} MODIFY COLUMN v Int32`);
+    await assertRejects(
+      () => insert(server, table, [], { checkpoint }),
+      DeliveryError,
+      "Change it back",
+    );
+    await sql(server, `ALTER TABLE ${table} MODIFY COLUMN v Int8`);
+    await insert(server, table, [], { checkpoint });
+    assertEquals(await sql(server, `SELECT * FROM ${table}`), ["1\t2"]);
+  });
+}

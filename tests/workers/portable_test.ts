@@ -1,0 +1,25 @@
+// Runs every test of tests/portable inside workerd.
+
+import { assertEquals } from "@std/assert";
+import { afterAll, it } from "@std/testing/bdd";
+import { readdirSync, writeFileSync } from "node:fs";
+import { startWorker } from "../support/workerd.ts";
+
+const entry = "tools/.build/portable.ts";
+writeFileSync(
+  entry,
+  readdirSync("tests/portable").map((name) => `import "../../tests/portable/${name}";\n`).join("") +
+    'export { worker as default } from "@std/testing/bdd";\n',
+);
+const { url, stop } = await startWorker(entry, {
+  bundle: { alias: { "@std/testing/bdd": "./tests/adapters/bdd_workerd.ts" } },
+  // For node:assert. The examples run without it.
+  compatibilityFlags: ["nodejs_compat"],
+});
+afterAll(stop);
+
+for (const name of await (await fetch(url)).json()) {
+  it(`workerd: ${name}`, async () => {
+    assertEquals(await (await fetch(url, { method: "POST", body: name })).text(), "");
+  });
+}

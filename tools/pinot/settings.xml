@@ -1,0 +1,9 @@
+<settings>
+  <mirrors>
+    <mirror>
+      <id>central-only</id>
+      <mirrorOf>*,!central</mirrorOf>
+      <url>file:///nonexistent</url>
+    </mirror>
+  </mirrors>
+</settings>
