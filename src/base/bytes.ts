@@ -83,7 +83,7 @@ export class ByteWriter {
   /** Appends `text` as UTF-8. A lone surrogate becomes U+FFFD. */
   utf8(text: string): void {
     this.reserve(text.length * 3);
-    const room = this.data.subarray(this.length);
+    const room = this.length === 0 ? this.data : this.data.subarray(this.length);
     this.length += encoder.encodeInto(text, room).written;
   }
 }

@@ -31,11 +31,9 @@ export function coerceOrRefuse(
   target.out.coerced = true;
 }
 
-const LONE_SURROGATE = /\p{Surrogate}/u;
-
 /** Whether UTF-8 can hold `text`. */
 export function isUnicode(text: string): boolean {
-  return !LONE_SURROGATE.test(text);
+  return text.isWellFormed();
 }
 
 /** Applies the lossy rule to text that UTF-8 cannot hold. */

@@ -1,4 +1,4 @@
-import { type Batch, range } from "../base/batch.ts";
+import type { Batch } from "../base/batch.ts";
 import { viewOf } from "../base/bytes.ts";
 import type { Destination } from "./destination.ts";
 import { type Job, select } from "./job.ts";
@@ -27,16 +27,15 @@ export class OrderIndex {
 
   /** Makes a new job wait for those it overwrites, from `oldest` on. */
   add(job: Job, oldest: number): void {
-    const { bytes, ends } = job.parts[0].batch;
-    const view = viewOf(bytes);
+    const keys = this.#keysOf(job.parts[0].batch);
     const heads = this.#heads;
     const links = this.#links;
     const first = job.seq | 0;
     const unsettled = Math.min(job.seq - oldest, WINDOW);
     let nearest = WINDOW * 2; // How far before the job its latest match is.
-    let repeats = ends.length >= WINDOW;
-    for (let i = 0, start = 0; i < ends.length; start = ends[i++]) {
-      const key = this.#keyOf(view, start, ends[i]);
+    let repeats = keys.length >= WINDOW;
+    for (let i = 0; i < keys.length; i++) {
+      const key = keys[i];
       const seq = first + i | 0;
       const head = heads[key & MASK];
       const reach = Math.min(unsettled + i, MASK);
@@ -56,7 +55,7 @@ export class OrderIndex {
       links[(seq & MASK) * 2] = key;
       links[(seq & MASK) * 2 + 1] = head;
     }
-    const forgotten = job.seq + ends.length - WINDOW;
+    const forgotten = job.seq + keys.length - WINDOW;
     job.after = Math.max(this.barrier, forgotten, job.seq - nearest);
     if (repeats) this.separate(job);
   }
@@ -68,13 +67,21 @@ export class OrderIndex {
     if (layers.length > 1) job.parts = layers.map((l) => select(part, l));
   }
 
-  /** The first record of each key, then the second of each, and so on. */
-  #layersOf({ bytes, ends }: Batch): number[][] {
+  #keysOf({ bytes, ends }: Batch): Int32Array {
     const view = viewOf(bytes);
+    const keyOf = this.#keyOf;
+    const keys = new Int32Array(ends.length);
+    for (let i = 0, start = 0; i < ends.length; start = ends[i++]) {
+      keys[i] = keyOf(view, start, ends[i]);
+    }
+    return keys;
+  }
+
+  /** The first record of each key, then the second of each, and so on. */
+  #layersOf(batch: Batch): number[][] {
     const seen = new Map<number, number>();
     const layers: number[][] = [];
-    for (const i of range(ends.length)) {
-      const key = this.#keyOf(view, ends[i - 1] ?? 0, ends[i]);
+    for (const [i, key] of this.#keysOf(batch).entries()) {
       const layer = seen.get(key) ?? 0;
       seen.set(key, layer + 1);
       (layers[layer] ??= []).push(i);

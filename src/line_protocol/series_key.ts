@@ -1,9 +1,7 @@
-const SPACES = 0x20202020;
-
-/** Whether one of the four bytes of `word` is a space. */
-function hasSpace(word: number): boolean {
-  const rest = word ^ SPACES;
-  return (rest - 0x01010101 & ~rest & 0x80808080) !== 0;
+/** The top bit of each byte of `word` that is a space. */
+function spacesIn(word: number): number {
+  const rest = word ^ 0x20202020;
+  return ~((rest & 0x7f7f7f7f) + 0x7f7f7f7f | rest) & 0x80808080;
 }
 
 function mix(hash: number, word: number): number {
@@ -17,31 +15,27 @@ function mix(hash: number, word: number): number {
  */
 export function seriesKey(view: DataView, start: number, end: number): number {
   let hash = 0;
-  let at = start;
-  for (;;) {
+  for (let at = start;;) {
     const word = view.getInt32(at, true);
-    if (!hasSpace(word)) {
+    const spaces = spacesIn(word);
+    if (spaces === 0) {
       hash = mix(hash, word);
       at += 4;
       continue;
     }
-    let length = 0;
-    while ((word >>> length * 8 & 0xff) !== 0x20) length++;
-    hash = mix(hash, word & (1 << length * 8) - 1);
-    at += length;
+    const bits = 24 - Math.clz32(spaces & -spaces);
+    hash = mix(hash, word & ~(-1 << bits));
+    at += bits >> 3;
     // In every dialect, an odd run of backslashes escapes a space. An even
     // run may too; stopping there only makes more lines share a key.
     let before = at;
     while (before > start && view.getUint8(before - 1) === 0x5c) before--;
-    if ((at++ - before) % 2 === 0) break;
+    if ((at++ - before & 1) === 0) break;
   }
-  for (at = end - 5;; at -= 4) {
+  for (let at = end - 5;; at -= 4) {
     const word = view.getInt32(at);
-    if (!hasSpace(word)) hash = mix(hash, word);
-    else {
-      let length = 0;
-      while ((word >>> length * 8 & 0xff) !== 0x20) length++;
-      return mix(hash, word & (1 << length * 8) - 1);
-    }
+    const spaces = spacesIn(word);
+    if (spaces !== 0) return mix(hash, word & ~(-1 << 24 - Math.clz32(spaces & -spaces)));
+    hash = mix(hash, word);
   }
 }

@@ -1,6 +1,6 @@
 import { jetstreamManager } from "@nats-io/jetstream";
 import { connect } from "@nats-io/transport-node";
-import { assert, assertEquals } from "@std/assert";
+import { assert, assertEquals, assertMatch } from "@std/assert";
 import { needs } from "../support/gates.ts";
 import { eventually, readBack } from "../support/influxql.ts";
 import { BINARIES, startNats, startScript } from "../support/processes.ts";
@@ -54,7 +54,8 @@ needs(BINARIES.nats, "nats-server")(
       const dead = await manager.streams.getMessage("DEAD", { seq: 1 });
       assertEquals(dead.string(), "m v=NaN 1");
       assert(dead.header.get("Reason").includes("NaN"));
-      assertEquals(await writers[1].kill("SIGINT"), 0);
+      await writers[1].kill("SIGINT");
+      assertMatch(writers[1].output, /Wrote [1-9]\d* records/);
     } finally {
       await connection.close();
       await Promise.all([...writers.map((writer) => writer.kill()), nats.stop(), stop()]);

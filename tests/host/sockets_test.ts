@@ -49,8 +49,12 @@ it("a wrong port, and https to a plain port, say what to check", async () => {
 it("a failure wakes a pipe whose source is silent for ever", async () => {
   const server = await serve(() => new Response(null, { status: 401 }));
   let cancelled;
-  const source = new ReadableStream({ start: (c) => c.enqueue("m v=1 1"), cancel: (why) => void (cancelled = why) });
-  const piped = () => source.pipeTo(openGeminiSink({ url: server.url, database: "db", flushIntervalMs: 0 }));
+  const source = new ReadableStream({
+    start: (c) => c.enqueue("m v=1 1"),
+    cancel: (why) => void (cancelled = why),
+  });
+  const piped = () =>
+    source.pipeTo(openGeminiSink({ url: server.url, database: "db", flushIntervalMs: 0 }));
   const error = await assertRejects(() => piped().finally(server.stop), DeliveryError, "401");
   assertEquals([error.undelivered, cancelled], [["m v=1 1"], error]);
 });

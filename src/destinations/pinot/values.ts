@@ -40,10 +40,7 @@ const text: Check = (value, place, target, { maxLength = DEFAULT_MAX_LENGTH }) =
   if (value.length > maxLength) {
     coerceOrRefuse(target, place, value, `Pinot would cut it to its maxLength, ${maxLength}`);
   }
-  return value.slice(0, nul < 0 ? maxLength : Math.min(nul, maxLength)).replace(
-    /\p{Surrogate}/gu,
-    "\ufffd",
-  );
+  return value.slice(0, nul < 0 ? maxLength : Math.min(nul, maxLength)).toWellFormed();
 };
 
 export const CHECKS: ReadonlyMap<string, Check> = new Map(Object.entries<Check>({

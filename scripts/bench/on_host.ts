@@ -1,0 +1,137 @@
+// One measurement in a process of its own, on Deno, Bun or Node: on_host.js TASK JSON
+
+import { ClickHouseLogLevel, createClient } from "@clickhouse/client";
+import Influx from "influx";
+import { readFileSync } from "node:fs";
+import process from "node:process";
+import { LineProtocolParseStream, openGeminiSink } from "../../mod.ts";
+import { clickHouseSink } from "../../src/destinations/clickhouse/mod.ts";
+import { fileStore } from "../../src/stores/file.ts";
+import { scratch } from "../../tests/support/processes.ts";
+import { compare, type Plan, type Rates } from "./compare.ts";
+import { PEERS, type Write } from "./peers.ts";
+import { inParallel, type Reading, reading, SCHEMA, slices, streamOf } from "./records.ts";
+
+/** This client needs Node's `http`, so it does not run in workerd. It has no gzip. */
+const influx: Write = (batches, { url, database }) => {
+  const { hostname: host, port } = new URL(url);
+  const { FLOAT, INTEGER } = Influx.FieldType;
+  const fields = { temperature: FLOAT, humidity: FLOAT, pressure: FLOAT, count: INTEGER };
+  const client = new Influx.InfluxDB({
+    host,
+    port: +port,
+    database,
+    schema: [{ measurement: "m", tags: ["sensor", "site"], fields }],
+  });
+  return inParallel(batches, 4, (batch) =>
+    client.writePoints(
+      batch.map(({ sensor, site, temperature, humidity, pressure, count, at }) => ({
+        measurement: "m",
+        tags: { sensor, site },
+        fields: { temperature, humidity, pressure, count },
+        timestamp: at,
+      })),
+      { precision: "ms" },
+    ));
+};
+
+const checkpoint = () => ({
+  checkpoint: {
+    store: fileStore(scratch()),
+    id: "bench",
+    maxStoredBytes: 2 ** 32,
+    position: (r: Reading) => r.at,
+  },
+});
+
+async function perSecond(amount: number, task: () => Promise<unknown>): Promise<number> {
+  const start = performance.now();
+  await task();
+  return amount / (performance.now() - start) * 1000;
+}
+
+/** Records that are made as they are read, over a million series. */
+function endless(count: number): ReadableStream<Reading[]> {
+  let next = 0;
+  return new ReadableStream({
+    pull(controller) {
+      controller.enqueue(
+        Array.from({ length: 1000 }, () => ({ ...reading("A", next), sensor: `s${next++ % 1e6}` })),
+      );
+      if (next >= count) controller.close();
+    },
+  });
+}
+
+const TASKS = {
+  compare: (plan: Plan) => compare(plan, { ...PEERS, influx }, checkpoint),
+
+  /** Bytes a second through the parse stream, to points. */
+  async parse({ rounds }: Plan): Promise<number[]> {
+    const sample = readFileSync("examples/telegraf-host.lp");
+    const chunks = new Array(100).fill(slices(new Uint8Array(sample), 65_536)).flat();
+    const rates = [];
+    for (let round = 0; round <= rounds; round++) {
+      let points = 0;
+      const counter = new WritableStream({ write: () => void points++ });
+      rates.push(
+        await perSecond(
+          sample.length * 100,
+          () => streamOf(chunks).pipeThrough(new LineProtocolParseStream()).pipeTo(counter),
+        ),
+      );
+      if (points !== 110_100) throw new Error(`The parser gave ${points} points`);
+    }
+    return rates.slice(1);
+  },
+
+  /** The time, and the peak memory, for `count` records. With `down`, they go to the file store. */
+  async scale({ url, count, down }: Plan & { down: boolean }) {
+    const options = down
+      ? { database: "down", maxRetries: 0, ...checkpoint() }
+      : { database: "void", ordered: true };
+    const sink = openGeminiSink<Reading>({ url, measurement: "m", schema: SCHEMA, ...options });
+    const rate = await perSecond(count, () => endless(count).pipeTo(sink).catch(() => {}));
+    const { pointsHeld, totalPointsWritten } = sink.metrics();
+    if ((down ? pointsHeld : totalPointsWritten) !== count) throw new Error("Records are missing");
+    return { seconds: count / rate, peakMb: process.resourceUsage().maxRSS / 1024 };
+  },
+
+  /** Rows a second into a real table, for the sink and for ClickHouse's own client. */
+  async clickHouse({ url, count, rounds }: Plan): Promise<Rates> {
+    const sql = async (body: string) => await (await fetch(url, { method: "POST", body })).text();
+    const batches = slices(Array.from({ length: count }, (_, i) => reading("A", i)), 20_000);
+    const client = createClient({ url, log: { level: ClickHouseLogLevel.OFF } });
+    const contenders = {
+      "sink": () =>
+        streamOf(batches).pipeTo(clickHouseSink({ url, table: "bench", compression: "none" })),
+      "@clickhouse/client": () =>
+        inParallel(
+          batches,
+          4,
+          (values) => client.insert({ table: "bench", values, format: "JSONEachRow" }),
+        ),
+    };
+    const rates: Rates = {};
+    for (let round = 0; round <= rounds; round++) {
+      for (const [name, run] of Object.entries(contenders)) {
+        await sql(
+          `CREATE TABLE bench (sensor String, site String, temperature Float64, humidity Float64,
+          pressure Float64, count UInt32, at UInt64) ENGINE = MergeTree ORDER BY at`,
+        );
+        const rate = await perSecond(count, run);
+        if (round > 0) (rates[name] ??= []).push(rate);
+        if (Number(await sql("SELECT count() FROM bench")) !== count) {
+          throw new Error(`${name} lost rows`);
+        }
+        await sql("DROP TABLE bench");
+      }
+    }
+    await client.close();
+    return rates;
+  },
+};
+
+const [task, plan] = process.argv.slice(2);
+console.log(JSON.stringify(await TASKS[task as keyof typeof TASKS](JSON.parse(plan))));
+process.exit(0);
