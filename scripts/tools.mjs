@@ -66,7 +66,10 @@ export async function bundle(entryPoints, options = {}) {
     metafile: true,
     logLevel: "error",
     ...options,
-    alias: { ...Object.fromEntries(own), ...ADAPTERS, ...options.alias },
+    // With `alias: null`, names resolve as in a user's project.
+    alias: options.alias === null
+      ? {}
+      : { ...Object.fromEntries(own), ...ADAPTERS, ...options.alias },
   });
   return Object.keys(metafile.outputs).map((path) => join(ROOT, path));
 }

@@ -14,6 +14,7 @@ export interface Plan {
   rounds: number;
   /** Runs only the contenders whose names match. */
   only?: string;
+  peersCompress?: boolean;
 }
 
 /** Records a second in each round, by contender. */
@@ -86,7 +87,7 @@ export async function compare(
   };
   for (const [name, write] of Object.entries(peers)) {
     contenders[`peer: ${name}`] = () => write(batches, { url, database, gzip: false });
-    if (name !== "influx" && !real) {
+    if (name !== "influx" && !real && plan.peersCompress !== false) {
       contenders[`peer with gzip: ${name}`] = () => write(batches, { url, database, gzip: true });
     }
   }

@@ -1,9 +1,9 @@
-// The comparison inside workerd. Those builds of the peers never compress.
+// The comparison inside workerd. The peers' builds for it never compress.
 
 import { compare } from "./compare.ts";
 import { PEERS } from "./peers.ts";
 
 export default {
   fetch: async (request: Request): Promise<Response> =>
-    Response.json(await compare(await request.json(), PEERS)),
+    Response.json(await compare({ ...await request.json(), peersCompress: false }, PEERS)),
 };

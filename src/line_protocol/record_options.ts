@@ -13,7 +13,8 @@ export interface RecordOptions<T = LineInput> {
   /** The measurement for `schema`, for `converter`, and for a point without. */
   measurement?: string | undefined;
   /** Where a record's tags, fields and time are. This is the fastest way. */
-  schema?: Schema<NoInfer<T>> | undefined;
+  // This is NoInfer<T>, spelt so that the TypeScript inside dnt knows it.
+  schema?: Schema<[T][T extends unknown ? 0 : never]> | undefined;
   /** Makes one line or one point of a record, or `null` to skip it. */
   converter?:
     | ((record: T, measurement: string) => string | Point | null)

@@ -1,0 +1,198 @@
+// The benchmark: deno task bench [PART...]   It prints Markdown, and draws docs/performance.svg.
+
+import { writeFileSync } from "node:fs";
+import { cpus } from "node:os";
+import process from "node:process";
+import { eventually } from "../../tests/support/influxql.ts";
+import {
+  BINARIES,
+  start,
+  startClickHouse,
+  startOpenGemini,
+} from "../../tests/support/processes.ts";
+import { startWorker } from "../../tests/support/workerd.ts";
+import { table } from "../figures.ts";
+import { bundle } from "../tools.mjs";
+import type { Rates } from "./compare.ts";
+import { CLIENTS, LINES, loadEndpoint } from "./load.ts";
+import { chart, fastest, median, ratio, shown } from "./report.ts";
+
+const HOSTS = {
+  Deno: ["deno", "run", "-A", "--no-config", "--node-modules-dir=manual"],
+  Bun: ["bun"],
+  Node: ["node"],
+};
+type Host = keyof typeof HOSTS;
+const hosts = Object.keys(HOSTS) as Host[];
+const KINDS = ["A", "B"];
+const PLAN = {
+  count: Number(process.env.RECORDS ?? 250_000),
+  rounds: Number(process.env.ROUNDS ?? 5),
+  kind: "A",
+};
+
+const [[onHost], [discarder]] = [
+  await bundle(["scripts/bench/on_host.ts"]),
+  await bundle(["scripts/bench/discard.ts"]),
+];
+const discarding = start("node", [discarder]);
+const url = await eventually(() => discarding.output.trim(), "the discarding server");
+
+async function measure(runtime: Host | "workerd", task: string, more: object = {}) {
+  const plan = JSON.stringify({ ...PLAN, url, ...more });
+  if (runtime === "workerd") {
+    const worker = await startWorker("scripts/bench/on_workerd.ts");
+    return await fetch(worker.url, { method: "POST", body: plan }).then((r) => r.json()).finally(
+      worker.stop,
+    );
+  }
+  const [command, ...args] = HOSTS[runtime];
+  const running = start(command, [...args, onHost, task, plan]);
+  if (await running.exited !== 0) throw new Error(running.output);
+  return JSON.parse(running.output.trim().split("\n").at(-1)!);
+}
+
+function print(title: string, rows: (string | number)[][]): void {
+  console.log(`\n### ${title}\n\n${table(rows)}`);
+}
+
+/** Runs the contenders that match `only`, for records A and B, and prints them and `ratios`. */
+async function compareOn(
+  runtimes: (Host | "workerd")[],
+  more: object,
+  ratios: [label: string, ours: string, other: string][],
+) {
+  const results: Rates[][] = [];
+  for (const runtime of runtimes) {
+    results.push([]);
+    for (const kind of KINDS) {
+      results.at(-1)!.push(await measure(runtime, "compare", { kind, ...more }));
+    }
+  }
+  const row = (
+    label: string,
+    cell: (rates: Rates) => string,
+  ) => [label, ...results.map((both) => both.map(cell).join(" / "))];
+  print("Million records a second, A / B", [
+    ["", ...runtimes],
+    ...Object.keys(results[0][0]).map((name) => row(name, (rates) => shown(rates[name]) || "-")),
+  ]);
+  print("Ratios, A / B", [
+    ["", ...runtimes],
+    ...ratios.map(([label, ours, other]) => row(label, (rates) => ratio(rates, ours, other))),
+  ]);
+  return results;
+}
+
+const PARTS: Record<string, () => Promise<void>> = {
+  async peers() {
+    const runtimes = [...hosts, "workerd" as const];
+    const results = await compareOn(runtimes, {
+      only: "^(?!.*converter|bytes|ordered|checkpoints)",
+    }, [
+      ["Arrays, over the fastest peer", "arrays", "peer:"],
+      ["One record a chunk, over the fastest peer", "one record a chunk", "peer:"],
+      ["Arrays with gzip, over the fastest peer with gzip", "arrays, gzip", "peer with gzip"],
+    ]);
+    writeFileSync(
+      "docs/performance.svg",
+      chart(runtimes.map((runtime, i) => [runtime, results[i][0]])),
+    );
+  },
+
+  async paths() {
+    await compareOn(hosts, { only: "^arrays$|converter|bytes|^peer: .*(b-client|influx$)" }, [
+      ["Schema, over a Point converter", "arrays", "Point converter"],
+      ["Line converter, over the fastest peer", "line converter", "peer:"],
+    ]);
+  },
+
+  async options() {
+    // These differences are small, so they get longer runs, and more of them.
+    const more = {
+      only: "^arrays$|ordered|checkpoints",
+      count: PLAN.count * 2,
+      rounds: PLAN.rounds * 3,
+    };
+    await compareOn(hosts, more, [["With ordered", "ordered", "arrays"], [
+      "With checkpoints",
+      "checkpoints",
+      "arrays",
+    ]]);
+  },
+
+  async server() {
+    if (!BINARIES.openGemini) return console.log("\nSkipped openGemini: set OPENGEMINI_BIN.");
+    const server = await startOpenGemini();
+    const more = { url: server.url, real: true, rounds: 3 };
+    await compareOn(["Deno"], more, [
+      ["Over the server's limit", "arrays", "limit: encoded beforehand"],
+      [
+        "With gzip, over the server's limit with gzip",
+        "arrays, gzip",
+        "limit: encoded beforehand, gzip",
+      ],
+      ["Adaptive, over fixed", "arrays", "arrays, not adaptive"],
+      ["Over the fastest peer", "arrays", "peer:"],
+    ]).finally(server.stop);
+  },
+
+  async memory() {
+    const rows = [["On Deno, with a million series", "1 million records", "10 million records"]];
+    for (
+      const [label, down] of [["Healthy server, ordered", false], [
+        "Server down, file store",
+        true,
+      ]] as const
+    ) {
+      rows.push([label]);
+      for (const count of [1e6, 1e7]) {
+        const { seconds, peakMb } = await measure("Deno", "scale", { count, down });
+        rows.at(-1)!.push(`${seconds.toFixed(1)} s, ${Math.round(peakMb)} MB`);
+      }
+    }
+    print("Time and peak memory", rows);
+  },
+
+  async endpoint() {
+    const rows = [[
+      "",
+      "Parser, MB/s",
+      `Requests/s (${CLIENTS} clients, ${LINES} lines each)`,
+      "99th percentile, ms",
+    ]];
+    for (const [host, command] of [["Deno", ["deno", "run", "-A"]], ["Bun", ["bun"]]] as const) {
+      const { perSecond, p99Ms } = await loadEndpoint([...command], url, 5000);
+      rows.push([
+        host,
+        ...[median(await measure(host, "parse")) / 1e6, perSecond, p99Ms].map((n) => n.toFixed(0)),
+      ]);
+    }
+    print("Parser and endpoint", rows);
+  },
+
+  async clickhouse() {
+    if (!BINARIES.clickHouse) {
+      return console.log("\nSkipped ClickHouse: install clickhouse-server.");
+    }
+    const server = await startClickHouse();
+    const rows = [["", "Sink", "@clickhouse/client", "Ratio"]];
+    for (const host of hosts) {
+      const rates = await measure(host, "clickHouse", { url: server.url, count: PLAN.count * 2 });
+      rows.push([host, shown(rates.sink), shown(fastest(rates, "@")), ratio(rates, "sink", "@")]);
+    }
+    await server.stop();
+    print("Million rows a second into ClickHouse", rows);
+  },
+};
+
+const named = process.argv.slice(2);
+const unknown = named.find((name) => !Object.hasOwn(PARTS, name));
+if (unknown) throw new Error(`No part "${unknown}": name any of ${Object.keys(PARTS)}`);
+console.log(
+  `${cpus().length} cores of ${
+    cpus()[0].model
+  }; medians of ${PLAN.rounds} rounds of ${PLAN.count} records.`,
+);
+for (const name of named.length > 0 ? named : Object.keys(PARTS)) await PARTS[name]();
+await discarding.kill();
