@@ -32,7 +32,8 @@ const sink = openGeminiSink({
   url,
   database,
   checkpoint: state ? { store: fileStore(state), id: "endpoint" } : undefined,
-  onEvent: (event) => event.type === "nodeDown" && console.error(event.error.message),
+  onEvent: (event) =>
+    (event.type === "nodeDown" || event.type === "failure") && console.error(event.error.message),
 });
 const fetch = ingestHandler(sink, {
   auth,

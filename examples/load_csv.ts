@@ -15,7 +15,7 @@ const EITHER = /^[+-]?[1-9]\d{0,2}[.,]\d{3}$/;
 /** A number with a decimal point. Without `mark`, the file may have either. */
 function withPoint(cell: string, mark: string | undefined): string {
   if (mark === ",") {
-    return /^[+-]?[\d.]*,\d+$/.test(cell) || EITHER.test(cell)
+    return /^[+-]?(\d*|\d{1,3}(\.\d{3})+),\d+$/.test(cell) || EITHER.test(cell)
       ? cell.replaceAll(".", "").replace(",", ".")
       : cell;
   }

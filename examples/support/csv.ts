@@ -13,7 +13,12 @@ export interface CsvRow {
 
 const DELIMITERS = [",", ";", "\t", "|"];
 const HEAD_BYTES = 65_536;
-const LENIENT = { trim: true, relax_column_count: true, record_delimiter: ["\r\n", "\n", "\r"] };
+const LENIENT = {
+  trim: true,
+  relax_column_count: true,
+  relax_quotes: true,
+  record_delimiter: ["\r\n", "\n", "\r"],
+};
 
 const simplified = (header: string) => header.toLowerCase().replace(/[\s_-]+/g, "");
 
@@ -90,7 +95,7 @@ export async function openCsv(
     Readable.from(text()).on("error", (error) => parser.destroy(error)).pipe(parser);
     for await (const { record, info } of parser) {
       const fits = record.length > Math.max(...places) &&
-        record.slice(names.length).join("") === "";
+        record.length <= names.length;
       yield {
         cells: Object.fromEntries(columns.map((name, i) => [name, record[places[i]]])),
         line: info.lines,

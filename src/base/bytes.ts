@@ -1,6 +1,9 @@
 /** Room kept past every reservation, so that writers may store whole words. */
 const SLACK = 8;
 
+/** A byte that UTF-8 never has. */
+export const NOT_UNICODE = 0xc0;
+
 const encoder = new TextEncoder();
 const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
 
@@ -78,6 +81,15 @@ export class ByteWriter {
     const { data, length } = this;
     for (let i = 0; i < text.length; i++) data[length + i] = text.charCodeAt(i);
     this.length = length + text.length;
+  }
+
+  /** Appends `text` as UTF-8, with `NOT_UNICODE` for a lone surrogate, which so spoils its line alone. */
+  markedUtf8(text: string): void {
+    if (text.isWellFormed()) return this.utf8(text);
+    for (const [i, part] of text.split(/\p{Surrogate}/u).entries()) {
+      if (i > 0) this.byte(NOT_UNICODE);
+      this.utf8(part);
+    }
   }
 
   /** Appends `text` as UTF-8. A lone surrogate becomes U+FFFD. */

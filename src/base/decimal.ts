@@ -26,3 +26,9 @@ export function scaleDecimal(text: string, factor: bigint): Rounded | undefined 
   const power = 10n ** BigInt(Math.abs(shift));
   return shift < 0 ? divide(digits, power) : divide(digits * power, 1n);
 }
+
+/** Whether two texts are the same decimal number, down to the smallest that a float holds. */
+export function sameDecimal(a: string, b: string): boolean {
+  const [first, second] = [a, b].map((text) => scaleDecimal(text, 10n ** 400n)?.value);
+  return first === second;
+}

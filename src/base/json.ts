@@ -1,32 +1,57 @@
+import { sameDecimal } from "./decimal.ts";
+
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 /** A longer integer is past any column and any float. */
 const MAX_DIGITS = 400;
 
-/** Parses JSON, and gives each integer that a `number` might round as a `bigint`. */
+/** A JSON number with a fraction, and more digits than a `number` holds. */
+export class LongDecimal {
+  readonly #digits: string;
+
+  constructor(digits: string) {
+    this.#digits = digits;
+  }
+
+  toString(): string {
+    return this.#digits;
+  }
+
+  toJSON(): string {
+    return this.#digits;
+  }
+}
+
+/** Whether a `number` would not give the digits of `token` back. */
+function isLong(token: string): boolean {
+  if (token[0] === '"' || token.length < 16 || token.length > MAX_DIGITS) return false;
+  if (/^-?\d+$/.test(token)) return !Number.isSafeInteger(Number(token));
+  return !sameDecimal(token, `${Number(token)}`);
+}
+
+/** Parses JSON. A number that would be rounded is a `bigint`, or a `LongDecimal`. */
 export function parseExactJson(text: string): unknown {
   // This comes first, since the search below is linear only in valid JSON.
   const plain: unknown = JSON.parse(text);
-  if (!/\d{16}/.test(text)) return plain;
+  if (!/[\d.]{16}/.test(text)) return plain;
   const mark = crypto.randomUUID();
-  const marked = text.replace(STRING_OR_NUMBER, (token) => {
-    const wide = token.length <= MAX_DIGITS && /^-?\d+$/.test(token) &&
-      !Number.isSafeInteger(Number(token));
-    return wide ? `"${mark}${token}"` : token;
-  });
-  return JSON.parse(
-    marked,
-    (_, value: unknown) =>
-      typeof value === "string" && value.startsWith(mark)
-        ? BigInt(value.slice(mark.length))
-        : value,
+  const marked = text.replace(
+    STRING_OR_NUMBER,
+    (token) => isLong(token) ? `"${mark}${token}"` : token,
   );
+  return JSON.parse(marked, (_, value: unknown) => {
+    if (typeof value !== "string" || !value.startsWith(mark)) return value;
+    const digits = value.slice(mark.length);
+    return /[.e]/i.test(digits) ? new LongDecimal(digits) : BigInt(digits);
+  });
 }
 
 /** JSON in which a `bigint` is its digits. It throws for what JSON would turn into something else. */
 export function stringifyExactJson(value: unknown): string {
   let mark: string | undefined;
-  const json = JSON.stringify(value, (_, part: unknown) => {
-    if (typeof part === "bigint") return `${mark ??= crypto.randomUUID()}${part}`;
+  const json = JSON.stringify(value, function (this: Record<string, unknown>, key, part: unknown) {
+    if (typeof part === "bigint" || this[key] instanceof LongDecimal) {
+      return `${mark ??= crypto.randomUUID()}${part}`;
+    }
     if (
       (typeof part === "number" && !isFinite(part)) || part instanceof Map || part instanceof Set
     ) {
@@ -34,5 +59,5 @@ export function stringifyExactJson(value: unknown): string {
     }
     return part;
   });
-  return mark ? json.replace(new RegExp(`"${mark}(-?\\d+)"`, "g"), "$1") : json;
+  return mark ? json.replace(new RegExp(`"${mark}([^"]+)"`, "g"), "$1") : json;
 }

@@ -4,6 +4,17 @@ import { show } from "./messages.ts";
 /** Thrown by an encoder for a record that is at fault. */
 export class Refusal extends Error {}
 
+/** A refusal that rests on earlier records, and so holds only if the server takes those. */
+export class Doubt extends Refusal {
+  /** Says that the server has judged them, and the refusal stands. */
+  readonly confirm: () => void;
+
+  constructor(message: string, confirm: () => void) {
+    super(message);
+    this.confirm = confirm;
+  }
+}
+
 /** Refuses `value`, which stands at `place` (`field "v"`, `the time`). */
 export function refuse(place: string, value: unknown, why: string): never {
   throw new Refusal(`${place} is ${show(value)}: ${why}`);

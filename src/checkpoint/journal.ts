@@ -81,14 +81,20 @@ export class Journal {
       if (await this.#changed()) return false;
       throw damaged(key, "is missing, though batches are held");
     }
-    if (found.destination !== destination) {
+    const isEmpty = found.position === undefined && found.held.length === 0;
+    if (found.destination !== destination && !isEmpty) {
       throw new CheckpointError(
         "foreign",
         `Checkpoint key "${key}" is for ${found.destination}, not for ` +
           `${destination}. Give each its own checkpoint id`,
       );
     }
-    return await this.#swap({ ...found, epoch: found.epoch + 1 });
+    return await this.#swap({ ...found, destination, epoch: found.epoch + 1 });
+  }
+
+  /** Throws if another writer has taken over. */
+  async checkOwner(): Promise<void> {
+    if (await this.#changed()) throw this.#takenOver();
   }
 
   /** Reads a held entry. */
@@ -98,7 +104,8 @@ export class Journal {
       const key = this.#chunkKey(id, chunks.length);
       const value = await this.#use((s) => s.get(key));
       if (!value) {
-        throw await this.#changed() ? this.#takenOver() : damaged(key, "is missing");
+        await this.checkOwner();
+        throw damaged(key, "is missing");
       }
       chunks.push(unframe(key, value));
       read += value.length - FRAME_BYTES;

@@ -83,6 +83,7 @@ interface Session {
  * export class Ingest extends ingestObject((env: { OPENGEMINI_URL: string }) => ({
  *   url: env.OPENGEMINI_URL,
  *   database: "telegraf",
+ *   onReject: ({ reason, line }) => console.warn(reason, line),
  * })) {}
  * ```
  */
@@ -94,15 +95,14 @@ export function ingestObject<Env>(
   }
   return class implements IngestObject {
     readonly #storage: ObjectState["storage"];
-    readonly #options: IngestObjectOptions;
+    readonly #env: Env;
     #session: Session | undefined;
     #alarm: Promise<void> | undefined;
     #requests = 0;
 
     constructor(ctx: ObjectState, env: Env) {
       this.#storage = ctx.storage;
-      this.#options = optionsOf(env);
-      checkOptions(this.#options, RULES);
+      this.#env = env;
     }
 
     fetch(request: Request): Promise<Response> {
@@ -136,7 +136,9 @@ export function ingestObject<Env>(
     /** The session, which is a new one after a sink has failed. */
     #open(): Session {
       if (this.#session?.submitter.working) return this.#session;
-      const { auth = "none", onReject = (): void => {}, maxStoredBytes, ...rest } = this.#options;
+      const options = optionsOf(this.#env);
+      checkOptions(options, RULES);
+      const { auth = "none", onReject, maxStoredBytes, ...rest } = options;
       const settings = endpointSettings({ ...pick<object>(rest, ENDPOINT_RULES), auth });
       const sink = openGeminiSink<never>({
         ordered: true,

@@ -54,9 +54,11 @@ export function layerOf(
 ): Layer {
   const layer: Layer = new Map();
   for (const entry of entries) {
-    const { name, text, where } = entry;
+    const { name, where } = entry;
     const key = KEYS.find((key) => key[spelling] === name);
     if (!key) throw unknownKey(entry, KEYS.map((key) => key[spelling]));
+    // A password may really have spaces around it.
+    const text = key.option === "password" ? entry.text : entry.text.trim();
     if (text === "") continue;
     if (GARBLED.test(text)) throw new SyntaxError(`${where}: in "${name}", ${NOT_UTF8}`);
     const value = valueOf(key, text);
@@ -86,6 +88,9 @@ export function configOf(layers: readonly Layer[]): Config {
     const clash = layer.has("url") && (layer.get("host") ?? layer.get("port"));
     if (clash) throw new SyntaxError(`${clash.where}: give a URL, or a host and a port, not both`);
     if (layer.has("url")) merged.delete("host"), merged.delete("port");
+    if (/^[^:]*(:\/\/[^:]*|\[.*\])?:\d+\/?$/.test(`${layer.get("host")?.value}`)) {
+      merged.delete("port");
+    }
     for (const [option, found] of layer) merged.set(option, found);
   }
   const config: Record<string, unknown> = {};
@@ -110,7 +115,7 @@ function urlOf(merged: Layer): string | string[] {
   const [list = fallback, host, port] = ["url", "host", "port"].map((option) =>
     merged.has(option) ? String(merged.get(option)!.value) : undefined
   );
-  const urls = list.split(",").map((given) => {
+  const urls = list.split(/,(?=\s*https?:\/\/)/i).map((given) => {
     parseEndpoints({ url: given }, fallback);
     if (!host && !port) return given.trim();
     const old = new URL(given);

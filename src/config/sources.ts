@@ -33,6 +33,6 @@ export function* variablesOf(env: object): Generator<Entry> {
     const where = "The environment";
     if (isObject(value)) throw new SyntaxError(`${where}: "${name}" is an object. It must be text`);
     // A file of variables with CRLF leaves a CR behind.
-    yield { name, text: String(value).replace(/[\r\n]$/, ""), where };
+    yield { name, text: String(value).replace(/\r?\n?$/, ""), where };
   }
 }

@@ -92,6 +92,11 @@ export class Checkpointer {
     if (!this.#next && this.#toStore(1).length > 0) this.commit();
   }
 
+  /** Stops the engine if another writer has taken over. */
+  checkOwner(): Promise<void> {
+    return this.#guarded(() => this.#journal.checkOwner());
+  }
+
   /** Brings the entries of `job`, if it has any, in line with what is left of it. */
   async sync(job: Job): Promise<void> {
     job.stale = true;

@@ -56,6 +56,8 @@ export interface Destination {
   send(batch: Batch, client: HttpClient): Promise<Verdict>;
   /** One appended record, as text that a new sink takes. */
   textOf(record: Uint8Array, layout: string): string;
+  /** Hears of each record that the server has refused. */
+  onRefused?(record: Uint8Array): void;
   /** A hash that is equal for records that overwrite each other. */
   keyOf?(view: DataView, start: number, end: number): number;
   /** A record to send after each commit, given the latest one it covers. */

@@ -250,6 +250,7 @@ export class Engine {
 
   /** Ends the engine if the stream has a stake; or fails the others' records. */
   #giveUp(job: Job, error: Error): void {
+    if (!this.stopped) this.emit({ type: "failure", error });
     const main = this.#main;
     const held = this.meter.counts.pointsHeld > 0;
     if (this.#closing || main.open > 0 || (held && main.inUse)) {

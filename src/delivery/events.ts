@@ -7,6 +7,8 @@ export type SinkEvent =
   | { type: "flush"; cause: FlushCause; points: number; bytes: number }
   /** A try failed, and the batch will be sent again. */
   | { type: "retry"; node: string; attempt: number; error: Error }
+  /** A batch has failed for good, or a held one has met an error that needs a person. */
+  | { type: "failure"; error: Error }
   /** A node is left out for `delayMs`. */
   | { type: "nodeDown"; node: string; delayMs: number; error: Error }
   /** A node that was left out has taken a write. */

@@ -1,7 +1,7 @@
 import type { ByteWriter } from "../base/bytes.ts";
 import type { Codec, Cursor, Piece, Rejection } from "../base/codec.ts";
 import { messageOf } from "../base/messages.ts";
-import { Refusal } from "../base/refusal.ts";
+import { Doubt, Refusal } from "../base/refusal.ts";
 import type { Engine } from "./engine.ts";
 import type { Owner } from "./job.ts";
 import type { OpenBatch } from "./options.ts";
@@ -108,7 +108,7 @@ export class Feed implements Progress {
     return engine.watchers.until(() => engine.hasRoom || engine.ended || this.cancelled);
   }
 
-  #take(record: unknown, piece: Piece | undefined): Wait {
+  #take(record: unknown, piece: Piece | undefined, doubts = true): Wait {
     const { batcher, limits, tuner, meter: { counts }, ended } = this.#engine;
     const out = this.#out;
     const start = out.length;
@@ -122,6 +122,8 @@ export class Feed implements Progress {
       }
     } catch (error) {
       out.length = start;
+      if (error instanceof Doubt && doubts) return this.#takeLater(record, piece);
+      if (error instanceof Doubt && !this.#engine.pool.outage) error.confirm();
       return this.#refuse(record, piece, error);
     }
     counts.pointsReceived++;
@@ -147,6 +149,19 @@ export class Feed implements Progress {
       this.#ask(piece ? undefined : record);
     }
     return undefined;
+  }
+
+  /** Tries a record again once the server has judged all before it, or is known to be down. */
+  async #takeLater(record: unknown, piece: Piece | undefined): Promise<void> {
+    const engine = this.#engine;
+    this.#out.coerced = false;
+    engine.batcher.close("manual");
+    const { seq } = engine.batcher;
+    await engine.watchers.until(() =>
+      engine.ended || this.cancelled ||
+      (engine.hasRoom && (engine.oldest >= seq || engine.pool.outage))
+    );
+    if (!this.cancelled) await this.#take(record, piece, false);
   }
 
   /** Moves past a record, so that a checkpoint may too. */

@@ -14,7 +14,7 @@ export interface Answer {
 
 /** What all of a sink's requests share. */
 export interface HttpSettings
-  extends Pick<DeliveryOptions<never>, "fetch" | "compression" | "headers"> {
+  extends Pick<DeliveryOptions<never>, "fetch" | "compression" | "headers" | "signal"> {
   /** The destination's headers, which hold the credentials. */
   ownHeaders: Readonly<Record<string, string>>;
   /** Text that no message may hold. */
@@ -123,6 +123,7 @@ export class HttpClient {
     });
     running.add(controller);
     const exchange = async (): Promise<Answer> => {
+      this.#settings.signal?.throwIfAborted();
       const response = await send(this.url + path, {
         method: body === undefined ? "GET" : "POST",
         headers: { ...headers, ...own },

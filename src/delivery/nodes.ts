@@ -37,6 +37,10 @@ interface Node {
   /** How often it has been sent to rest; and how often since it last worked. */
   rests: number;
   failures: number;
+  /** Its latest failure is of a kind that passes. */
+  passing: boolean;
+  /** The write that may admit it is under way. */
+  onTrial: boolean;
   inFlight: number;
   /** When it last answered, or last got a request while it had none. */
   progressAt: number;
@@ -81,6 +85,8 @@ export class NodePool {
         afterRest: "unknown",
         rests: 0,
         failures: 0,
+        passing: false,
+        onTrial: false,
         inFlight: 0,
         progressAt: 0,
         share: 0,
@@ -93,9 +99,10 @@ export class NodePool {
     return this.#nodes.length;
   }
 
-  /** Every node has failed, and none has worked since. */
+  /** Every node has failed, one at least in a way that passes, and none has worked since. */
   get outage(): boolean {
-    return this.#nodes.every((node) => node.failures > 0);
+    return this.#nodes.every((node) => node.failures > 0) &&
+      this.#nodes.some((node) => node.passing);
   }
 
   metrics(): NodeMetrics[] {
@@ -149,7 +156,7 @@ export class NodePool {
     let best: Node | undefined;
     let least = Infinity;
     for (const node of this.#nodes) {
-      if (node.state === "trial" && node.inFlight === 0) return node;
+      if (node.state === "trial" && !node.onTrial) return node;
       if (node.state !== "up") continue;
       // A node that hangs is slow before any answer says so.
       const silence = node.inFlight > 0 ? now - node.progressAt : 0;
@@ -170,7 +177,8 @@ export class NodePool {
     });
     if (verdict.kind === "retry" || verdict.kind === "fatal") {
       this.#fail(node, verdict, node.rests);
-      if (!this.#nodes.some(({ state }) => state === "up" || state === "trial")) {
+      const hopeful = ({ state, failures }: Node): boolean => state === "trial" || failures === 0;
+      if (!this.#nodes.some(hopeful)) {
         this.#waiters.shift()?.resolve({ verdict, node: node.metrics });
       }
     } else node.state = "trial";
@@ -183,7 +191,10 @@ export class NodePool {
     if (node.inFlight++ === 0) node.progressAt = startedAt;
     node.share += Math.max(metrics.latencyMs, 1);
     metrics.requests++;
+    const isTrial = node.state === "trial";
+    node.onTrial ||= isTrial;
     const verdict = await this.#ask(node, action);
+    if (isTrial) node.onTrial = false;
     node.inFlight--;
     node.progressAt = this.#clock.now();
     const ms = node.progressAt - startedAt;
@@ -227,8 +238,10 @@ export class NodePool {
     const { retryDelayMs, maxRetryDelayMs } = this.#limits;
     const { afterMs, silent } = verdict.kind === "retry" ? verdict : NO_HINTS;
     const doubled = retryDelayMs * 2 ** Math.min(node.failures++, 40);
-    const delayMs = afterMs ??
-      Math.min(doubled, maxRetryDelayMs) * (1 + this.#clock.random()) / 2;
+    const delayMs = afterMs === undefined
+      ? Math.min(doubled, maxRetryDelayMs) * (1 + this.#clock.random()) / 2
+      : Math.max(afterMs, retryDelayMs / 10);
+    node.passing = verdict.kind === "retry";
     node.afterRest = silent || node.state === "pinging" ? "unknown" : "trial";
     node.state = "resting";
     node.rests++;

@@ -7,6 +7,9 @@ import { type Job, type Part, select } from "./job.ts";
 import { observe } from "./metrics.ts";
 import type { Attempt } from "./nodes.ts";
 
+/** The verdict of a request that was never made. */
+const STOPPED: Verdict = { kind: "regroup", groups: [] };
+
 /**
  * Runs `action` until it meets no passing failure, or retries run out, which
  * makes the failure fatal. It gives nothing if the engine stops first.
@@ -18,13 +21,18 @@ export async function insist(
   onAttempt?: (attempt: Attempt) => void,
 ): Promise<Exclude<Verdict, { kind: "retry" }> | undefined> {
   const { pool, limits, meter } = engine;
+  const refusing = new Set<string>();
   for (let tries = 1, spent = 0;; tries++) {
     const attempt = await pool.attempt(order, action);
     if (!attempt) return;
     onAttempt?.(attempt);
     const { verdict, node } = attempt;
-    if (verdict.kind !== "retry") return verdict;
+    if (verdict.kind !== "retry" && verdict.kind !== "fatal") return verdict;
     const { error } = verdict;
+    // One node's answer may be its own fault, as a proxy's 404 is.
+    if (
+      verdict.kind === "fatal" && (verdict.denied || refusing.add(node.node).size === pool.size)
+    ) return verdict;
     // While it is patient, only the first round over the nodes is charged.
     spent = engine.patient ? pool.size : spent + 1;
     if (!engine.patient && spent >= (limits.maxRetries + 1) * pool.size) {
@@ -50,7 +58,10 @@ export async function deliver(engine: Engine, job: Job): Promise<Error | undefin
     const { batch } = part;
     const count = batch.ends.length;
     let setting = engine.tuner.setting;
-    const verdict = await insist(engine, job.seq, (client) => {
+    const verdict = await insist(engine, job.seq, async (client) => {
+      // A successor may have sent this job, and later writes that it would now overwrite.
+      if (job.held && engine.order) await engine.checkpointer!.checkOwner();
+      if (engine.stopped) return STOPPED;
       setting = engine.tuner.setting;
       if (job.openedAt !== undefined) {
         observe(meter.counts.timeInBuffer, engine.clock.now() - job.openedAt);
@@ -71,7 +82,8 @@ export async function deliver(engine: Engine, job: Job): Promise<Error | undefin
       if (kind === "retry") engine.tuner.failed(setting);
       if (kind === "written" && job.queued) engine.tuner.written(setting, count, ms);
     });
-    if (!verdict || verdict.kind === "fatal") return verdict?.error;
+    if (!verdict || verdict === STOPPED) return;
+    if (verdict.kind === "fatal") return verdict.error;
     if (verdict.kind === "written") {
       job.parts.shift();
       meter.wrote(queue.deduct(job, [batch]), batch.bytes.length);
@@ -148,6 +160,7 @@ async function handBack(
       (reason === undefined ? good : bad).push(i);
       if (reason === undefined) continue;
       const line = engine.destination.textOf(recordAt(batch, i), batch.layout);
+      engine.destination.onRefused?.(recordAt(batch, i));
       const rejection: Rejection = { reason, line };
       const index = indices?.[i] ?? i;
       if (job.lineNumbers?.[index]) rejection.lineNumber = job.lineNumbers[index];

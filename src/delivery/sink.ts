@@ -84,7 +84,7 @@ export function createSink<T, P>(
     // With room for one chunk, a pipe reads none that a failure would strand.
     highWaterMark: 1,
     // This is the only call that a stream makes the moment it is given a chunk.
-    size: () => (owner.given++, 1),
+    size: (chunk) => (owner.announce(chunk), 1),
   });
   owner.stream = stream;
   const inside: SinkInside = { owner, pointCodec };

@@ -10,8 +10,10 @@ import { PositionTracker } from "./position.ts";
 export class StreamOwner implements MainOwner {
   open = 0;
   /** Chunks that were given to the stream, and chunks that are fully taken. */
-  given = 0;
+  #given = 0;
   #taken = 0;
+  /** The chunks that wait in the stream's queue behind one that is being written. */
+  readonly #queued = new Map<number, unknown>();
   /** How many calls wait for `#taken` to rise. */
   #flushers = 0;
   stream: WritableStream | undefined;
@@ -44,7 +46,11 @@ export class StreamOwner implements MainOwner {
   }
 
   get inUse(): boolean {
-    return this.given > 0 || !!this.stream?.locked;
+    return this.#given > 0 || !!this.stream?.locked;
+  }
+
+  get hasOnReject(): boolean {
+    return !!this.#onReject;
   }
 
   mark(): Mark {
@@ -124,7 +130,14 @@ export class StreamOwner implements MainOwner {
     throw this.#error();
   }
 
+  /** The stream has been given `chunk`, and will write it in its turn. */
+  announce(chunk: unknown): void {
+    if (this.#given > this.#taken) this.#queued.set(this.#given, chunk);
+    this.#given++;
+  }
+
   write(chunk: unknown): Promise<void> | undefined {
+    if (this.#queued.size > 0) this.#queued.delete(this.#taken);
     let wait: Promise<void> | undefined;
     try {
       wait = this.#feed.write(chunk);
@@ -139,7 +152,15 @@ export class StreamOwner implements MainOwner {
 
   async #finishWrite(wait: Promise<void> | undefined): Promise<void> {
     this.#busy = true;
-    await wait?.catch((error) => this.#end(error));
+    try {
+      await wait;
+      // The stream drops its queue when it errors, so that is handed back now.
+      if (this.engine.stopped) {
+        for (const chunk of this.#queued.values()) await this.#feed.write(chunk);
+      }
+    } catch (error) {
+      this.#end(error);
+    }
     await this.#check();
     this.#busy = false;
     this.#taken++;
@@ -170,7 +191,8 @@ export class StreamOwner implements MainOwner {
 
   /** Closes the open batch, once the chunks that were given before are in it. */
   async #cut(): Promise<number> {
-    const { engine, given } = this;
+    const { engine } = this;
+    const given = this.#given;
     // With nothing to wait for, the cut is where the call stands.
     if (this.#taken < given || !engine.opened) {
       this.#flushers++;
@@ -214,7 +236,7 @@ export class StreamOwner implements MainOwner {
     await engine.watchers.until(() => engine.opened);
     await this.#check();
     const position = engine.checkpointer?.position;
-    if (this.given === 0 && typeof position === "number") this.#position.base = position;
+    if (this.#given === 0 && typeof position === "number") this.#position.base = position;
     return position;
   }
 }

@@ -79,8 +79,11 @@ export class Tuner implements Tuning {
   }
 
   tooLarge(records: number): void {
-    if (!this.#limits.adaptive || records === 1) return;
-    this.#maxSize = Math.min(this.#maxSize, records * 0.7);
+    if (!this.#limits.adaptive) return;
+    // When one record is too large, the size of its batches was not the trouble.
+    this.#maxSize = records === 1
+      ? this.#limits.maxBatchSize
+      : Math.min(this.#maxSize, records * 0.7);
     const { batchSize, inFlight } = this.#base ?? this.setting;
     this.#base = undefined;
     this.#apply(this.#bounded(batchSize, inFlight));

@@ -7,13 +7,17 @@ import type { Verdict } from "../delivery/destination.ts";
 import { type Answer, type HttpClient, jsonOf, unwrapped } from "../delivery/http.ts";
 import type { NameTable } from "../line_protocol/names.ts";
 import { parseWritten } from "../line_protocol/parser.ts";
-import { typeOf } from "../line_protocol/point.ts";
+import { type ParsedPoint, typeOf } from "../line_protocol/point.ts";
 
-const CONFLICT =
-  /input field "(.*?)" on measurement "(.*?)" is type (\w+), already exists as type (\w+)/s;
+const CONFLICT = /input field "(.*?)" on measurement "(.*?)" is type (\w+), already exists/s;
 const EXPIRED = /point time is expired|(beyond|outside) retention policy/;
 
 export const LINES = { "content-type": "text/plain; charset=utf-8" };
+
+/** The point of a written line. */
+export function pointOf(line: Uint8Array, { dialect }: NameTable): ParsedPoint {
+  return parseWritten(toText(line.subarray(0, -1)), dialect.doubledBackslashes);
+}
 
 /** The time of a written line, in nanoseconds. */
 export function timeOf(line: Uint8Array): bigint {
@@ -29,12 +33,10 @@ export function refusal(
   const reason = client.redact(message.replace(/ dropped=\d+\s*$/, ""));
   const conflict = CONFLICT.exec(message);
   if (conflict) {
-    const [, field, measurement, type, existing] = conflict;
-    if (existing === "tag") table.noteTag(measurement, field);
+    const [, field, measurement, type] = conflict;
     const faults = new Map<number, string>();
     for (const [index, line] of recordsOf(batch).entries()) {
-      const text = toText(line.subarray(0, -1));
-      const point = parseWritten(text, table.dialect.doubledBackslashes);
+      const point = pointOf(line, table);
       const fits = point.measurement === measurement && typeOf(point.fields[field]) === type;
       if (fits) faults.set(index, reason);
     }

@@ -12,6 +12,7 @@ import { type CodecSettings, LineCodec, toStandard } from "../line_protocol/code
 import type { NameTable } from "../line_protocol/names.ts";
 import { RECORD_RULES, type RecordOptions } from "../line_protocol/record_options.ts";
 import { seriesKey } from "../line_protocol/series_key.ts";
+import { pointOf } from "./line_answers.ts";
 
 /** The options of every sink of line protocol. */
 export interface LineSinkOptions<T, P = unknown> extends RecordOptions<T>, DeliveryOptions<T, P> {
@@ -90,6 +91,7 @@ export function lineSink<T, P>(
     codec: (out) => wrapCodec(new LineCodec(out, settings), out),
     textOf: (record) => toStandard(record, dialect),
     keyOf: seriesKey,
+    onRefused: (record) => table.forget(pointOf(record, table)),
   };
   const plain = { ...settings, schema: undefined, converter: undefined };
   return createSink(destination, {

@@ -1,7 +1,7 @@
 // What the sinks of rows share: reading a row, and numbers that must arrive as they are.
 
 import { scaleDecimal } from "../base/decimal.ts";
-import { parseExactJson } from "../base/json.ts";
+import { LongDecimal, parseExactJson } from "../base/json.ts";
 import { didYouMean, messageOf } from "../base/messages.ts";
 import { isObject } from "../base/options.ts";
 import { coerceOrRefuse, Refusal, refuse, type Target } from "../base/refusal.ts";
@@ -58,7 +58,8 @@ export function toWhole(range: Range, value: unknown, place: string, target: Tar
   const { name, scale = 1n } = range;
   const scaled = typeof value === "bigint"
     ? { value: value * scale, exact: true }
-    : (typeof value === "number" || typeof value === "string") && scaleDecimal(`${value}`, scale);
+    : (typeof value === "number" || typeof value === "string" || value instanceof LongDecimal) &&
+      scaleDecimal(`${value}`, scale);
   if (!scaled) refuse(place, value, `${name} takes a finite number, a bigint or digits`);
   if (!scaled.exact) coerceOrRefuse(target, place, value, `${name} would lose its last digits`);
   if (typeof value === "number" && Math.abs(value) > Number.MAX_SAFE_INTEGER) {
@@ -86,6 +87,7 @@ export function printedFloat32(value: number): number {
 
 /** A value that a float of `bits` holds, or prints as. */
 export function toFloat(bits: 32 | 64, given: unknown, place: string, target: Target): number {
+  if (given instanceof LongDecimal) given = Number(`${given}`);
   if (
     typeof given !== "number" && typeof given !== "bigint" && !NOT_IN_JSON.includes(given as string)
   ) {

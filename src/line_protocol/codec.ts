@@ -1,8 +1,8 @@
-import { ByteWriter, toText } from "../base/bytes.ts";
+import { ByteWriter, NOT_UNICODE, toBytes, toText } from "../base/bytes.ts";
 import type { Codec, Cursor } from "../base/codec.ts";
 import { messageOf, toJson } from "../base/messages.ts";
 import { isObject } from "../base/options.ts";
-import { checkUnicode, isUnicode, Refusal, refuse } from "../base/refusal.ts";
+import { coerceOrRefuse, Refusal, refuse } from "../base/refusal.ts";
 import { LineCopier } from "./copier.ts";
 import type { Dialect } from "./dialect.ts";
 import { formatPoint, type LoosePoint } from "./format.ts";
@@ -10,7 +10,7 @@ import { type LineSettings, LineWriter } from "./line_writer.ts";
 import { parseLine, parseWritten, textOf } from "./parser.ts";
 import type { RecordOptions } from "./record_options.ts";
 import { SchemaWriter } from "./schema.ts";
-import { Line, LineSplitter } from "./splitter.ts";
+import { Line, lineOf, LineSplitter } from "./splitter.ts";
 import { toNanoseconds } from "../base/timestamp.ts";
 
 /** How records become lines of one dialect. */
@@ -81,6 +81,12 @@ export class LineCodec implements Codec {
       this.#converted = "";
       this.#converted = record = converter(record as never, measurement);
       if (record === null) return false;
+      if (record instanceof Promise) {
+        record.catch(() => {});
+        throw new Refusal(
+          "a converter cannot be async. Await in a TransformStream before the sink",
+        );
+      }
     }
     if (record instanceof Line) this.#line(record);
     else if (typeof record === "string") this.#oneLine(record);
@@ -90,6 +96,11 @@ export class LineCodec implements Codec {
 
   #line(line: Line): void {
     if (line.fault === undefined && this.#copier.copy(line)) return;
+    const own = line.bytes.subarray(line.start, line.end);
+    if (own.buffer === this.#text.data.buffer && own.includes(NOT_UNICODE)) {
+      coerceOrRefuse(this.#writer, "the line", textOf(line), "a lone surrogate is not Unicode");
+      line = lineOf(toBytes(textOf(line)), line.lineNumber);
+    }
     const point = parseLine(line, this.#settings.precision);
     this.#parsedWriter.point(point);
     this.#copier.learn(point);
@@ -98,7 +109,6 @@ export class LineCodec implements Codec {
   /** Writes a converter's line. More than one would let text become points. */
   #oneLine(text: string): void {
     const line = this.#encoded(text);
-    if (line.end !== text.length) checkUnicode(this.#writer, "the line", text);
     if (line.bytes[line.end - 1] === 0x0a) line.end--;
     if (this.#copier.copy(line)) return;
     const lines = this.#linesOf(line);
@@ -112,15 +122,15 @@ export class LineCodec implements Codec {
   #encoded(text: string): Line {
     const line = this.#whole;
     this.#text.length = 0;
-    this.#text.utf8(text);
+    this.#text.markedUtf8(text);
     line.bytes = this.#text.data;
     line.end = this.#text.length;
     return line;
   }
 
   #linesOf({ bytes, end }: Line): LineSplitter {
-    return new LineSplitter(this.#settings.maxBytes)
-      .push(bytes.subarray(0, end), true);
+    // Text is in memory already, and has a known end, so only the written line has a limit.
+    return new LineSplitter(Infinity).push(bytes.subarray(0, end), true);
   }
 
   split(item: unknown): Cursor | undefined {
@@ -129,10 +139,7 @@ export class LineCodec implements Codec {
       this.#byteSplitter ??= new LineSplitter(this.#settings.maxBytes, 0);
       return this.#byteSplitter.push(item);
     }
-    // Text that is not Unicode is one record, for `append` to judge.
-    if (typeof item === "string" && isUnicode(item)) {
-      return this.#linesOf(this.#encoded(item));
-    }
+    if (typeof item === "string") return this.#linesOf(this.#encoded(item));
   }
 
   finish(): Cursor | undefined {

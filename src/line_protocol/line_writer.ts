@@ -1,7 +1,7 @@
 import type { ByteWriter } from "../base/bytes.ts";
 import { show } from "../base/messages.ts";
 import { isObject } from "../base/options.ts";
-import { Refusal, refuse } from "../base/refusal.ts";
+import { Doubt, Refusal, refuse } from "../base/refusal.ts";
 import type { Name, Names, NameTable } from "./names.ts";
 import type { FieldType, Point } from "./point.ts";
 import { type ValueSettings, ValueWriter } from "./value_writer.ts";
@@ -112,7 +112,8 @@ export class LineWriter extends ValueWriter {
           `${name} holds at most ${maxSeriesBytes}`,
       );
     }
-    if (this.#fresh.length > 0) this.#admit(names);
+    // A line past the limit is refused by the caller, and must leave no trace.
+    if (this.#fresh.length > 0 && out.length - start <= this.maxBytes) this.#admit(names);
   }
 
   /** Refuses a name in two roles, in this line or across lines. */
@@ -120,12 +121,11 @@ export class LineWriter extends ValueWriter {
     const fresh = new Set(this.#fresh);
     for (const { text } of this.dialect.sharedNames ? [] : fresh) {
       const roles = [tag.get(text), field.get(text)];
-      if (roles.every((name) => name && (name.used || fresh.has(name)))) {
-        throw new Refusal(
-          `${show(text)} is both a tag and a field of ${measurement.place}: ` +
-            `${this.dialect.name} holds only one. Rename the other`,
-        );
-      }
+      if (!roles.every((name) => name && (name.used || fresh.has(name)))) continue;
+      const message = `${show(text)} is both a tag and a field of ${measurement.place}: ` +
+        `${this.dialect.name} holds only one. Rename the other`;
+      const earlier = roles.find((name) => name!.used && !name!.confirmed);
+      throw earlier ? new Doubt(message, () => earlier.confirmed = true) : new Refusal(message);
     }
     for (const name of fresh) name.used = true;
   }

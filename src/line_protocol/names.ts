@@ -2,6 +2,7 @@ import { toBytes, viewOf } from "../base/bytes.ts";
 import { show } from "../base/messages.ts";
 import { isUnicode, refuse } from "../base/refusal.ts";
 import type { Dialect, Role } from "./dialect.ts";
+import type { ParsedPoint } from "./point.ts";
 
 /** A checked name, with its bytes ready for the wire. */
 export interface Name {
@@ -14,6 +15,8 @@ export interface Name {
   readonly words: Int32Array;
   /** A line has been written with it. */
   used: boolean;
+  /** The server has taken such a line. */
+  confirmed: boolean;
 }
 
 /** The checked names of one measurement. */
@@ -78,10 +81,15 @@ export class NameTable {
     return name;
   }
 
-  /** Notes that the server holds `key` as a tag, whatever was sent before. */
-  noteTag(measurement: string, key: string): void {
-    const field = this.#measurements.get(measurement)?.field.get(key);
-    if (field) field.used = false;
+  /** Forgets the roles that rest on a point which the server has refused. */
+  forget({ measurement, tags, fields }: ParsedPoint): void {
+    const names = this.#measurements.get(measurement);
+    for (const [role, row] of [["tag", tags], ["field", fields]] as const) {
+      for (const key of Object.keys(row)) {
+        const name = names?.[role].get(key);
+        if (name) name.used = name.confirmed;
+      }
+    }
   }
 
   #check(text: string, role: Role): Name {
@@ -99,6 +107,6 @@ export class NameTable {
       .map((_, i) => view.getInt32(i * 4, true));
     this.#bytes += UPKEEP_BYTES + padded.length * 4;
     const bytes = padded.subarray(0, -3);
-    return { text, place: `${role} ${show(text)}`, bytes, words, used: false };
+    return { text, place: `${role} ${show(text)}`, bytes, words, used: false, confirmed: false };
   }
 }

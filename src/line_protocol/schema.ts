@@ -131,7 +131,10 @@ export class SchemaWriter {
       return this.#column("field", key, spec.from as From, type);
     });
     this.#time = timestamp;
-    this.#taken = new Set([timestamp, ...sources.flat()]);
+    this.#taken = new Set([
+      timestamp,
+      ...sources.map(([key, from]) => typeof from === "string" ? from : key),
+    ]);
   }
 
   #column(role: "tag" | "field", key: string, from: From, type?: FieldType): Column {

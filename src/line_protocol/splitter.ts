@@ -115,7 +115,9 @@ export class LineSplitter implements Cursor {
     const line = this.#line;
     const bytes = line.bytes = this.#bytes;
     const first = bytes[start];
-    if (number === 1 && (first >= 0xfe || first * bytes[start + 1] === 0)) {
+    if (
+      number === 1 && this.offset !== undefined && (first >= 0xfe || first * bytes[start + 1] === 0)
+    ) {
       throw new SyntaxError("Line 1: the text is UTF-16. Save it as UTF-8");
     }
     line.start = start;
@@ -152,7 +154,7 @@ export class LineSplitter implements Cursor {
         if (this.#newline && (this.#skipping || at - start > this.#maxBytes)) {
           // What follows may be lines or text, and a guess could store text.
           throw new SyntaxError(
-            `Line ${this.#lineNumber}: a string does not close within ` +
+            `Line ${this.#lineNumber}, at byte ${this.offset}: a string does not close within ` +
               `${this.#maxBytes} bytes. Close its quote, or shorten it`,
           );
         }

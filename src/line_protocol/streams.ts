@@ -1,8 +1,7 @@
-import { ByteWriter, toBytes, toText } from "../base/bytes.ts";
+import { ByteWriter, toText } from "../base/bytes.ts";
 import type { Cursor, Piece, Rejection } from "../base/codec.ts";
 import { messageOf, show } from "../base/messages.ts";
 import { checkOptions, integer } from "../base/options.ts";
-import { isUnicode } from "../base/refusal.ts";
 import type { Precision } from "../base/time.ts";
 import { LineCodec } from "./codec.ts";
 import { MAX_LINE_BYTES, STANDARD } from "./dialect.ts";
@@ -151,7 +150,7 @@ export class LineProtocolParseStream extends TransformStream<Uint8Array | string
   constructor(options: LineProtocolParseOptions = {}) {
     const { precision, onReject } = RECORD_RULES;
     checkOptions(options, { precision, onReject, maxRecordBytes: integer(1) });
-    const splitter = new LineSplitter(options.maxRecordBytes ?? MAX_LINE_BYTES);
+    const splitter = new LineSplitter(options.maxRecordBytes ?? MAX_LINE_BYTES, 0);
     /** The first half of a surrogate pair that a cut in text has parted. */
     let half = "";
     async function take(
@@ -162,7 +161,9 @@ export class LineProtocolParseStream extends TransformStream<Uint8Array | string
       if (typeof chunk === "string") {
         const text = half + chunk;
         half = !ended && /[\ud800-\udbff]/.test(text.slice(-1)) ? text.slice(-1) : "";
-        chunk = utf8OrInvalid(half ? text.slice(0, -1) : text);
+        const out = new ByteWriter();
+        out.markedUtf8(half ? text.slice(0, -1) : text);
+        chunk = out.data.subarray(0, out.length);
       } else if (!(chunk instanceof Uint8Array)) {
         throw new TypeError(`Cannot parse ${show(chunk)}: give bytes or text`);
       }
@@ -185,15 +186,4 @@ export class LineProtocolParseStream extends TransformStream<Uint8Array | string
       flush: (controller) => take("", controller, true),
     });
   }
-}
-
-/** Encodes `text` so that a lone surrogate spoils its line, and no other. */
-function utf8OrInvalid(text: string): Uint8Array {
-  if (isUnicode(text)) return toBytes(text);
-  const out = new ByteWriter();
-  for (const [i, part] of text.split(/\p{Surrogate}/u).entries()) {
-    if (i > 0) out.byte(0xc0);
-    out.utf8(part);
-  }
-  return out.data.subarray(0, out.length);
 }

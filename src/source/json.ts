@@ -2,19 +2,24 @@ import { ByteWriter, toBytes } from "../base/bytes.ts";
 import { messageOf, toJson } from "../base/messages.ts";
 import { isObject } from "../base/options.ts";
 import { refuse } from "../base/refusal.ts";
-import type { Precision } from "../base/time.ts";
+import { NANOSECONDS, type Precision } from "../base/time.ts";
+import { formatIso } from "../base/time_zone.ts";
+import { scaleDecimal } from "../base/decimal.ts";
+import { parseLine } from "../line_protocol/parser.ts";
+import type { Point } from "../line_protocol/point.ts";
 import { toStandard } from "../line_protocol/codec.ts";
 import { type Dialect, MAX_LINE_BYTES, STANDARD } from "../line_protocol/dialect.ts";
 import { LineWriter } from "../line_protocol/line_writer.ts";
 import { NameTable } from "../line_protocol/names.ts";
 import { type Line, lineOf } from "../line_protocol/splitter.ts";
-import { parseExactJson } from "../base/json.ts";
+import { LongDecimal, parseExactJson } from "../base/json.ts";
 
 /** It refuses only what no server holds. The sink's own dialect comes later. */
 const ANY_SERVER: Dialect = { ...STANDARD, doubledBackslashes: true, trailingBackslash: true };
 
 /** A JSON number is a float. An integer is `{ "type": "integer", "value": 5 }`. */
 function fieldOf([key, given]: [string, unknown]): [string, unknown] {
+  if (given instanceof LongDecimal) return [key, Number(`${given}`)];
   if (typeof given === "bigint") {
     if (isFinite(Number(given)) && BigInt(Number(given)) === given) return [key, Number(given)];
     const way = '{ "type": "integer", "value": … }';
@@ -25,6 +30,9 @@ function fieldOf([key, given]: [string, unknown]): [string, unknown] {
   if (!whole) refuse(`field "${key}"`, given.value, "it is not a whole number");
   return [key, BigInt(given.value as number)];
 }
+
+/** A JSON point without a measurement is a bad line, unless the sink has one for `point`. */
+export type JsonLine = Line & { point?: Point };
 
 /** Turns JSON points into lines in nanoseconds, so that all that follows reads one format. */
 export class JsonReader {
@@ -48,12 +56,29 @@ export class JsonReader {
       const fields = isObject(point) && point.fields;
       if (!isObject(fields)) refuse("the point", point, 'it needs an object "fields"');
       const exact = Object.fromEntries(Object.entries(fields).map(fieldOf));
-      this.#writer.point({ ...point as object, fields: exact });
+      const { measurement, timestamp } = point as Record<string, unknown>;
+      const time = timestamp instanceof LongDecimal ? this.#exactly(timestamp) : timestamp;
+      this.#writer.point({
+        ...point as object,
+        measurement: measurement ?? "m",
+        fields: exact,
+        timestamp: time,
+      });
       const text = toStandard(this.#out.data.subarray(0, this.#out.length), ANY_SERVER);
-      return lineOf(toBytes(text), lineNumber);
+      const line = lineOf(toBytes(text), lineNumber);
+      if (measurement !== undefined && measurement !== null) return line;
+      const unnamed = lineOf(toBytes(toJson(point)), lineNumber, 'the point needs a "measurement"');
+      return Object.assign(unnamed, { point: { ...parseLine(line), measurement: undefined } });
     } catch (error) {
       return lineOf(toBytes(toJson(point)), lineNumber, messageOf(error));
     }
+  }
+
+  #exactly(time: LongDecimal): string {
+    const ns = scaleDecimal(`${time}`, NANOSECONDS[this.#writer.precision!]);
+    return ns?.exact
+      ? formatIso(ns.value)
+      : refuse("the timestamp", time, "it is finer than a nanosecond");
   }
 
   /** The same for one line of NDJSON. */

@@ -144,7 +144,7 @@ function linesOf(
 }
 
 function* protocolLines(body: Uint8Array, guesses: boolean): Generator<Line> {
-  const splitter = new LineSplitter(MAX_LINE_BYTES).push(body, true);
+  const splitter = new LineSplitter(MAX_LINE_BYTES, 0).push(body, true);
   for (let line; (line = splitter.next());) {
     yield guesses ? inGuessedUnit(line) : line.copy();
   }

@@ -4,6 +4,7 @@ import { Feed } from "../delivery/feed.ts";
 import type { Owner } from "../delivery/job.ts";
 import { INSIDE, type SinkInside } from "../delivery/sink.ts";
 import { unavailable } from "./answers.ts";
+import type { JsonLine } from "./json.ts";
 import type { EndpointSettings } from "./options.ts";
 import type { Write } from "./reader.ts";
 
@@ -31,10 +32,13 @@ export class Submitter {
     this.#inside = inside;
     this.#settings = settings;
     const { owner } = inside;
-    // A held record may be refused long after its request was answered.
+    // A held record may be refused long after its request was answered. If no callback takes
+    // it then, it stays in the store.
+    const hasCallback = !!settings.onReject || owner.hasOnReject;
     owner.engine.heir = {
       open: 0,
-      reject: (rejection) => owner.inUse ? owner.reject(rejection) : this.#handBack(rejection),
+      reject: async (rejection) =>
+        owner.inUse ? owner.reject(rejection) : hasCallback && await this.#handBack(rejection),
       undelivered() {},
     };
   }
@@ -122,7 +126,7 @@ export class Submitter {
       this.#codecs.set(
         precision,
         codec = {
-          append: (line) => points.append(line),
+          append: (line) => points.append((line as JsonLine).point ?? line),
           describe: (line) => points.describe(line),
           split: (cursor) => cursor as Cursor,
         },

@@ -6,7 +6,14 @@ import { type Config, KEYS } from "../config/keys.ts";
 import { configOf, type Entry, layerOf, unknownKey } from "../config/settings.ts";
 import type { Column, Table } from "./ddl.ts";
 import { errorAt, type Token } from "./tokens.ts";
-import { type Context, type Convert, OTHER_TYPES, SQL_TYPES, toTimestamp } from "./types.ts";
+import {
+  type Context,
+  type Convert,
+  OTHER_TYPES,
+  SQL_TYPES,
+  toDigits,
+  toTimestamp,
+} from "./types.ts";
 
 /** The options that only a table has. The last two are Flink's, and change nothing. */
 export const TABLE_KEYS: readonly string[] = [
@@ -66,11 +73,19 @@ export class Layout {
     const reader = (column: Column, convert = typeOf(column).convert) =>
       this.#reader(column, convert, context);
     return {
-      tags: Object.fromEntries(this.tags.map((c) => [c.name.text, reader(c)])),
+      tags: Object.fromEntries(
+        this.tags.map((
+          c,
+        ) => [
+          c.name.text,
+          reader(c, typeOf(c) === SQL_TYPES.get("DECIMAL") ? toDigits : undefined),
+        ]),
+      ),
       fields: Object.fromEntries(
         this.fields.map((c) => [c.name.text, { type: typeOf(c).field, from: reader(c) }]),
       ),
-      timestamp: this.time && reader(this.time, toTimestamp),
+      timestamp: this.time &&
+        reader(this.time, typeOf(this.time).field === "string" ? toTimestamp : undefined),
     };
   }
 

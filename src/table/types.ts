@@ -1,6 +1,6 @@
 // What a value becomes in a column of each SQL type. It may come as text, as from a CSV reader.
 
-import { scaleDecimal } from "../base/decimal.ts";
+import { sameDecimal, scaleDecimal } from "../base/decimal.ts";
 import { coerceOrRefuse, refuse, type Target } from "../base/refusal.ts";
 import { GARBLED, NOT_UTF8 } from "../base/text_file.ts";
 import { parseIso, type Precision } from "../base/time.ts";
@@ -23,8 +23,6 @@ export interface SqlType {
   convert: Convert;
 }
 
-/** Enough to scale any DECIMAL to a whole number. */
-const ALL_DECIMALS = 10n ** 400n;
 const NUMBER = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d{1,3})?$/i;
 
 function checkNumber(value: unknown, place: string): void {
@@ -68,15 +66,15 @@ const DECIMAL: SqlType = {
   convert(value, place, context) {
     if (typeof value === "number") return value;
     checkNumber(value, place);
-    const [given, held] = [value, Number(value)].map((n) =>
-      scaleDecimal(`${n}`, ALL_DECIMALS)?.value
-    );
-    if (given !== held) {
+    if (!sameDecimal(`${value}`, `${Number(value)}`)) {
       coerceOrRefuse(context, place, value, `a float would hold ${Number(value)}`);
     }
     return Number(value);
   },
 };
+
+/** A DECIMAL that is a tag is text, and keeps every digit. */
+export const toDigits: Convert = (value, place) => (checkNumber(value, place), value);
 
 const BOOLEAN: SqlType = {
   field: "boolean",
@@ -103,6 +101,9 @@ const STRING: SqlType = {
 /** A time as a sink takes it: text becomes ISO with a zone, or a count of `precision`. */
 export const toTimestamp: Convert = (value, place, { zone }) => {
   if (typeof value !== "string") return value;
+  if (/^(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d(\d{4}|\d{6})?$/.test(value)) {
+    refuse(place, value, "it may be a date, or a count since 1970. Write a date as 2025-04-03");
+  }
   if (/^-?\d{1,20}$/.test(value)) return BigInt(value);
   const iso = parseIso(value);
   if (iso) return formatIso(zone.resolve(iso, place, value));

@@ -28,10 +28,12 @@ const MODERN_TYPES = {
     ":::",
     /IPv6/,
   ]],
-  "JSON": [[{ a: { b: 2n ** 60n }, s: "x" }, '{"a":{"b":1152921504606846976},"s":"x"}'], [
-    [1],
-    /JSON object/,
-  ], [{ a: NaN }, /NaN/]],
+  "JSON": [
+    [{ a: { b: 2n ** 60n }, s: "x" }, '{"a":{"b":1152921504606846976},"s":"x"}'],
+    [{ t: "2020-01-01T10:00:00+02:00" }, '{"t":"2020-01-01T10:00:00+02:00"}'],
+    [[1], /JSON object/],
+    [{ a: NaN }, /NaN/],
+  ],
   "LowCardinality(Nullable(String))": [["a", "a"], [null, R`\N`]],
   "Map(UInt8, String)": [[{ 1: "a" }, "{1:'a'}"], [new Map([[2, "b"]]), "{2:'b'}"], [
     { x: "a" },
@@ -45,6 +47,7 @@ const MODERN_TYPES = {
     null,
     R`\N`,
   ], [true, /none of/]],
+  "Variant(DateTime64(3), Float64)": [[21, "21"]],
   "SimpleAggregateFunction(max, Int32)": [[7, "7"]],
 };
 
@@ -64,4 +67,11 @@ it("chdb: with lost answers and a refused row, every other row is there once", a
   assert(proxy.lost > 5);
   assertEquals(rejected.map(({ line }) => line), ['{"n":13}']);
   assertEquals(await sql(server, `SELECT count(), uniqExact(n) FROM ${table}`), ["199\t100"]);
+});
+
+it("chdb: a batch over too many partitions is split", async () => {
+  const server = await get();
+  await sql(server, "CREATE TABLE days (n UInt32) ENGINE = MergeTree PARTITION BY n ORDER BY n");
+  await insert(server, "days", [range(120).map((n) => ({ n }))]);
+  assertEquals(await sql(server, "SELECT count() FROM days"), ["120"]);
 });

@@ -30,12 +30,12 @@ it("format version 1: a position and held lines open", async () => {
 
 it("format version 1: held rows keep their bytes and their token", async () => {
   const column = { name: "n", type: "UInt16", default_kind: "", version: "26.7.1", zone: "UTC" };
-  const { fetch, requests } = scripted((_, n) => answer(200, n === 0 ? column : ""));
+  const { fetch, requests } = scripted(({ url }) => answer(200, url.includes("INSERT") ? "" : column));
   await clickHouseSink({ table: "t", compression: "none", fetch, checkpoint: fixture("rows") })
     .close();
-  assertEquals(requests[1].body, "\0\x01\0\0\x02\x01");
+  assertEquals(requests.at(-1).body, "\0\x01\0\0\x02\x01");
   assertStringIncludes(
-    requests[1].url,
+    requests.at(-1).url,
     "insert_deduplication_token=7ce2b7903a904c418f4b10e3891558f6",
   );
 });

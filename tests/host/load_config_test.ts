@@ -23,6 +23,7 @@ it("arguments win over variables, and those over the file; host and port combine
     maxRetries: 1,
   });
   assertEquals((await loadConfig({ path, args: [`--${P}url=https://x`] })).url, "https://x");
+  assertEquals((await loadConfig({ path, args: [`--${P}host=b:9`] })).url, "http://b:9");
   await assertRejects(() => loadConfig({ path: `${path}x` }), Error, "Cannot read");
 });
 

@@ -230,3 +230,28 @@ it("what onCommit throws ends the stream", async () => {
   await assertRejects(() => w.pipe([range(3)], sink), DeliveryError, "no ack");
   assertEquals(await w.open().restore(), 2);
 });
+
+it("with ordered, a replaced writer does not overwrite its successor", async () => {
+  const w = world();
+  const options = { ordered: true, converter: (n) => `m v=${n} 1` };
+  w.status = 503;
+  await w.open(options).getWriter().write([1]);
+  await w.clock.advance(100_000);
+  w.status = undefined;
+  await w.pipe([[2]], w.open(options));
+  await w.clock.advance(100_000);
+  assertEquals(w.stored, ["m v=1 1", "m v=2 1"]);
+});
+
+it("a misspelt retention policy holds nothing, and can be corrected", async () => {
+  const w = world(({ url }) =>
+    url.includes("rp=typo") ? answer(500, { error: "retention policy not found" }) : 204
+  );
+  const error = await assertRejects(
+    () => w.pipe([range(3)], w.open({ retentionPolicy: "typo" })),
+    DeliveryError,
+  );
+  assertEquals([error.undelivered, w.commits], [lines(3), []]);
+  await w.pipe([range(3)]);
+  assertEquals(w.stored, lines(3));
+});

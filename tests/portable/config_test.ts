@@ -33,6 +33,8 @@ it("a host may have a scheme, a port, or be IPv6", () => {
   for (const [host, url] of Object.entries(hosts)) {
     assertEquals(fromProperties(`${P}host=${host}`), { url });
   }
+  assertEquals(fromProperties(`${P}url=http://u:a,b@h`), { url: "http://u:a,b@h" });
+  assertEquals(fromEnv({ OPENGEMINI_CONNECTOR_DATABASE: "plant \r\n" }), { database: "plant" });
   assertEquals(fromProperties(`${P}port=1`), { url: "http://localhost:1" });
 });
 

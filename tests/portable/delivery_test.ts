@@ -250,3 +250,20 @@ it("metrics are a snapshot, and Prometheus labels stay text", async () => {
   await t.clock.advance(61_000);
   assertEquals(t.sink.metrics().pointsPerSecond, 0);
 });
+
+it("writes that nobody awaited are handed back too", async () => {
+  const t = rig({ maxBufferedRecords: 20 }, () => 401);
+  const writer = t.sink.getWriter();
+  const ends = await t.clock.run(Promise.allSettled(lines(1000).map((line) => writer.write(line))));
+  assertEquals(ends.at(-1).reason.undelivered, lines(1000));
+});
+
+it("no request starts after the signal has fired", async () => {
+  const controller = new AbortController();
+  const t = rig(
+    { signal: controller.signal },
+    () => (controller.abort(), answer(404, "database not found")),
+  );
+  await assertRejects(() => t.pipe(["m v=1"]), DeliveryError);
+  assertEquals(t.requests.length, 1);
+});

@@ -286,3 +286,40 @@ it("the source waits 3 s for room in its queue, and then says 503", async () => 
   await reader.cancel();
   assertEquals(await post("m v=4"), 503);
 });
+
+it("refused credentials show as an event, though the records are held", async () => {
+  const events = [];
+  const onEvent = ({ type, error }) => type === "failure" && events.push(error.message);
+  const t = endpoint({
+    script: () => 401,
+    sink: { onEvent, checkpoint: { store: memoryStore(), id: "a" } },
+  });
+  assertEquals([await t.post("m v=1 1"), await t.post("m v=2 2")], [503, 204]);
+  assertMatch(events[0], /401.*credentials/);
+});
+
+it("a held record that is refused, and that no callback takes, stays in the store", async () => {
+  const checkpoint = { store: memoryStore(), id: "a" };
+  let status = 503;
+  const t = endpoint({
+    onReject: undefined,
+    script: () => answer(status, { error: status < 500 ? "partial write" : "" }),
+    sink: { checkpoint },
+  });
+  assertEquals(await t.post("m v=1 1"), 204);
+  status = 400;
+  await t.clock.run(t.sink.flush());
+  const taken = [];
+  await t.clock.run(t.open({ checkpoint, onReject: ({ line }) => taken.push(line) }).close());
+  assertEquals(taken, ["m v=1 1"]);
+});
+
+it("a JSON point may leave its measurement to the sink, and its time keeps every digit", async () => {
+  const t = endpoint({ sink: { measurement: "own" } });
+  const body = '{"fields":{"v":0.10000000000000001},"timestamp":1700000000.123456789}';
+  assertEquals(
+    await t.post(body, "/write?precision=s", { "content-type": "application/json" }),
+    204,
+  );
+  assertEquals(t.stored, ["own v=0.1 1700000000123456789"]);
+});

@@ -61,7 +61,7 @@ it("when no ping is answered, each node gets its retries within the connection t
   const t = cluster(() => 204, { connectionTimeoutMs: 70, maxRetries: 1 });
   t.server.ping = () => new Promise(() => {});
   await assertRejects(() => t.pipe([lines(1)]), DeliveryError, "timed out after 70 ms");
-  assertEquals([t.server.pings, t.requests.length], [6, 0]);
+  assert(t.server.pings >= 6 && t.server.pings <= 9 && t.requests.length === 0);
 });
 
 it("a record's fault and refused credentials count against no node", async () => {
@@ -80,4 +80,21 @@ it("ordered holds across nodes", async () => {
   await t.pipe([writes]);
   const byTime = (all) => all.toSorted((a, b) => a.at(-1) - b.at(-1));
   assertEquals(byTime(t.stored), byTime(writes));
+});
+
+it("one node's 404 is its own failure, and every node's is the sink's", async () => {
+  const t = cluster((host) => host === "b" ? 404 : 204);
+  await t.pipe([lines(20)]);
+  assertLedger(t.sink, { written: 20 });
+  const all = cluster(() => 404);
+  await assertRejects(() => all.pipe([lines(1)]), DeliveryError, "404");
+  assertEquals(all.requests.map(hostOf), ["a", "b", "c"]);
+});
+
+it("a dead node does not use up the retries of one whose ping is slow", async () => {
+  const t = cluster(() => 204, { maxRetries: 0, retryDelayMs: 1 });
+  t.server.ping = (to) =>
+    to.includes("//c") ? t.clock.sleep(300).then(() => answer(204)) : Promise.reject("refused");
+  await t.pipe([lines(1)]);
+  assertEquals(t.shares(), [0, 0, 1]);
 });

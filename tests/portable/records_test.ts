@@ -175,3 +175,22 @@ it("a default gives way to an option that conflicts with it", () => {
   assertEquals(size({ adaptive: { minBatchSize: 200_000 } }), 200_000);
   assertEquals(size({ batchSize: 1e6, maxBufferedBytes: 100, retryDelayMs: 1e6 }), 1e6);
 });
+
+it("a bad string spoils its own line, and nothing after it", async () => {
+  const long = `m s="${"a\n".repeat(100)}" 1`;
+  const chunk = ["m\0 v=1 1", long, 'm v=1 1\nm s="\ud800" 2\nm v=3 3'];
+  const t = await write({ maxRecordBytes: 100 }, [chunk]);
+  assertEquals([t.stored, t.rejected.length], [["m v=1 1", "m v=3 3"], 3]);
+  assertMatch(t.reasons[2], /lone surrogate/);
+  const coerced = await write({ lossy: "coerce" }, [chunk[2]]);
+  assertEquals([coerced.stored[1], coerced.sink.metrics().pointsCoerced], ['m s="\ufffd" 2', 1]);
+});
+
+it("an async converter is told so, and a property is never dropped unseen", async () => {
+  assertMatch(
+    (await write({ converter: () => Promise.reject(new Error()) }, [1])).reasons[0],
+    /async/,
+  );
+  const { reasons } = await write({ schema: { tags: { host: "name" } } }, [{ name: "a", host: 1 }]);
+  assertMatch(reasons[0], /both a tag and a field/);
+});

@@ -126,6 +126,7 @@ it("values are converted by their column's type, and never guessed", async () =>
     [new Date(1), '"1970-01-01T00:00:00.001Z"'],
     ["2025-04-03 10:00:00.123456789", '"2025-04-03T10:00:00.123456789Z"'],
     ["03/04/2025", /day or the month/],
+    ["20250403", /may be a date/],
   ]);
   await assertColumn("TIMESTAMP_LTZ", [
     ["2025-07-01 12:00", '"2025-07-01T10:00:00.000Z"'],

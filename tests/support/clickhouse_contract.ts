@@ -2,6 +2,7 @@
 
 import { assertEquals, assertMatch, assertRejects } from "@std/assert";
 import { DeliveryError, memoryStore } from "../../mod.ts";
+import { clickHouseSink } from "../../src/destinations/clickhouse/mod.ts";
 import { create, insert, sql } from "./clickhouse.ts";
 import { bytes, range } from "./rig.ts";
 
@@ -32,7 +33,10 @@ const TYPES = {
   ], ["\ud800", /Unicode/]],
   "FixedString(2)": [["é", "é"], ["abc", /3 bytes/]],
   "Date": [["2024-02-29", "2024-02-29"], [new Date(1), /finer/], ["1969-12-31", /range/]],
-  "DateTime": [[new Date(1.7e12), "2023-11-14 22:13:20"], [1.7e12 + 1, /finer/], [-1000, /range/]],
+  "DateTime": [[new Date(1.7e12), "2023-11-14 22:13:20"], [1.7e12 + 1, /finer/], [
+    1743678000,
+    /seconds/,
+  ], [-1000, /range/]],
   "DateTime('Europe/Berlin')": [["2025-07-01 12:00:00", "2025-07-01 12:00:00"], [
     "2025-07-01T12:00Z",
     "2025-07-01 14:00:00",
@@ -140,6 +144,35 @@ export function clickHouseContract(label, it, { get, moreTypes = {} }) {
     );
   });
 
+  it(`${label}: a type that changes under a running sink is an error, and never garbage`, async () => {
+    const server = await get();
+    const table = await create(server, "v Int32");
+    const sink = clickHouseSink({ url: server.url, table });
+    const writer = sink.getWriter();
+    await writer.write({ n: 1, v: 42 }).then(sink.flush);
+    await sql(server, `ALTER TABLE ${table} MODIFY COLUMN v Float32`);
+    await writer.write({ n: 2, v: 42 });
+    await insert(
+      server,
+      table,
+      (await assertRejects(() => writer.close(), DeliveryError, "now Float32")).undelivered,
+    );
+    assertEquals(await sql(server, `SELECT v FROM ${table}`), ["42", "42"]);
+  });
+
+  it(`${label}: any row's fault hands that row back, and JSON text keeps its digits`, async () => {
+    const server = await get();
+    const table = await create(server, "s FixedString(2), d Decimal(38, 9)");
+    const { rejected } = await insert(server, table, ["1,ab,1\n2,abcd,1\n3,ab,1"], {
+      format: "CSV",
+    });
+    await insert(server, table, ['{"n":4,"d":1234567890.123456789}']);
+    assertEquals(rejected.map(({ line }) => line), ["2,abcd,1"]);
+    assertEquals(await sql(server, `SELECT count(), max(d) FROM ${table}`), [
+      "3\t1234567890.123456789",
+    ]);
+  });
+
   it(`${label}: held rows are sent by the next start, unless a type has changed`, async () => {
     const server = await get();
     const table = await create(server, "v Int8");
@@ -156,7 +189,7 @@ export function clickHouseContract(label, it, { get, moreTypes = {} }) {
     await assertRejects(
       () => insert(server, table, [], { checkpoint }),
       DeliveryError,
-      "Change it back",
+      "change it back",
     );
     await sql(server, `ALTER TABLE ${table} MODIFY COLUMN v Int8`);
     await insert(server, table, [], { checkpoint });

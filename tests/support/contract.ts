@@ -161,8 +161,16 @@ export function contract(label, it, { getServer, kind, makeSink }) {
     const first = await write(lines);
     assertEquals(first.rejected.map(({ line }) => line), [lines[0], lines[2]]);
     // Another sink knows nothing of "z" until the server tells it.
-    const second = await write(["roles z=1 5", "roles,z=b v=1 6"], { batchSize: 1 });
-    assertEquals(second.rejected.at(-1).line, "roles z=1 5");
+    const second = await write(["roles z=1 5", "roles,z=b v=1 6"]);
+    assertEquals(second.rejected.map(({ line }) => line), ["roles z=1 5"]);
+    // A record that is refused for another fault gives its names no role.
+    const third = await write([
+      'roles,k=a v="bad" 7',
+      `roles n="${"x".repeat(99)}" 8`,
+      "roles,n=a k=1 9",
+    ], { maxRecordBytes: 99 });
+    assertEquals([third.rejected.length, third.metrics.totalPointsWritten], [3, 0]);
+    assertMatch(third.rejected[2].reason, /already exists as type tag/);
     assertEquals((await read("roles", 2))[1].tags, { z: "a" });
   });
 

@@ -15,6 +15,7 @@ export class Ingest extends ingestObject((env: Env) => ({
   url: env.OPENGEMINI_URL,
   database: env.OPENGEMINI_DATABASE,
   token: env.OPENGEMINI_TOKEN,
+  onEvent: (event) => event.type === "failure" && console.error(event.error.message),
   // The server may refuse a record long after its request was answered.
   onReject: ({ reason, line }) => console.warn(`Refused: ${reason}: ${line}`),
 })) {}

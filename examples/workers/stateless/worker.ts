@@ -22,6 +22,7 @@ export default {
         // The client retries too, and each try here is a subrequest.
         maxRetries: 1,
         retryDelayMs: 200,
+        onEvent: (event) => event.type === "failure" && console.error(event.error.message),
       });
     return ingestHandler(sink, {
       auth: env.INGEST_TOKEN,

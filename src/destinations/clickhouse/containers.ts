@@ -60,11 +60,14 @@ export function mapCoder(key: Coder, value: Coder): Coder {
   };
 }
 
-/** The types that each kind of value is most at home in. They are tried first. */
-function homeOf(value: unknown): RegExp {
-  if (typeof value === "string") return /^(LowCardinality\()?String/;
-  if (typeof value === "bigint" || Number.isInteger(value)) return /^U?Int/;
-  return typeof value === "number" ? /^Float64/ : value instanceof Date ? /^DateTime/ : /^/;
+/** How far `type` is from where `value` is at home. The nearest is tried first. */
+function distance(value: unknown, type: string): number {
+  const homes = typeof value === "string"
+    ? [/^(LowCardinality\()?String/]
+    : value instanceof Date
+    ? [/^DateTime/]
+    : [/^U?Int/, /^Float64/, /^(Float|Decimal)/];
+  return [...homes, /^/].findIndex((home) => home.test(type));
 }
 
 /** The first type that holds the value exactly, or the one that `{ type, value }` names. */
@@ -75,12 +78,11 @@ export function variantCoder(types: ReadonlyMap<string, Coder>): Coder {
       if (given === null || given === undefined) return out.byte(0xff);
       const named = isObject(given) && types.has(given.type as string) && "value" in given;
       const value = named ? given.value : given;
-      const home = homeOf(value);
       const start = out.length;
       for (
         const name of named
           ? [given.type as string]
-          : names.toSorted((a, b) => +home.test(b) - +home.test(a))
+          : names.toSorted((a, b) => distance(value, a) - distance(value, b))
       ) {
         try {
           out.byte(names.indexOf(name));

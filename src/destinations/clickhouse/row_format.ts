@@ -55,7 +55,8 @@ export class RowFormat {
     for (let i = 0; i < columns.length; i++) {
       const { name, place, coder } = columns[i];
       const value = row[name];
-      const absent = value === undefined ? 1 : 0;
+      // A function is what every object inherits under a name like "constructor".
+      const absent = value === undefined || typeof value === "function" ? 1 : 0;
       if (inline) out.byte(absent);
       else out.data[start + i] = absent;
       if (absent) continue;

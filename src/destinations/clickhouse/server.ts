@@ -4,7 +4,28 @@ import type { Verdict } from "../../delivery/destination.ts";
 import type { Answer, HttpClient } from "../../delivery/http.ts";
 
 const PASSING = [3, 107, 159, 164, 202, 203, 209, 210, 241, 242, 252, 285, 319, 425, 999];
-const BAD_DATA = [6, 26, 27, 33, 38, 41, 72, 117, 376, 469, 675, 676, 691];
+const BAD_DATA = [
+  6,
+  26,
+  27,
+  33,
+  38,
+  41,
+  69,
+  72,
+  117,
+  130,
+  131,
+  153,
+  190,
+  376,
+  467,
+  469,
+  675,
+  676,
+  691,
+];
+const BAD_DATA_TEXT = /\(at row \d+\)|Unknown element/;
 const DENIED = [192, 193, 194, 195, 497, 516];
 
 export function quoteName(name: string): string {
@@ -22,9 +43,13 @@ export function failureOf(answer: Answer, client: HttpClient, rows = 0): Verdict
     headers.get("x-clickhouse-exception-code") ?? /^Code: (\d+)/m.exec(text)?.[1],
   );
   if (!code) return status === 200 ? undefined : client.verdictByStatus(answer);
-  if (PASSING.includes(code)) return client.retry(answer);
   // A view fails after the table has taken the rows, and new tokens would store them again.
-  if (BAD_DATA.includes(code) && rows > 0 && !text.includes("while pushing to view")) {
+  const storedNone = rows > 0 && !text.includes("while pushing to view");
+  if (storedNone && text.includes("Too many partitions for single INSERT")) {
+    return { kind: "refused", reason: client.redact(text) };
+  }
+  if (PASSING.includes(code)) return client.retry(answer);
+  if (storedNone && (BAD_DATA.includes(code) || BAD_DATA_TEXT.test(text))) {
     const reason = client.redact(text);
     const index = Number(/\(at row (\d+)\)/.exec(text)?.[1]) - 1;
     return {
@@ -91,6 +116,9 @@ export function settingsOf(version: number, token: string): Record<string, strin
     [2202, "insert_deduplication_token", token],
     [2302, "input_format_csv_detect_header", "0"],
     [2302, "input_format_tsv_detect_header", "0"],
+    // In a JSON column, text that looks like a time would be stored as one, and lose its form.
+    [2410, "input_format_try_infer_dates", "0"],
+    [2410, "input_format_try_infer_datetimes", "0"],
     [2410, "input_format_binary_read_json_as_string", "1"],
   ];
   return Object.fromEntries(

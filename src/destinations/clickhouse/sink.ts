@@ -52,6 +52,20 @@ const DEFAULTS = { batchSize: 20_000, flushIntervalMs: 1000, maxBufferedRecords:
 const MAX_ROWS = 1_000_000;
 const WITH_DEFAULTS_SINCE = 2307;
 
+/** RowBinary has no types in it, so the server would misread a column that has changed. */
+function checkTypes({ columns }: Layout, server: Description): void {
+  const now = new Map(server.columns);
+  for (const [name, type] of columns) {
+    if (now.get(name) === type) continue;
+    throw new Error(
+      `Column ${quoteName(name)} was ${type} when these rows were taken, and is now ${
+        now.get(name) ?? "gone"
+      }. ` +
+        "Pipe undelivered rows into a new sink. For held rows: change it back until they are sent",
+    );
+  }
+}
+
 class ClickHouse implements Destination {
   readonly identity: string;
   readonly pingPath = "/ping";
@@ -118,8 +132,10 @@ class ClickHouse implements Destination {
     const rows = this.#formatOf(batch.layout);
     const insert = rows?.insertOf(batch);
     if (Array.isArray(insert)) return { kind: "regroup", groups: insert };
-    if (rows) this.#checkTypes(rows.layout);
     const { database, table } = this.#options;
+    const server = rows ? await describe(client, database, table) : this.#server!;
+    if ("kind" in server) return server;
+    if (rows) checkTypes(rows.layout, server);
     const columns = insert ? ` (${insert.names.map(quoteName).join(", ")})` : "";
     const format = !rows
       ? batch.layout
@@ -129,26 +145,12 @@ class ClickHouse implements Destination {
     const query = `INSERT INTO ${quoteName(database)}.${
       quoteName(table)
     }${columns} FORMAT ${format}`;
-    const path = `/?${queryOf({ query, ...settingsOf(this.#server!.version, batch.id) })}`;
+    const path = `/?${queryOf({ query, ...settingsOf(server.version, batch.id) })}`;
     const answer = await client.post(path, insert?.body ?? batch.bytes, {
       "content-type": "application/octet-stream",
     });
     return failureOf(answer, client, count) ??
       (answer.text.trim() === "" ? WRITTEN : client.verdictByStatus(answer));
-  }
-
-  /** RowBinary has no types in it, so the server would misread a column that has changed. */
-  #checkTypes({ columns }: Layout): void {
-    const now = new Map(this.#server!.columns);
-    for (const [name, type] of columns) {
-      if (now.get(name) === type) continue;
-      throw new Error(
-        `Held rows have column ${quoteName(name)} as ${type}, and the table has it ` +
-          `${
-            now.has(name) ? `as ${now.get(name)}` : "no longer"
-          }. Change it back until they are sent`,
-      );
-    }
   }
 
   #formatOf(layout: string): RowFormat | undefined {

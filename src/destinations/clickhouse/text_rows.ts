@@ -5,6 +5,7 @@ import type { Codec, Cursor, Piece } from "../../base/codec.ts";
 import { toJson } from "../../base/messages.ts";
 import { isUnicode, Refusal, refuse, type Target } from "../../base/refusal.ts";
 import { NOT_UTF8 } from "../../base/text_file.ts";
+import { rowOf } from "../row_values.ts";
 
 /** A format of one row a line. */
 export type TextFormat = "CSV" | "TSV" | "JSONEachRow";
@@ -22,6 +23,7 @@ class TextRow implements Piece {
   }
 }
 
+const MARK = [0xef, 0xbb, 0xbf];
 const strictDecoder = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 
 /** Cuts bytes at each newline that is not quoted in CSV, or escaped in TSV. */
@@ -72,14 +74,15 @@ class RowSplitter implements Cursor {
     if (this.#format !== "CSV") return;
     const counts = byte === 0x22 && (this.#open || this.#quotable);
     if (counts) this.#open = !this.#open;
-    this.#quotable = counts || byte === 0x2c || (this.#quotable && (byte === 0x20 || byte > 0x7f));
+    this.#quotable = counts || byte === 0x2c ||
+      (this.#quotable && (byte === 0x20 || byte === MARK[this.#row.length - 1]));
   }
 
   /** The row so far, unless it is blank. */
   #cut(): TextRow | undefined {
     const { data, length } = this.#row;
     if (this.offset !== undefined) this.offset += length;
-    const start = data[0] === 0xef && data[1] === 0xbb && data[2] === 0xbf ? 3 : 0;
+    const start = length > 2 && MARK.every((byte, i) => data[i] === byte) ? 3 : 0;
     let end = length;
     if (data[end - 1] === 0x0a) end--;
     if (data[end - 1] === 0x0d) end--;
@@ -90,7 +93,8 @@ class RowSplitter implements Cursor {
     this.#lineNumber += this.#newlines;
     this.#row.length = this.#newlines = 0;
     [this.#open, this.#quotable] = [false, true];
-    return row.bytes.every((byte) => byte === 0x20) ? undefined : row;
+    const blank = row.bytes.every((byte) => byte === 0x20 && this.#format !== "TSV");
+    return blank ? undefined : row;
   }
 }
 
@@ -118,11 +122,14 @@ export function textCodec(format: TextFormat, maxBytes: number, target: Target):
         refuse("the row", record, `with format "${format}", give text or bytes`);
       }
       if (row.open) throw new Refusal("it ends inside a quote or an escape");
+      let text: string;
       try {
-        strictDecoder.decode(row.bytes);
+        text = strictDecoder.decode(row.bytes);
       } catch {
         throw new Refusal(NOT_UTF8);
       }
+      // Two objects on a line would shift the row numbers in the server's errors.
+      if (format === "JSONEachRow") rowOf(text);
       target.out.bytes(row.bytes);
       target.out.byte(0x0a);
       return true;

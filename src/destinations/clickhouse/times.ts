@@ -1,4 +1,4 @@
-import { divide, scaleDecimal } from "../../base/decimal.ts";
+import { scaleDecimal } from "../../base/decimal.ts";
 import { coerceOrRefuse, refuse, type Target } from "../../base/refusal.ts";
 import { NANOSECONDS, parseIso } from "../../base/time.ts";
 import { formatIso, type TimeZone } from "../../base/time_zone.ts";
@@ -18,8 +18,10 @@ interface Ticks extends Range {
 }
 
 function writeTicks(type: Ticks, ns: bigint, given: unknown, place: string, target: Target): void {
-  const { value, exact } = divide(ns, type.tick);
-  if (!exact) coerceOrRefuse(target, place, given, `it is finer than ${type.name} holds`);
+  // Times round down: the afternoon of a day is in that day.
+  const rest = (ns % type.tick + type.tick) % type.tick;
+  const value = (ns - rest) / type.tick;
+  if (rest > 0n) coerceOrRefuse(target, place, given, `it is finer than ${type.name} holds`);
   writeWhole(target.out, type.size, within(type, value, given, place, target));
 }
 
@@ -30,6 +32,13 @@ function momentCoder(type: Ticks, zone: TimeZone): Coder {
   const ticksInMs = 1e6 / Number(type.tick);
   return {
     write(value, place, target) {
+      if (typeof value === "number" && value >= 1e9 && value < 1e10) {
+        refuse(
+          place,
+          value,
+          "a number is milliseconds, and this looks like seconds. Multiply it by 1000, or give a Date",
+        );
+      }
       const ms = value instanceof Date ? value.getTime() : value;
       if (Number.isSafeInteger(ms)) {
         const ticks = tickMs >= 1 ? (ms as number) / tickMs : (ms as number) * ticksInMs;

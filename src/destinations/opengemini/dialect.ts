@@ -15,7 +15,7 @@ export const OPENGEMINI: Dialect = {
   sharedNames: false,
   minTime: 0n,
   maxTagValueBytes: 65_536,
-  maxSeriesBytes: Infinity,
+  maxSeriesBytes: 65_535,
   faultOfName(name, role, bytes) {
     const most = role === "measurement" ? 250 : 255;
     if (bytes > most) return `it is ${bytes} bytes, and openGemini holds ${most}`;

@@ -1,7 +1,7 @@
 // What Pinot would change in silence, for a column of each type.
 
 import { scaleDecimal } from "../../base/decimal.ts";
-import { parseExactJson, stringifyExactJson } from "../../base/json.ts";
+import { LongDecimal, parseExactJson, stringifyExactJson } from "../../base/json.ts";
 import { checkUnicode, coerceOrRefuse, refuse, type Target } from "../../base/refusal.ts";
 import { NANOSECONDS } from "../../base/time.ts";
 import { toNanoseconds } from "../../base/timestamp.ts";
@@ -32,6 +32,21 @@ function whole(range: typeof INT): Check {
   };
 }
 
+function float(bits: 32 | 64): Check {
+  return (given, place, target) => {
+    const value = toFloat(bits, given, place, target);
+    if (isNaN(value) || Object.is(value, -0)) {
+      coerceOrRefuse(
+        target,
+        place,
+        given,
+        "newer releases of Pinot store NaN as null, and -0 as 0",
+      );
+    }
+    return floatInJson(value);
+  };
+}
+
 const text: Check = (value, place, target, { maxLength = DEFAULT_MAX_LENGTH }) => {
   if (typeof value !== "string") refuse(place, value, "give a string");
   checkUnicode(target, place, value);
@@ -46,11 +61,11 @@ const text: Check = (value, place, target, { maxLength = DEFAULT_MAX_LENGTH }) =
 export const CHECKS: ReadonlyMap<string, Check> = new Map(Object.entries<Check>({
   INT: whole(INT),
   LONG: whole(LONG),
-  FLOAT: (value, place, target) => floatInJson(toFloat(32, value, place, target)),
-  DOUBLE: (value, place, target) => floatInJson(toFloat(64, value, place, target)),
+  FLOAT: float(32),
+  DOUBLE: float(64),
   // As a JSON number it would pass through a double.
   BIG_DECIMAL: (value, place) =>
-    typeof value !== "object" && scaleDecimal(`${value}`, 1n)
+    (typeof value !== "object" || value instanceof LongDecimal) && scaleDecimal(`${value}`, 1n)
       ? `${value}`
       : refuse(place, value, "give a decimal number"),
   BOOLEAN: (value, place) =>
