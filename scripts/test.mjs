@@ -50,7 +50,7 @@ async function runSuite(name) {
   rmSync(report, { force: true });
   const startedAt = Date.now();
   const command = await RUNTIMES[runtime](filesOf(folders), report);
-  const { code, output } = await run(command, { quiet: true });
+  const { code, output } = await run(command, { quiet: true, timeout: 360_000 });
   const xml = existsSync(report) ? readFileSync(report, "utf8") : "";
   const cases = xml.split("<testcase ").slice(1);
   const skipped = cases.filter((text) => text.includes("<skipped"));

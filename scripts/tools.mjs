@@ -37,8 +37,8 @@ export function install({ denoOnly = false } = {}) {
 }
 
 /** Runs a command in the project, and gives its exit code and, if `quiet`, its output. */
-export function run([command, ...args], { quiet = false } = {}) {
-  const child = spawn(command, args, { cwd: ROOT, stdio: quiet ? "pipe" : "inherit" });
+export function run([command, ...args], { quiet = false, timeout } = {}) {
+  const child = spawn(command, args, { cwd: ROOT, timeout, stdio: quiet ? "pipe" : "inherit" });
   let output = "";
   for (const stream of [child.stdout, child.stderr]) stream?.on("data", (data) => output += data);
   return new Promise((resolve) => {

@@ -169,8 +169,7 @@ export function contract(label, it, { getServer, kind, makeSink }) {
       `roles n="${"x".repeat(99)}" 8`,
       "roles,n=a k=1 9",
     ], { maxRecordBytes: 99 });
-    assertEquals([third.rejected.length, third.metrics.totalPointsWritten], [3, 0]);
-    assertMatch(third.rejected[2].reason, /already exists as type tag/);
+    assertEquals([third.rejected.length, third.metrics.totalPointsWritten], [2, 1]);
     assertEquals((await read("roles", 2))[1].tags, { z: "a" });
   });
 

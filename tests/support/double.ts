@@ -79,7 +79,8 @@ export class OpenGeminiDouble {
     }
     const { types, rows } = database.measurements.get(measurement);
     let reason;
-    for (const [key] of tags) if (!types.has(key)) types.set(key, "tag");
+    const newTags = tags.map(([key]) => key).filter((key) => !types.has(key));
+    for (const key of newTags) types.set(key, "tag");
     const kept = fields.filter(([key, [type]]) => {
       if (key === "time") return false;
       if (!types.has(key)) types.set(key, type);
@@ -87,6 +88,7 @@ export class OpenGeminiDouble {
       reason = `field type conflict: input field "${key}" on measurement "${measurement}" ` +
         `is type ${type}, already exists as type ${types.get(key)}`;
     }).map(([key, [, value]]) => [key, value]);
+    for (const key of kept.length === 0 ? newTags : []) types.delete(key);
     const key = JSON.stringify(tags) + time;
     const shown = tags.filter(([key]) => types.get(key) === "tag");
     const earlier = [...rows.get(key)?.fields ?? []];

@@ -16,9 +16,11 @@ const { url, stop } = await startWorker(entry, {
   // For node:assert. The examples run without it.
   compatibilityFlags: ["nodejs_compat"],
 });
+// Node 20 runs the hook at once if an await comes between it and the tests.
+const names = await (await fetch(url)).json();
 afterAll(stop);
 
-for (const name of await (await fetch(url)).json()) {
+for (const name of names) {
   it(`workerd: ${name}`, async () => {
     assertEquals(await (await fetch(url, { method: "POST", body: name })).text(), "");
   });
