@@ -1,6 +1,7 @@
 import { Batcher } from "./batcher.ts";
+import { notify, unlessAborted } from "./callbacks.ts";
 import { Checkpointer } from "./checkpointer.ts";
-import { type Clock, Timer, Watchers } from "./clock.ts";
+import { type Clock, Watchers } from "./clock.ts";
 import type { Destination } from "./destination.ts";
 import type { SinkEvent } from "./events.ts";
 import { HttpClient } from "./http.ts";
@@ -10,6 +11,7 @@ import { Meter, type SinkMetrics } from "./metrics.ts";
 import { NodePool } from "./nodes.ts";
 import type { DeliveryOptions } from "./options.ts";
 import { OrderIndex } from "./order.ts";
+import { Pulse } from "./pulse.ts";
 import { Queue } from "./queue.ts";
 import { deliver, insist } from "./sender.ts";
 import { Tuner, type Tuning } from "./tuner.ts";
@@ -38,8 +40,6 @@ export interface MainOwner extends Owner {
 
 /** With tiny batches, the upkeep of jobs would outweigh their records. */
 const MAX_JOBS = 2000;
-/** How long a busy source may keep timers and answers waiting. */
-const MAX_BUSY_MS = 20;
 
 /** Takes closed batches to their end, for any number of submitters. */
 export class Engine {
@@ -70,15 +70,11 @@ export class Engine {
   readonly #main: MainOwner;
   readonly #options: EngineSettings["options"];
   readonly #requests = new Set<AbortController>();
-  /** Fires as soon as the event loop turns. */
-  readonly #pulse: Timer;
-  #pulseSetAt = 0;
-  #starving = false;
+  readonly #pulse: Pulse;
   #preparing = false;
   #closing = false;
   /** It takes no more records. */
   #sealed = false;
-  #aborted = false;
   #running = 0;
   #end: Promise<void> | undefined;
 
@@ -99,10 +95,7 @@ export class Engine {
     this.queue = new Queue(this.meter, destination);
     this.batcher = new Batcher(this);
     this.order = options.ordered ? new OrderIndex(destination.keyOf!) : undefined;
-    this.#pulse = new Timer(clock, () => {
-      this.#starving = false;
-      this.watchers.check();
-    });
+    this.#pulse = new Pulse(clock, () => this.watchers.check());
     this.checkpointer = options.checkpoint && new Checkpointer(this, options.checkpoint);
     this.opened = !this.checkpointer;
     this.ready = this.opened && !destination.prepare;
@@ -134,36 +127,17 @@ export class Engine {
     this.pump();
   }
 
-  readonly emit = (event: SinkEvent): void => {
-    try {
-      const result = this.#options.onEvent?.(event);
-      if (result instanceof Promise) result.catch(() => {});
-    } catch {
-      // An observer must not change what happens to records.
-    }
-  };
+  readonly emit = (event: SinkEvent): void => notify(this.#options.onEvent, event);
 
   readonly #abort = (): void => {
     const { reason } = this.#options.signal!;
-    this.#aborted = true;
     this.stop(reason, true);
     for (const request of this.#requests) request.abort(reason);
-    this.watchers.check();
   };
 
   /** Runs the user's `task`, and rejects early if the `signal` option fires. */
-  async unlessAborted(task: () => unknown): Promise<void> {
-    const result = task();
-    if (typeof (result as Promise<unknown> | null)?.then !== "function") return;
-    let done = false;
-    const finish = (): void => {
-      done = true;
-      this.watchers.check();
-    };
-    Promise.resolve(result).then(finish, finish);
-    await this.watchers.until(() => done || this.#aborted);
-    if (!done) throw this.#options.signal!.reason;
-    await result;
+  unlessAborted(task: () => unknown): Promise<void> {
+    return unlessAborted(this.#options.signal, task);
   }
 
   /** Failures are retried without end, since a checkpoint stands behind them. */
@@ -176,7 +150,7 @@ export class Engine {
     const { limits, queue } = this;
     return this.meter.counts.pointsPending < limits.maxBufferedRecords &&
       queue.pendingBytes + this.batcher.out.length < limits.maxBufferedBytes &&
-      queue.jobs.length < MAX_JOBS && this.ready && !this.#starving &&
+      queue.jobs.length < MAX_JOBS && this.ready && !this.#pulse.starving &&
       !this.#sealed;
   }
 
@@ -207,10 +181,7 @@ export class Engine {
     if (this.stopped) return;
     this.pump();
     job.queued = !job.started;
-    const now = this.clock.now();
-    if (!this.#pulse.isSet) this.#pulseSetAt = now;
-    this.#starving = now - this.#pulseSetAt > MAX_BUSY_MS;
-    this.#pulse.set(0);
+    this.#pulse.take();
   }
 
   /** Starts what can start. It is called after every change. */

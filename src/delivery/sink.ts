@@ -54,11 +54,11 @@ export function createSink<T, P>(
     options: EngineSettings["options"] & { token?: string | undefined };
     endpoints: Endpoints;
     limits: Limits;
-    overrides: Overrides;
+    overrides?: Overrides;
     pointCodec?: PointCodecFactory;
   },
 ): Sink<T, P> {
-  const { options, endpoints, limits, overrides, pointCodec } = setup;
+  const { options, endpoints, limits, overrides = {}, pointCodec } = setup;
   const secretHeaders = Object.entries(options.headers ?? {})
     .filter(([name]) => /auth|token|key|secret|cookie/i.test(name))
     .map(([, value]) => value.replace(/^\w+ /, ""));

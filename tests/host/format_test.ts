@@ -30,7 +30,9 @@ it("format version 1: a position and held lines open", async () => {
 
 it("format version 1: held rows keep their bytes and their token", async () => {
   const column = { name: "n", type: "UInt16", default_kind: "", version: "26.7.1", zone: "UTC" };
-  const { fetch, requests } = scripted(({ url }) => answer(200, url.includes("INSERT") ? "" : column));
+  const { fetch, requests } = scripted(({ url }) =>
+    answer(200, url.includes("INSERT") ? "" : column)
+  );
   await clickHouseSink({ table: "t", compression: "none", fetch, checkpoint: fixture("rows") })
     .close();
   assertEquals(requests.at(-1).body, "\0\x01\0\0\x02\x01");

@@ -9,7 +9,7 @@ import { basicAuth, parseEndpoints } from "../../delivery/endpoint.ts";
 import { type HttpClient, queryOf } from "../../delivery/http.ts";
 import { resolveLimits } from "../../delivery/limits.ts";
 import { checkNested, DELIVERY_RULES, type DeliveryOptions } from "../../delivery/options.ts";
-import { createSink, type Overrides, type Sink } from "../../delivery/sink.ts";
+import { createSink, type Sink } from "../../delivery/sink.ts";
 import { rowOf } from "../row_values.ts";
 import { type Layout, RowFormat } from "./row_format.ts";
 import { describe, type Description, failureOf, quoteName, settingsOf } from "./server.ts";
@@ -175,21 +175,13 @@ class ClickHouse implements Destination {
 export function clickHouseSink<T = Record<string, unknown> | string | Uint8Array, P = unknown>(
   options: ClickHouseSinkOptions<T, P>,
 ): Sink<T, P> {
-  return clickHouseSinkWith(options, {});
-}
-
-/** `clickHouseSink`, with some of its parts replaced. */
-export function clickHouseSinkWith<T, P>(
-  given: ClickHouseSinkOptions<T, P>,
-  overrides: Overrides,
-): Sink<T, P> {
-  checkOptions(given, RULES);
-  const options = given as unknown as ClickHouseSinkOptions<never>;
-  checkNested(options);
+  checkOptions(options, RULES);
+  const own = options as unknown as ClickHouseSinkOptions<never>;
+  checkNested(own);
   // ClickHouse's own name for a user who has none.
-  const username = options.username ?? (options.password && "default");
-  const endpoints = parseEndpoints({ ...options, username }, "http://localhost:8123");
-  const limits = resolveLimits(options, DEFAULTS);
-  const destination = new ClickHouse(options, basicAuth(endpoints), limits.maxRecordBytes);
-  return createSink(destination, { options, endpoints, limits, overrides });
+  const username = own.username ?? (own.password && "default");
+  const endpoints = parseEndpoints({ ...own, username }, "http://localhost:8123");
+  const limits = resolveLimits(own, DEFAULTS);
+  const destination = new ClickHouse(own, basicAuth(endpoints), limits.maxRecordBytes);
+  return createSink(destination, { options: own, endpoints, limits });
 }

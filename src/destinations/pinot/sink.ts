@@ -19,7 +19,7 @@ import { basicAuth, parseEndpoints } from "../../delivery/endpoint.ts";
 import { type HttpClient, queryOf, unwrapped } from "../../delivery/http.ts";
 import { resolveLimits } from "../../delivery/limits.ts";
 import { checkNested, DELIVERY_RULES, type DeliveryOptions } from "../../delivery/options.ts";
-import { createSink, type Overrides, type Sink } from "../../delivery/sink.ts";
+import { createSink, type Sink } from "../../delivery/sink.ts";
 import { rowOf } from "../row_values.ts";
 import { Table } from "./table.ts";
 
@@ -225,27 +225,18 @@ class Pinot implements Destination {
 export function pinotSink<T = Record<string, unknown> | string, P = unknown>(
   options: PinotSinkOptions<T, P>,
 ): Sink<T, P> {
-  return pinotSinkWith(options, {});
-}
-
-/** `pinotSink`, with some of its parts replaced. */
-export function pinotSinkWith<T, P>(
-  given: PinotSinkOptions<T, P>,
-  overrides: Overrides,
-): Sink<T, P> {
-  checkOptions(given, RULES);
-  const options = {
-    ...given as unknown as PinotSinkOptions<never>,
-    batchSize: given.maxRowsPerSegment,
+  checkOptions(options, RULES);
+  const own = {
+    ...options as unknown as PinotSinkOptions<never>,
+    batchSize: options.maxRowsPerSegment,
   };
-  checkNested(options);
-  const endpoints = parseEndpoints(options, "http://localhost:9000");
-  const limits = resolveLimits(options, DEFAULTS);
+  checkNested(own);
+  const endpoints = parseEndpoints(own, "http://localhost:9000");
+  const limits = resolveLimits(own, DEFAULTS);
   limits.maxBatchSize = limits.batchSize; // Adaptive sizing may only shrink a segment.
-  return createSink(new Pinot(options, basicAuth(endpoints)), {
-    options,
+  return createSink(new Pinot(own, basicAuth(endpoints)), {
+    options: own,
     endpoints,
     limits,
-    overrides,
   });
 }
