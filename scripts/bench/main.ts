@@ -38,7 +38,12 @@ const [[onHost], [discarder]] = [
 const discarding = start("node", [discarder]);
 const url = await eventually(() => discarding.output.trim(), "the discarding server");
 
-async function measure(runtime: Host | "workerd", task: string, more: object = {}) {
+async function measure(
+  runtime: Host | "workerd",
+  task: string,
+  more: object = {},
+  flags: string[] = [],
+) {
   const plan = JSON.stringify({ ...PLAN, url, ...more });
   if (runtime === "workerd") {
     const worker = await startWorker("scripts/bench/on_workerd.ts");
@@ -47,7 +52,7 @@ async function measure(runtime: Host | "workerd", task: string, more: object = {
     );
   }
   const [command, ...args] = HOSTS[runtime];
-  const running = start(command, [...args, onHost, task, plan]);
+  const running = start(command, [...args, ...flags, onHost, task, plan]);
   if (await running.exited !== 0) throw new Error(running.output);
   return JSON.parse(running.output.trim().split("\n").at(-1)!);
 }
@@ -139,15 +144,18 @@ const PARTS: Record<string, () => Promise<void>> = {
 
   async memory() {
     const rows = [["On Deno, with a million series", "1 million records", "10 million records"]];
-    for (
-      const [label, down] of [["Healthy server, ordered", false], [
-        "Server down, file store",
-        true,
-      ]] as const
-    ) {
+    // V8 collects less often the longer a run is, so what is alive is measured apart.
+    const live = ["--v8-flags=--expose-gc"];
+    const cases: [string, boolean, string[]][] = [
+      ["Healthy server, ordered: resident", false, []],
+      ["Server down, file store: resident", true, []],
+      ["Healthy server, ordered: alive", false, live],
+      ["Server down, file store: alive", true, live],
+    ];
+    for (const [label, down, flags] of cases) {
       rows.push([label]);
       for (const count of [1e6, 1e7]) {
-        const { seconds, peakMb } = await measure("Deno", "scale", { count, down });
+        const { seconds, peakMb } = await measure("Deno", "scale", { count, down }, flags);
         rows.at(-1)!.push(`${seconds.toFixed(1)} s, ${Math.round(peakMb)} MB`);
       }
     }

@@ -50,15 +50,22 @@ async function perSecond(amount: number, task: () => Promise<unknown>): Promise<
   return amount / (performance.now() - start) * 1000;
 }
 
+/** The most that was alive after a collection, where the runtime lets us ask for one. */
+let peakLiveBytes = 0;
+
 /** Records that are made as they are read, over a million series. */
 function endless(count: number): ReadableStream<Reading[]> {
   let next = 0;
   return new ReadableStream({
     pull(controller) {
-      controller.enqueue(
-        Array.from({ length: 1000 }, () => ({ ...reading("A", next), sensor: `s${next++ % 1e6}` })),
-      );
-      if (next >= count) controller.close();
+      if (next >= count) return controller.close();
+      const records = Array.from({ length: 1000 }, (_, i) => reading("A", next + i));
+      for (const record of records) record.sensor = `s${next++ % 1e6}`;
+      controller.enqueue(records);
+      if (!globalThis.gc || next % 100_000 > 0) return;
+      globalThis.gc();
+      const { heapUsed, external } = process.memoryUsage();
+      peakLiveBytes = Math.max(peakLiveBytes, heapUsed + external);
     },
   });
 }
@@ -94,7 +101,10 @@ const TASKS = {
     const rate = await perSecond(count, () => endless(count).pipeTo(sink).catch(() => {}));
     const { pointsHeld, totalPointsWritten } = sink.metrics();
     if ((down ? pointsHeld : totalPointsWritten) !== count) throw new Error("Records are missing");
-    return { seconds: count / rate, peakMb: process.resourceUsage().maxRSS / 1024 };
+    return {
+      seconds: count / rate,
+      peakMb: peakLiveBytes / 2 ** 20 || process.resourceUsage().maxRSS / 1024,
+    };
   },
 
   /** Rows a second into a real table, for the sink and for ClickHouse's own client. */
