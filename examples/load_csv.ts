@@ -43,6 +43,7 @@ await runMain(async () => {
       handedBack.push(`${record ? `Line ${lines.get(record)}` : line}: ${reason}`),
   });
   const numbers = sink.columns.filter(({ type }) => /FLOAT|DOUBLE|DEC|NUMERIC/.test(type));
+  const time = sink.columns.find(({ role }) => role === "timestamp")?.name;
   const bar = progressBar((await Deno.stat(csvPath)).size);
   const columns = sink.columns.map(({ name }) => name);
   const csv = await openCsv(csvPath, { columns, encoding: values.encoding, onBytes: bar.update });
@@ -52,6 +53,8 @@ await runMain(async () => {
     for await (const { cells, line, fault } of csv.rows) {
       try {
         if (fault) throw new Error(fault);
+        // The sink would stamp it with the time of the load. It is often a row of totals.
+        if (time && !cells[time]) throw new Error(`it has no time in "${time}"`);
         for (const { name } of numbers) cells[name] = withPoint(cells[name], mark);
       } catch (error) {
         handedBack.push(`Line ${line}: ${(error as Error).message}`);

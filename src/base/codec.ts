@@ -43,6 +43,6 @@ export interface Rejection<T = unknown> {
   line: string;
   /** The record as it was given, if it was refused before it was sent. */
   record?: T;
-  /** Where it stood, from 1, if it came as text or bytes. */
+  /** Its line, from 1: in its own string, or in the stream of bytes, or in its request. */
   lineNumber?: number;
 }

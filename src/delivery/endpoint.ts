@@ -33,7 +33,7 @@ export function parseEndpoints(
     } catch {
       // The runtime's message would show the password.
     }
-    return fail("give a valid URL without a query");
+    return fail("give a valid URL without a query or a route");
   });
   if (password && !username) {
     throw new TypeError('Option "username" is missing: "password" needs it');

@@ -201,6 +201,8 @@ export class Feed implements Progress {
       const rejection: Rejection = piece
         ? { reason: messageOf(error), line, lineNumber: piece.lineNumber }
         : { reason: messageOf(error), line, record };
+      const item = this.#items[this.#index];
+      if (typeof item === "string") rejection.record = item;
       counts.pointsRejected++;
       // If nobody took it, the engine ends with its position before it.
       if (!await this.#owner.reject(rejection)) {

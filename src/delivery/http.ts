@@ -157,6 +157,8 @@ export class HttpClient {
     const forbidden = name === "NotCapable" || name === "PermissionDenied";
     const hint = forbidden
       ? "Run Deno with --allow-net"
+      : why.startsWith("timed out after")
+      ? "Check that the server is up, or raise requestTimeoutMs and connectionTimeoutMs, which are milliseconds"
       : "Check that the server is running at that host and port" +
         (this.url.startsWith("https") ? ", and that it speaks https, not http" : "");
     const message = `No answer from ${this.url} (${this.redact(why)}). ${hint}`;
@@ -198,7 +200,7 @@ export class HttpClient {
     }
     const denied = status === 401 || status === 403;
     const hint = denied
-      ? "Check the credentials, and their rights"
+      ? 'Check the credentials ("username" and "password", or "token"), and their rights'
       : status === 0 || (status >= 300 && status < 400)
       ? 'Redirects are not followed: set "url" to the final address'
       : status < 300 || status === 404 || status === 405

@@ -72,10 +72,11 @@ export class StreamOwner implements MainOwner {
       try {
         await this.offer(rejection);
         if (this.#onReject) return true;
-        const { lineNumber, reason, line } = rejection;
+        const { lineNumber, reason, line, record } = rejection;
+        const what = lineNumber && record === undefined ? `Line ${lineNumber}` : "A record";
         this.#end(
           new Error(
-            `${lineNumber ? `Line ${lineNumber}` : "A record"} is refused: ${reason}` +
+            `${what} is refused: ${reason}` +
               `${line && ` (${shorten(line, 200)})`}. Give "onReject" to go on past such records`,
           ),
         );
@@ -115,11 +116,16 @@ export class StreamOwner implements MainOwner {
   }
 
   #error(cause = (this.#ending ?? this.engine.failure)?.cause): DeliveryError {
-    return new DeliveryError(cause, {
+    const { failure, meter } = this.engine;
+    const error = new DeliveryError(cause, {
       undelivered: this.#undelivered,
       rejected: this.#rejected,
-      pointsHeld: this.engine.meter.counts.pointsHeld,
+      pointsHeld: meter.counts.pointsHeld,
     });
+    if (failure && failure.cause !== cause) {
+      error.message += `. The sink failed too: ${messageOf(failure.cause)}`;
+    }
+    return error;
   }
 
   /** Throws, once everything is accounted for, if the engine has failed. */
@@ -184,9 +190,7 @@ export class StreamOwner implements MainOwner {
     this.#busy = true;
     await this.engine.close();
     if (this.#undelivered.length + this.#rejected.length === 0) return;
-    const error = this.#error(reason);
-    error.message += `. The sink failed too: ${messageOf(this.#error().cause)}`;
-    throw error;
+    throw this.#error(reason);
   }
 
   /** Closes the open batch, once the chunks that were given before are in it. */

@@ -55,7 +55,7 @@ export class LineWriter extends ValueWriter {
     const tags = point.tags ?? {};
     const measurement = point.measurement ?? this.#measurement;
     if (typeof measurement !== "string") {
-      refuse("the measurement", measurement, "set it there or in the options");
+      refuse("the measurement", measurement, 'give the point a "measurement", or set that option');
     }
     if (!isObject(tags) || tags instanceof Map) {
       refuse('"tags"', tags, "give a plain object");
@@ -101,7 +101,8 @@ export class LineWriter extends ValueWriter {
       if (this.field(name, type, value) && !name.used) this.#fresh.push(name);
     }
     if (out.length === seriesEnd) {
-      throw new Refusal("it has no field that is not null or undefined");
+      const keys = fields.map(({ name }) => name.text);
+      throw new Refusal(`it has no field with a value, among ${show(keys)}`);
     }
     out.data[seriesEnd] = 0x20; // In place of the first field's comma.
     this.time(timestamp);

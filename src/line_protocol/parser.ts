@@ -1,5 +1,5 @@
 import { toText } from "../base/bytes.ts";
-import { show } from "../base/messages.ts";
+import { messageOf, show } from "../base/messages.ts";
 import { Refusal, refuse } from "../base/refusal.ts";
 import { NANOSECONDS, type Precision } from "../base/time.ts";
 import { CONTROL, MAX_TIME } from "./dialect.ts";
@@ -44,8 +44,13 @@ export function parseLine(line: Line, precision: Precision = "ns"): ParsedPoint 
   } catch (error) {
     // A name that ends in a backslash has no standard spelling. Such a line
     // doubles every backslash, which the standard reading cannot take.
-    if (!/\\\\[ ,=]/.test(text)) throw error;
-    return new LineReader(text, true).point(precision);
+    if (/\\\\[ ,=]/.test(text)) return new LineReader(text, true).point(precision);
+    if (/\r[^\n]/.test(text)) {
+      throw new Refusal(
+        `${messageOf(error)}. If lines end in CR alone, save the file with LF or CRLF`,
+      );
+    }
+    throw error;
   }
 }
 

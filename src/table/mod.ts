@@ -19,7 +19,7 @@ import {
   openGeminiSinkWith,
 } from "../destinations/opengemini/sink.ts";
 import { NameTable } from "../line_protocol/names.ts";
-import { parseDdl } from "./ddl.ts";
+import { type Column, parseDdl } from "./ddl.ts";
 import { Layout } from "./layout.ts";
 import { errorAt } from "./tokens.ts";
 
@@ -49,8 +49,8 @@ export interface TableSinkOptions<T = Record<string, unknown>, P = unknown>
 
 /** A sink of a table's rows. */
 export interface TableSink<T = Record<string, unknown>, P = unknown> extends Sink<T, P> {
-  /** The columns that are written, in the table's order, each with its SQL type's name. */
-  readonly columns: readonly { name: string; type: string }[];
+  /** The columns that are written, in the table's order, each with its SQL type's name and its role. */
+  readonly columns: readonly { name: string; type: string; role: "tag" | "field" | "timestamp" }[];
 }
 
 const WRITES = new Map<unknown, boolean>(Object.entries({
@@ -121,9 +121,17 @@ export function tableSink<T = Record<string, unknown>, P = unknown>(
   const sink = openGeminiSinkWith<T, P>({ ...config, schema: layout.schema(context) }, {
     wrapCodec,
   });
-  const written = new Set([layout.time, ...layout.tags, ...layout.fields]);
-  const columns = table.columns.filter((column) => written.has(column))
-    .map(({ name, type }) => ({ name: name.text, type: type.text }));
+  const roles = new Map([
+    [layout.time, "timestamp"],
+    ...layout.tags.map((column) => [column, "tag"]),
+    ...layout.fields.map((column) => [column, "field"]),
+  ] as [Column | undefined, "tag" | "field" | "timestamp"][]);
+  const columns = table.columns.filter((column) => roles.has(column))
+    .map((column) => ({
+      name: column.name.text,
+      type: column.type.text,
+      role: roles.get(column)!,
+    }));
   return Object.assign(sink, { columns });
 }
 

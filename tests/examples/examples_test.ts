@@ -73,12 +73,12 @@ it("the CSV loader copes with files as people save them", async () => {
     ]);
   };
   const { sound, latin1 } = savedForms(
-    'Pumps "2025\n\nPump ID;HALL;Flow;starts;ts\np1;Süd;12,5;3;1\np2;Süd;1,234;;2\np3;x;1\n',
+    'Pumps "2025\n\nPump ID;HALL;Flow;starts;ts\np1;Süd;12,5;3;1\np2;Süd;1,234;;2\np3;x;1\nTotal;;14;3;\n',
   );
   for (const file of [sound[1], sound[3], sound[4]]) {
     assertMatch(
       (await load(file))[1],
-      /^Written: 1. Handed back: 2.\n.*"1,234" may have decimals or thousands.*\n.*3 cells/,
+      /^Written: 1. Handed back: 3.\n.*"1,234" may have decimals or thousands.*\n.*3 cells.*\n.*no time/,
     );
   }
   assertMatch((await load(latin1[0]))[1], /Written: 0[^]*Line 4: column "hall".*Latin-1/);

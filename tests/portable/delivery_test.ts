@@ -173,6 +173,8 @@ it("without onReject, what came before is delivered and the rest is handed back"
   assertEquals([t.stored, error.undelivered], [["m v=1 1"], ["m v=3 3"]]);
   assertEquals(error.rejected.map(({ line }) => line), ["m v=NaN 2", "m v= 4"]);
   assertLedger(t.sink, { written: 1, rejected: 2, undelivered: 1 });
+  assertEquals(error.rejected[0].record, "m v=NaN 2");
+  await assertRejects(() => rig({}, () => 503).pipe(chunks), DeliveryError, "The sink failed too");
 });
 
 it("onReject is awaited, and what it throws ends the stream with the record", async () => {

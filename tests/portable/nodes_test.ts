@@ -60,7 +60,11 @@ it("a node that never answers its ping holds up nothing", async () => {
 it("when no ping is answered, each node gets its retries within the connection timeout", async () => {
   const t = cluster(() => 204, { connectionTimeoutMs: 70, maxRetries: 1 });
   t.server.ping = () => new Promise(() => {});
-  await assertRejects(() => t.pipe([lines(1)]), DeliveryError, "timed out after 70 ms");
+  await assertRejects(
+    () => t.pipe([lines(1)]),
+    DeliveryError,
+    "70 ms). Check that the server is up, or raise",
+  );
   assert(t.server.pings >= 6 && t.server.pings <= 9 && t.requests.length === 0);
 });
 

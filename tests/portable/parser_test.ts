@@ -41,7 +41,7 @@ it("a bad line errors the stream with its number and its cause", async () => {
     "m": "no fields",
     'm s="a': "no closing quote",
     "m v=1 1.5": "whole number",
-    "m v=1 1\rm v=2 2": "timestamp",
+    "m v=1 1\rm v=2 2": "CR alone",
     "m,t=\ud800 v=1": "not UTF-8",
   };
   for (const [line, cause] of Object.entries(causes)) {
