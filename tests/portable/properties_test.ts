@@ -109,9 +109,22 @@ it("cutting the bytes anywhere changes nothing", () => {
 it("copying a line gives what parsing and writing it gives", () => {
   const junk = fc.string({ unit: token, maxLength: 3 });
   const number = fc.stringMatching(/^-?\d{1,20}(\.\d{0,20}|i|u|e-7)?$/);
+  const wide = fc.bigInt(2n ** 52n, 2n ** 64n);
+  const wideValue = fc.tuple(wide, fc.constantFrom("i", "u", "", ".5")).map((pair) =>
+    pair.join("")
+  );
   const quoted = fc.string({ unit }).map((s) => `"${s}"`);
-  const time = fc.oneof(fc.stringMatching(/^( -?[0-9]{1,20})?$/), fc.constant(" 17"), junk);
-  const parts = fc.tuple(fc.oneof(name, fc.constant("a")), fc.oneof(number, quoted, junk), time);
+  const time = fc.oneof(
+    fc.stringMatching(/^( -?[0-9]{1,20})?$/),
+    fc.constant(" 17"),
+    wide.map((n) => ` ${n}`),
+    junk,
+  );
+  const parts = fc.tuple(
+    fc.oneof(name, fc.constant("a")),
+    fc.oneof(number, wideValue, fc.constant("1"), quoted, junk),
+    time,
+  );
   const precision = fc.constantFrom("ns", "us", "s", "h");
   const damage = fc.option(fc.tuple(fc.nat(20), fc.integer({ min: 0x80, max: 0xff })), { freq: 2 });
   check(6000, parts, precision, damage, ([tag, v, time], precision, damage) => {
