@@ -4,8 +4,11 @@ const SLACK = 8;
 /** A byte that UTF-8 never has. */
 export const NOT_UNICODE = 0xc0;
 
+export const NO_BYTES: Uint8Array = new Uint8Array(0);
+
 const encoder = new TextEncoder();
 const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
+const strictDecoder = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 
 /** The UTF-8 bytes of `text`. */
 export function toBytes(text: string): Uint8Array<ArrayBuffer> {
@@ -15,6 +18,19 @@ export function toBytes(text: string): Uint8Array<ArrayBuffer> {
 /** The text of UTF-8 `bytes`. */
 export function toText(bytes: Uint8Array): string {
   return decoder.decode(bytes);
+}
+
+/** The text of `bytes`, if they are valid UTF-8. */
+export function toValidText(bytes: Uint8Array): string | undefined {
+  try {
+    return strictDecoder.decode(bytes);
+  } catch {
+    return undefined;
+  }
+}
+
+export function toHex(bytes: Uint8Array): string {
+  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
 }
 
 /** A view of exactly `bytes`. */

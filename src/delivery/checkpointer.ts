@@ -7,7 +7,7 @@ import type { Engine } from "./engine.ts";
 import type { Job, Mark } from "./job.ts";
 import type { CheckpointOptions } from "./options.ts";
 
-export const CHECKPOINT_DEFAULTS = { intervalMs: 1000, maxStoredBytes: 1 << 30 };
+const CHECKPOINT_DEFAULTS = { intervalMs: 1000, maxStoredBytes: 1 << 30 };
 
 /** Decides what goes to the store and when, and brings it back. */
 export class Checkpointer {

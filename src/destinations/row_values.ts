@@ -103,10 +103,6 @@ export function toFloat(bits: 32 | 64, given: unknown, place: string, target: Ta
   return held;
 }
 
-export function toHex(bytes: Uint8Array): string {
-  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
-}
-
 export function fromHex(hex: unknown): Uint8Array | undefined {
   if (typeof hex !== "string" || hex.length % 2 > 0 || /[^0-9a-f]/i.test(hex)) return undefined;
   return new Uint8Array(hex.length / 2).map((_, i) => parseInt(hex.slice(i * 2, i * 2 + 2), 16));

@@ -1,4 +1,4 @@
-import { ByteWriter, NOT_UNICODE, toBytes, toText } from "../base/bytes.ts";
+import { ByteWriter, NO_BYTES, NOT_UNICODE, toBytes, toText } from "../base/bytes.ts";
 import type { Codec, Cursor } from "../base/codec.ts";
 import { messageOf, toJson } from "../base/messages.ts";
 import { isObject } from "../base/options.ts";
@@ -21,8 +21,6 @@ export interface CodecSettings extends LineSettings, Pick<RecordOptions<never>, 
 }
 
 type Row = Readonly<Record<string, unknown>>;
-
-const NO_BYTES = new Uint8Array(0);
 
 /** A line that `dialect` was written, as standard line protocol. */
 export function toStandard(bytes: Uint8Array, dialect: Dialect): string {

@@ -1,4 +1,4 @@
-import { toText } from "../base/bytes.ts";
+import { toText, toValidText } from "../base/bytes.ts";
 import { messageOf, show } from "../base/messages.ts";
 import { Refusal, refuse } from "../base/refusal.ts";
 import { NANOSECONDS, type Precision } from "../base/time.ts";
@@ -23,8 +23,6 @@ const BOOLEANS = new Map<string, boolean>([
   ...["f", "F", "false", "False", "FALSE"].map((w) => [w, false] as const),
 ]);
 
-const strictDecoder = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
-
 /** The text of `line`, to hand it back. */
 export function textOf({ bytes, start, end }: Line): string {
   return toText(bytes.subarray(start, end));
@@ -33,10 +31,8 @@ export function textOf({ bytes, start, end }: Line): string {
 /** The point that `line` holds. It throws a `Refusal` for a bad line. */
 export function parseLine(line: Line, precision: Precision = "ns"): ParsedPoint {
   if (line.fault) throw new Refusal(line.fault);
-  let text: string;
-  try {
-    text = strictDecoder.decode(line.bytes.subarray(line.start, line.end));
-  } catch {
+  const text = toValidText(line.bytes.subarray(line.start, line.end));
+  if (text === undefined) {
     throw new Refusal("it is not UTF-8, perhaps Latin-1. Save it as UTF-8");
   }
   try {

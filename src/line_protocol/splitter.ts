@@ -1,4 +1,4 @@
-import { ByteWriter } from "../base/bytes.ts";
+import { ByteWriter, NO_BYTES } from "../base/bytes.ts";
 import type { Cursor } from "../base/codec.ts";
 
 // Where the scan stands in a line. Only a string can hold a newline.
@@ -7,11 +7,10 @@ const REST = 6;
 
 /** How much of a line that is too long is kept to show. */
 const SHOWN_BYTES = 200;
-const NOTHING = new Uint8Array(0);
 
 /** One line, as a range of bytes. Its splitter reuses it. */
 export class Line {
-  bytes: Uint8Array = NOTHING;
+  bytes: Uint8Array = NO_BYTES;
   start = 0;
   end = 0;
   lineNumber = 0;
@@ -49,7 +48,7 @@ export class LineSplitter implements Cursor {
   readonly #line = new Line();
   /** Holds what is left of one chunk, and the next one after it. */
   readonly #carry = new ByteWriter();
-  #bytes: Uint8Array = NOTHING;
+  #bytes: Uint8Array = NO_BYTES;
   #ended = false;
   /** Where `#bytes` starts in the input. */
   #base = 0;
@@ -215,7 +214,7 @@ export class LineSplitter implements Cursor {
     this.#base += used;
     this.#scanned -= used;
     this.#start = 0;
-    this.#bytes = NOTHING;
+    this.#bytes = NO_BYTES;
   }
 }
 

@@ -1,6 +1,6 @@
 // The one request reader: routes, credentials, limits and formats.
 
-import { toBytes, toText } from "../base/bytes.ts";
+import { toBytes, toText, toValidText } from "../base/bytes.ts";
 import { parseExactJson } from "../base/json.ts";
 import { messageOf, show } from "../base/messages.ts";
 import { NANOSECONDS, type Precision } from "../base/time.ts";
@@ -167,11 +167,11 @@ function inGuessedUnit(line: Line): Line {
 }
 
 function textOf(body: Uint8Array): string {
-  try {
-    return new TextDecoder("utf-8", { fatal: true, ignoreBOM: false }).decode(body);
-  } catch {
+  const text = toValidText(body);
+  if (text === undefined) {
     throw new Error("The body is not UTF-8, perhaps UTF-16 or Latin-1. Send UTF-8");
   }
+  return text.replace(/^\ufeff/, "");
 }
 
 function* jsonLines(body: Uint8Array, reader: JsonReader): Generator<Line> {

@@ -5,7 +5,7 @@
  */
 
 import * as fs from "node:fs/promises";
-import { concat, sameBytes, toBytes, toText } from "../base/bytes.ts";
+import { concat, sameBytes, toBytes, toHex, toText } from "../base/bytes.ts";
 import { show } from "../base/messages.ts";
 import type { KvStore } from "../checkpoint/kv_store.ts";
 
@@ -41,7 +41,7 @@ async function nameOf(key: string): Promise<string> {
   });
   if (escaped.length <= MAX_NAME) return `k${escaped}.value`;
   const hash = new Uint8Array(await crypto.subtle.digest("SHA-256", toBytes(escaped)));
-  return `${Array.from(hash, (byte) => hex(byte, 2)).join("")}.keyed`;
+  return `${toHex(hash)}.keyed`;
 }
 
 class FileStore implements KvStore {

@@ -16,7 +16,7 @@ import {
 } from "./types.ts";
 
 /** The options that only a table has. The last two are Flink's, and change nothing. */
-export const TABLE_KEYS: readonly string[] = [
+const TABLE_KEYS: readonly string[] = [
   "connector",
   "timestamp-field",
   "tag-fields",

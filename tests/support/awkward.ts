@@ -5,7 +5,7 @@ const unsigned = (value) => ({ type: "unsigned", value });
 const v = { v: 1 };
 
 /** `openGemini` and `influxDb` are the reason that the sink must give; absent, it writes. */
-export const AWKWARD = {
+const AWKWARD = {
   "NaN": { fields: { a: 1, v: NaN }, both: /field "v" is NaN/ },
   "Infinity": { fields: { a: 1, v: Infinity }, both: /field "v" is Infinity/ },
   "a float with an exponent": { fields: { v: 1.4e-7, w: 1.1e-21, x: 1.3e25, y: 5e-324 } },

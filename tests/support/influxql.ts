@@ -56,10 +56,3 @@ export function readBack(server, db, measurement, least = 0) {
     return points.length >= least && points.sort((a, b) => Number(a.timestamp - b.timestamp));
   }, `${least} points in ${measurement}`);
 }
-
-/** How many values `field` has in a measurement. */
-export async function countOf(server, db, measurement, field) {
-  await server.flush?.();
-  const [series] = await query(server, db, `SELECT count(${field}) FROM ${quote(measurement)}`);
-  return Number(series?.values[0][1].digits ?? 0);
-}

@@ -1,6 +1,6 @@
 // Rows that are text already. They are cut apart and counted, and otherwise pass as they are.
 
-import { ByteWriter, toBytes, toText } from "../../base/bytes.ts";
+import { ByteWriter, NO_BYTES, toBytes, toText, toValidText } from "../../base/bytes.ts";
 import type { Codec, Cursor, Piece } from "../../base/codec.ts";
 import { toJson } from "../../base/messages.ts";
 import { isUnicode, Refusal, refuse, type Target } from "../../base/refusal.ts";
@@ -24,7 +24,6 @@ class TextRow implements Piece {
 }
 
 const MARK = [0xef, 0xbb, 0xbf];
-const strictDecoder = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 
 /** Cuts bytes at each newline that is not quoted in CSV, or escaped in TSV. */
 class RowSplitter implements Cursor {
@@ -32,7 +31,7 @@ class RowSplitter implements Cursor {
   readonly #format: TextFormat;
   readonly #maxBytes: number;
   readonly #row = new ByteWriter();
-  #chunk: Uint8Array = new Uint8Array(0);
+  #chunk: Uint8Array = NO_BYTES;
   #at = 0;
   #ended = false;
   #lineNumber = 1;
@@ -111,7 +110,7 @@ export function textCodec(format: TextFormat, maxBytes: number, target: Target):
       const rows = rowsOf(item);
       return rows.next() && rows.next() ? rowsOf(item) : undefined;
     },
-    finish: () => stream.push(new Uint8Array(0), true),
+    finish: () => stream.push(NO_BYTES, true),
     append(record) {
       if (typeof record === "string" && !isUnicode(record)) {
         refuse("the row", record, "it is not Unicode");
@@ -122,12 +121,8 @@ export function textCodec(format: TextFormat, maxBytes: number, target: Target):
         refuse("the row", record, `with format "${format}", give text or bytes`);
       }
       if (row.open) throw new Refusal("it ends inside a quote or an escape");
-      let text: string;
-      try {
-        text = strictDecoder.decode(row.bytes);
-      } catch {
-        throw new Refusal(NOT_UTF8);
-      }
+      const text = toValidText(row.bytes);
+      if (text === undefined) throw new Refusal(NOT_UTF8);
       // Two objects on a line would shift the row numbers in the server's errors.
       if (format === "JSONEachRow") rowOf(text);
       target.out.bytes(row.bytes);

@@ -1,9 +1,9 @@
-import { type ByteWriter, toBytes, toText } from "../../base/bytes.ts";
+import { type ByteWriter, toBytes, toHex, toText } from "../../base/bytes.ts";
 import { stringifyExactJson } from "../../base/json.ts";
 import { didYouMean, messageOf } from "../../base/messages.ts";
 import { isObject } from "../../base/options.ts";
 import { checkUnicode, refuse, type Target } from "../../base/refusal.ts";
-import { fromHex, rowOf, toHex } from "../row_values.ts";
+import { fromHex, rowOf } from "../row_values.ts";
 import { type Coder, writeCount, writeWhole } from "./coder.ts";
 
 /** Text, bytes, or `{ hex }`, which is how bytes that are not UTF-8 are handed back. */
