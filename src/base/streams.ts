@@ -18,17 +18,3 @@ export async function readAll(
   }
   return concat(chunks);
 }
-
-/** Compresses in one write: many small ones are slower, and come out larger. */
-export async function gzip(
-  bytes: Uint8Array<ArrayBuffer>,
-): Promise<Uint8Array<ArrayBuffer>> {
-  const { readable, writable } = new CompressionStream("gzip");
-  const writer = writable.getWriter();
-  const [packed] = await Promise.all([
-    readAll(readable),
-    writer.write(bytes),
-    writer.close(),
-  ]);
-  return packed;
-}

@@ -1,6 +1,7 @@
 import { toText } from "../base/bytes.ts";
+import { gzip } from "../base/gzip.ts";
 import { messageOf, shorten } from "../base/messages.ts";
-import { gzip, readAll } from "../base/streams.ts";
+import { readAll } from "../base/streams.ts";
 import type { Clock } from "./clock.ts";
 import type { Verdict } from "./destination.ts";
 import type { DeliveryOptions } from "./options.ts";

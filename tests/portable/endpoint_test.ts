@@ -1,7 +1,7 @@
 import { assert, assertEquals, assertMatch, assertThrows } from "@std/assert";
 import { it } from "@std/testing/bdd";
 import { memoryStore } from "../../mod.ts";
-import { gzip } from "../../src/base/streams.ts";
+import { gzip } from "../../src/base/gzip.ts";
 import { lineProtocolSourceWith } from "../../src/source/line_protocol_source.ts";
 import { ingestHandler, lineProtocolSource } from "../../src/source/mod.ts";
 import { TestClock } from "../support/clock.ts";

@@ -13,7 +13,7 @@ import {
   rule,
 } from "../../base/options.ts";
 import { type Lossy, refuse } from "../../base/refusal.ts";
-import { gzip } from "../../base/streams.ts";
+import { gzip } from "../../base/gzip.ts";
 import { type Destination, type Verdict, WRITTEN } from "../../delivery/destination.ts";
 import { basicAuth, parseEndpoints } from "../../delivery/endpoint.ts";
 import { type HttpClient, queryOf, unwrapped } from "../../delivery/http.ts";
