@@ -3,8 +3,9 @@ import { show } from "../base/messages.ts";
 import { isObject } from "../base/options.ts";
 import { Doubt, Refusal, refuse } from "../base/refusal.ts";
 import type { Name, Names, NameTable } from "./names.ts";
-import type { FieldType, Point } from "./point.ts";
-import { type ValueSettings, ValueWriter } from "./value_writer.ts";
+import type { Point } from "./point.ts";
+import { property } from "./property.ts";
+import { type ValueSettings, type ValueType, ValueWriter } from "./value_writer.ts";
 
 /** How lines are written. */
 export interface LineSettings extends ValueSettings {
@@ -20,7 +21,7 @@ export interface Column {
   /** The property that holds it, unless there is a `read`. */
   readonly key: string;
   readonly read: ((record: unknown) => unknown) | undefined;
-  readonly type: FieldType | undefined;
+  readonly type: ValueType;
 }
 
 type Row = Readonly<Record<string, unknown>>;
@@ -72,7 +73,7 @@ export class LineWriter extends ValueWriter {
       name: this.table.key(names, role, key),
       key,
       read: undefined,
-      type: undefined,
+      type: role === "tag" ? role : undefined,
     }));
   }
 
@@ -89,17 +90,9 @@ export class LineWriter extends ValueWriter {
     const start = out.length;
     if (this.#fresh.length > 0) this.#fresh = [];
     this.name(names.measurement);
-    for (let i = 0; i < tags.length; i++) {
-      const { name, key, read } = tags[i];
-      const value = read === undefined ? tagRow[key] : read(tagRow);
-      if (this.tag(name, value) && !name.used) this.#fresh.push(name);
-    }
+    this.#values(tags, tagRow, 0);
     const seriesEnd = out.length;
-    for (let i = 0; i < fields.length; i++) {
-      const { name, key, read, type } = fields[i];
-      const value = read === undefined ? fieldRow[key] : read(fieldRow);
-      if (this.field(name, type, value) && !name.used) this.#fresh.push(name);
-    }
+    this.#values(fields, fieldRow, tags.length);
     if (out.length === seriesEnd) {
       const keys = fields.map(({ name }) => name.text);
       throw new Refusal(`it has no field with a value, among ${show(keys)}`);
@@ -115,6 +108,18 @@ export class LineWriter extends ValueWriter {
     }
     // A line past the limit is refused by the caller, and must leave no trace.
     if (this.#fresh.length > 0 && out.length - start <= this.maxBytes) this.#admit(names);
+  }
+
+  /** Writes those of `columns` that have a value. `before` others precede them in the line. */
+  #values(columns: readonly Column[], row: Row, before: number): void {
+    for (let i = 0; i < columns.length; i++) {
+      const { name, key, read, type } = columns[i];
+      const value = read === undefined ? property(row, key, before + i) : read(row);
+      if (value === undefined || value === null || (type === "tag" && value === "")) continue;
+      this.name(name);
+      this.value(name, type, value);
+      if (!name.used) this.#fresh.push(name);
+    }
   }
 
   /** Refuses a name in two roles, in this line or across lines. */

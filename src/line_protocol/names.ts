@@ -11,8 +11,9 @@ export interface Name {
   readonly place: string;
   /** A measurement's escaped bytes, or a key's between `,` and `=`. */
   readonly bytes: Uint8Array;
-  /** `bytes` as little-endian words, which copy faster. */
-  readonly words: Int32Array;
+  /** `bytes` by eights, which copy faster. No UTF-8 reads as a NaN, whose bits could change. */
+  readonly words: readonly number[];
+  readonly length: number;
   /** A line has been written with it. */
   used: boolean;
   /** The server has taken such a line. */
@@ -101,12 +102,15 @@ export class NameTable {
     const isKey = role !== "measurement";
     if (fault) refuse(isKey ? `a ${role} key` : "the measurement", text, fault);
     const escaped = escapeName(text, role, dialect.doubledBackslashes);
-    const padded = toBytes(`${isKey ? `,${escaped}=` : escaped}   `);
+    const padded = toBytes(`${isKey ? `,${escaped}=` : escaped}       `);
     const view = viewOf(padded);
-    const words = new Int32Array(padded.length >> 2)
-      .map((_, i) => view.getInt32(i * 4, true));
+    const words = Array.from(
+      { length: padded.length >> 3 },
+      (_, i) => view.getFloat64(i * 8, true),
+    );
     this.#bytes += UPKEEP_BYTES + padded.length * 4;
-    const bytes = padded.subarray(0, -3);
-    return { text, place: `${role} ${show(text)}`, bytes, words, used: false, confirmed: false };
+    const bytes = padded.subarray(0, -7);
+    const place = `${role} ${show(text)}`;
+    return { text, place, bytes, words, length: bytes.length, used: false, confirmed: false };
   }
 }

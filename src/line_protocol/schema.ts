@@ -119,7 +119,7 @@ export class SchemaWriter {
     this.#writer = writer;
     this.#names = writer.table.of(measurement);
     this.#tags = sources.sort(([a], [b]) => a < b ? -1 : 1)
-      .map(([key, from]) => this.#column("tag", key, from));
+      .map(([key, from]) => this.#column(key, from, "tag"));
     this.#fields = fields && Object.entries(fields).map(([key, field]) => {
       const spec = isObject(field) ? field : { type: field, from: key };
       const rules = { type: required(TYPE), from: required(FROM) };
@@ -127,8 +127,7 @@ export class SchemaWriter {
       if (!writer.dialect.sharedNames && this.#names.tag.has(key)) {
         throw new TypeError(`"schema" has "${key}" as both a tag and a field`);
       }
-      const type = spec.type as FieldType;
-      return this.#column("field", key, spec.from as From, type);
+      return this.#column(key, spec.from as From, spec.type as FieldType);
     });
     this.#time = timestamp;
     this.#taken = new Set([
@@ -137,9 +136,9 @@ export class SchemaWriter {
     ]);
   }
 
-  #column(role: "tag" | "field", key: string, from: From, type?: FieldType): Column {
+  #column(key: string, from: From, type: FieldType | "tag"): Column {
     try {
-      const name = this.#writer.table.key(this.#names, role, key);
+      const name = this.#writer.table.key(this.#names, type === "tag" ? type : "field", key);
       return typeof from === "string"
         ? { name, key: from, read: undefined, type }
         : { name, key, read: from, type };

@@ -2,7 +2,7 @@ import { type ByteWriter, toBytes } from "../base/bytes.ts";
 import { checkUnicode, coerceOrRefuse, type Lossy, refuse } from "../base/refusal.ts";
 import { NANOSECONDS, type Precision } from "../base/time.ts";
 import { type Dialect, MAX_TIME } from "./dialect.ts";
-import { MAX_NUMBER_BYTES, putInteger, putShortDecimal, putTime } from "./digits.ts";
+import { MAX_NUMBER_BYTES, putDecimal, putInteger, putTime } from "./digits.ts";
 import { escapeName, type Name } from "./names.ts";
 import {
   type FieldType,
@@ -12,6 +12,7 @@ import {
   typeOf,
   type Unsigned,
 } from "./point.ts";
+import { IN_STRING, IN_TAG, MAX_SHORT_TEXT_BYTES, putName, putShortText } from "./short_text.ts";
 import { nextStamp } from "./stamp.ts";
 import { TIME, toNanoseconds } from "../base/timestamp.ts";
 
@@ -26,21 +27,12 @@ export interface ValueSettings {
   maxBytes: number;
 }
 
-/** Up to this length, a loop copies text faster than the runtime's encoder. */
-const SHORT_TEXT = 128;
+/** What a value is written as. A field without a type takes that of its value. */
+export type ValueType = FieldType | "tag" | undefined;
+
 const MAX_TIME_MS = Number(MAX_TIME / NANOSECONDS.ms);
 /** The largest double below 2^63. */
 const MAX_DOUBLE_INT64 = 2n ** 63n - 1024n;
-
-/** For each ASCII character: 0 to copy it, 1 to escape it, 2 to look closer. */
-function classes(escaped: string, special: string): Uint8Array {
-  const table = new Uint8Array(128);
-  for (const code of toBytes(escaped)) table[code] = 1;
-  for (const code of toBytes(special)) table[code] = 2;
-  return table;
-}
-const IN_TAG = classes(", =", "\\\n");
-const IN_STRING = classes('"\\', "\n");
 
 /**
  * Writes single values exactly as a dialect holds them, or refuses them. Each
@@ -66,47 +58,30 @@ export class ValueWriter {
     this.#unitMs = Number(NANOSECONDS[this.precision ?? "ms"] / NANOSECONDS.ms);
   }
 
-  /** Writes `name`, and leaves room for a number after it. */
-  name({ words, bytes }: Name): void {
+  /** Writes a key, or a measurement, and leaves room for any value of a fast path after it. */
+  name(name: Name): void {
     const { out } = this;
-    out.reserve(bytes.length + MAX_NUMBER_BYTES);
-    const { view, length } = out;
-    for (let i = 0; i < words.length; i++) {
-      view.setInt32(length + i * 4, words[i], true);
-    }
-    out.length = length + bytes.length;
+    out.reserve(name.length + MAX_SHORT_TEXT_BYTES);
+    out.length = putName(out.view, out.length, name);
   }
 
-  /** Writes a tag, and tells whether it has a value. */
-  tag(name: Name, value: unknown): boolean {
-    if (value === undefined || value === null || value === "") return false;
-    const text = typeof value === "string" ? value : tagText(name, value);
-    this.name(name);
-    if (!this.#shortText(text, IN_TAG)) this.#plainTag(name, text);
-    return true;
-  }
-
-  /** Writes a field, and tells whether it has a value. */
-  field(name: Name, type: FieldType | undefined, value: unknown): boolean {
-    if (value === undefined || value === null) return false;
+  /** Writes the value of the key `name`. */
+  value(name: Name, type: ValueType, value: unknown): void {
     const { out } = this;
-    this.name(name);
+    const { data, view, length } = out;
+    let end = 0;
     if (typeof value === "number") {
-      if (type === "float" || type === undefined) {
-        const end = putShortDecimal(out.view, out.length, value);
-        if (end === 0) this.#plainFloat(name, value);
-        else out.length = end;
-        return true;
+      if (type === "float" || type === undefined) end = putDecimal(view, length, value);
+      else if (type === "integer" && Number.isSafeInteger(value)) {
+        end = putInteger(view, length, value);
+        data[end++] = 0x69;
       }
-      if (type === "integer" && Number.isSafeInteger(value)) {
-        const end = putInteger(out.view, out.length, value);
-        out.data[end] = 0x69;
-        out.length = end + 1;
-        return true;
-      }
+    } else if (typeof value === "string" && type === "tag") {
+      end = putShortText(data, length, value, IN_TAG);
     }
-    this.#otherField(name, type ?? typeOf(value), value);
-    return true;
+    if (end !== 0) out.length = end;
+    else if (type === "tag") this.#plainTag(name, tagText(name, value));
+    else this.#otherField(name, type ?? typeOf(value), value);
   }
 
   /** Writes the time, which ends a line. */
@@ -126,35 +101,6 @@ export class ValueWriter {
     const end = putTime(out.view, out.length + 1, ms, ns);
     out.data[end] = 0x0a;
     out.length = end + 1;
-  }
-
-  /** Writes short text with nothing special in it, or nothing at all. */
-  #shortText(text: string, table: Uint8Array): boolean {
-    if (text.length > SHORT_TEXT) return false;
-    const { out } = this;
-    out.reserve(SHORT_TEXT * 3);
-    const { data } = out;
-    let at = out.length;
-    for (let i = 0; i < text.length; i++) {
-      const code = text.charCodeAt(i);
-      if (code < 0x80) {
-        if (table[code] !== 0) {
-          if (table[code] === 2) return false;
-          data[at++] = 0x5c;
-        }
-        data[at++] = code;
-        continue;
-      }
-      if (code < 0x800) data[at++] = 0xc0 | code >> 6;
-      else if (code >> 11 === 0x1b) return false; // Half of a surrogate pair.
-      else {
-        data[at++] = 0xe0 | code >> 12;
-        data[at++] = 0x80 | code >> 6 & 0x3f;
-      }
-      data[at++] = 0x80 | code & 0x3f;
-    }
-    out.length = at;
-    return true;
   }
 
   /** `text` as the dialect can hold it. */
@@ -186,7 +132,9 @@ export class ValueWriter {
     const value = typeOf(given) === "unsigned" ? (given as Unsigned).value : given;
     if (type === "string" && typeof value === "string") {
       out.byte(0x22);
-      if (!this.#shortText(value, IN_STRING)) {
+      const end = putShortText(out.data, out.length, value, IN_STRING);
+      if (end !== 0) out.length = end;
+      else {
         const { newlinesInStrings } = this.dialect;
         const text = this.#holdable(name.place, value, newlinesInStrings);
         out.utf8(text.replace(/["\\]/g, "\\$&"));
@@ -254,7 +202,7 @@ export class ValueWriter {
 }
 
 function tagText({ place }: Name, value: unknown): string {
-  if (!["number", "bigint", "boolean"].includes(typeof value)) {
+  if (!["string", "number", "bigint", "boolean"].includes(typeof value)) {
     refuse(place, value, "give a string, number, bigint or boolean");
   }
   return String(value);

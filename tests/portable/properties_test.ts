@@ -5,7 +5,7 @@ import { ByteWriter, viewOf } from "../../src/base/bytes.ts";
 import { OPENGEMINI } from "../../src/destinations/opengemini/dialect.ts";
 import { LineCodec, toStandard } from "../../src/line_protocol/codec.ts";
 import { STANDARD } from "../../src/line_protocol/dialect.ts";
-import { putInteger, putShortDecimal } from "../../src/line_protocol/digits.ts";
+import { putDecimal, putInteger } from "../../src/line_protocol/digits.ts";
 import { NameTable } from "../../src/line_protocol/names.ts";
 import { parseLine, parseWritten } from "../../src/line_protocol/parser.ts";
 import { seriesKey } from "../../src/line_protocol/series_key.ts";
@@ -150,10 +150,55 @@ it("digits written straight to bytes are the number", () => {
   check(5000, fc.oneof(fc.maxSafeInteger(), edge), (n) => written(putInteger, n) === `${n}`);
   check(5000, fc.integer(), fc.nat(9), (digits, places) => {
     const n = Number(`${digits}e-${places}`);
-    const short = written(putShortDecimal, n);
+    const short = written(putDecimal, n);
     return short === "" ? Math.abs(n) >= 1e7 || places > 8 : Number(short) === n;
   });
-  check(3000, fc.double(), (n) => [0, n].some((x) => Object.is(+written(putShortDecimal, n), x)));
+  check(3000, fc.double(), (n) => [0, n].some((x) => Object.is(+written(putDecimal, n), x)));
+});
+
+it("a float with all its digits is written as the language prints it", () => {
+  const data = new Uint8Array(64);
+  const [float, bits] = [Float64Array, BigInt64Array].map((Kind) => new Kind(data.buffer, 56, 1));
+  const size = fc.tuple(fc.integer({ min: 1e15, max: 9e15 }), fc.integer({ min: -22, max: 0 }))
+    .map(([digits, exponent]) => Number(`${digits}e${exponent}`));
+  // Digits carry beside round numbers, and the gap between floats changes at powers of two.
+  const round = fc.tuple(size, fc.integer({ min: 1, max: 16 })).map(([n, p]) => +n.toPrecision(p));
+  const power = fc.integer({ min: -20, max: 50 }).map((exponent) => 2 ** exponent);
+  const near = fc.oneof(size, round, power, size.map(Math.fround));
+  let taken = 0;
+  check(20_000, near, fc.bigInt(-2n, 2n), fc.constantFrom(1, -1), (start, steps, sign) => {
+    float[0] = start * sign;
+    bits[0] += steps;
+    const [n] = float;
+    const written = text(data.subarray(1, putDecimal(viewOf(data), 1, n)));
+    if (written === "" || Math.abs(n) < 1e-6) return;
+    taken++;
+    assertEquals(written, `${n}`);
+  });
+  assert(taken > 15_000, `only ${taken} took the fast path`);
+});
+
+it("a schema of any width writes what its Point writes", () => {
+  const key = fc.string({ unit: "grapheme", minLength: 1, maxLength: 20 }).filter((k) =>
+    !k.includes('"')
+  );
+  const row = (prefix, value) =>
+    fc.dictionary(key.map((k) => prefix + k), value, { minKeys: 1, maxKeys: 20, size: "max" });
+  const tag = fc.oneof(key, fc.constantFrom("", null, 5, true));
+  const number = fc.option(fc.double({ noNaN: true, noDefaultInfinity: true }));
+  check(300, row("t", tag), row("f", number), (tags, fields) => {
+    const types = Object.fromEntries(Object.keys(fields).map((key) => [key, "float"]));
+    const schema = { tags: Object.keys(tags), fields: types };
+    const line = encoder(OPENGEMINI, { measurement: "m", schema })({ ...tags, ...fields });
+    assertEquals(line, encoder(OPENGEMINI, { measurement: "m" })({ tags, fields }));
+    if (!line) return;
+    const kept = (row, as) =>
+      Object.fromEntries(
+        Object.entries(row).filter(([, v]) => v !== null && v !== "").map(([k, v]) => [k, as(v)]),
+      );
+    const back = plain(parseWritten(text(line).slice(0, -1), true));
+    assertEquals([back.tags, back.fields], [kept(tags, String), kept(fields, Number)]);
+  });
 });
 
 it("short text and millisecond times are written as the plain paths write them", () => {
