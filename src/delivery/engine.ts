@@ -181,7 +181,7 @@ export class Engine {
     if (this.stopped) return;
     this.pump();
     job.queued = !job.started;
-    this.#pulse.take();
+    this.#pulse.take(job);
   }
 
   /** Starts what can start. It is called after every change. */
@@ -216,6 +216,7 @@ export class Engine {
       checkpointer?.touch();
     }
     this.#running--;
+    this.#pulse.relieve();
     this.pump();
   }
 

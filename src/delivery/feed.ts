@@ -4,6 +4,7 @@ import { messageOf } from "../base/messages.ts";
 import { Doubt, Refusal } from "../base/refusal.ts";
 import type { Engine } from "./engine.ts";
 import type { Owner } from "./job.ts";
+import type { Limits } from "./limits.ts";
 import type { OpenBatch } from "./options.ts";
 
 type Wait = Promise<unknown> | undefined;
@@ -115,11 +116,7 @@ export class Feed implements Progress {
     let appended: boolean;
     try {
       appended = this.#codec.append(record);
-      if (out.length - start > limits.maxRecordBytes) {
-        throw new Refusal(
-          `it is ${out.length - start} bytes, and "maxRecordBytes" is ${limits.maxRecordBytes}`,
-        );
-      }
+      if (out.length - start > limits.maxRecordBytes) throw tooLong(out.length - start, limits);
     } catch (error) {
       out.length = start;
       if (error instanceof Doubt && doubts) return this.#takeLater(record, piece);
@@ -132,12 +129,8 @@ export class Feed implements Progress {
       out.coerced = false;
     }
     if (!appended) counts.pointsSkipped++;
-    else if (ended) {
-      const { destination } = this.#engine;
-      const bytes = out.data.subarray(start, out.length);
-      this.#abandon(destination.textOf(bytes, destination.layout ?? ""));
-      out.length = start;
-    } else {
+    else if (ended) this.#abandonFrom(start);
+    else {
       counts.pointsPending++;
       const overflows = out.length > limits.maxBatchBytes;
       if (overflows) batcher.close("bytes");
@@ -184,6 +177,16 @@ export class Feed implements Progress {
     }
   }
 
+  /** Takes the record from `start` out of the batch, and hands it back. */
+  #abandonFrom(start: number): void {
+    const { destination } = this.#engine;
+    const out = this.#out;
+    this.#abandon(
+      destination.textOf(out.data.subarray(start, out.length), destination.layout ?? ""),
+    );
+    out.length = start;
+  }
+
   #abandon(text: string): void {
     this.#engine.meter.counts.pointsUndelivered++;
     this.#owner.undelivered(text, this.#engine.failure?.cause);
@@ -212,6 +215,10 @@ export class Feed implements Progress {
     this.#refusedIndex = this.#index;
     this.#step();
   }
+}
+
+function tooLong(bytes: number, { maxRecordBytes }: Limits): Refusal {
+  return new Refusal(`it is ${bytes} bytes, and "maxRecordBytes" is ${maxRecordBytes}`);
 }
 
 const NO_ITEMS: readonly unknown[] = [];

@@ -1,7 +1,10 @@
 import { type Clock, Timer } from "./clock.ts";
+import type { Job } from "./job.ts";
 
 /** How long a busy source may keep timers and answers waiting. */
 const MAX_BUSY_MS = 20;
+/** How much it may queue meanwhile. This takes about as long to encode as a timer takes to fire. */
+const MAX_QUEUED_BYTES = 256 << 10;
 
 /**
  * Notices a source that never lets the event loop turn. A pipe runs in microtasks, so such a source
@@ -13,21 +16,29 @@ export class Pulse {
   readonly #clock: Clock;
   readonly #timer: Timer;
   #setAt = 0;
+  #queuedBytes = 0;
 
   constructor(clock: Clock, onTurn: () => void) {
     this.#clock = clock;
     this.#timer = new Timer(clock, () => {
-      this.starving = false;
+      this.relieve();
       onTurn();
     });
   }
 
   /** Is called for each batch. */
-  take(): void {
+  take(job: Job): void {
     const now = this.#clock.now();
     if (!this.#timer.isSet) this.#setAt = now;
-    this.starving = now - this.#setAt > MAX_BUSY_MS;
+    if (job.queued) this.#queuedBytes += job.bytes;
+    this.starving = now - this.#setAt > MAX_BUSY_MS || this.#queuedBytes > MAX_QUEUED_BYTES;
     this.#timer.set(0);
+  }
+
+  /** Lets the source go on. An answer does so too, since it may come before the timer. */
+  relieve(): void {
+    this.#queuedBytes = 0;
+    this.starving &&= this.#timer.isSet && this.#clock.now() - this.#setAt > MAX_BUSY_MS;
   }
 
   clear(): void {

@@ -47,6 +47,18 @@ it("the first request goes alone, and then several are in flight", async () => {
   assertEquals(t.requests.map(({ at }) => at - t.requests[0].at), [0, 10, 10, 10, 20, 20, 20]);
 });
 
+it("a source that never pauses lets requests move before it fills the buffer", async () => {
+  const ahead = [];
+  const t = rig({ batchSize: 100, adaptive: false }, async (_, __, clock) => {
+    ahead.push(t.sink.metrics().pointsPending);
+    await clock.sleep(0);
+  });
+  await t.pipe([range(5000).map((i) => `m s="${"x".repeat(1000)}" ${i + 1}`)]);
+  assertEquals(t.stored.length, 5000);
+  assert(ahead[0] <= 700, `${ahead[0]} records were taken before the first request`);
+  assertEquals(t.sink.metrics().timeInBuffer.max, 0);
+});
+
 it("a stalled server stops the source, and the signal ends the pipe", async () => {
   for (const limit of [{ maxBufferedRecords: 50 }, { maxBufferedBytes: 400 }]) {
     const controller = new AbortController();
