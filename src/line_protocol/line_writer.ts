@@ -2,9 +2,11 @@ import type { ByteWriter } from "../base/bytes.ts";
 import { show } from "../base/messages.ts";
 import { isObject } from "../base/options.ts";
 import { Doubt, Refusal, refuse } from "../base/refusal.ts";
+import { putDecimal, putInteger } from "./digits.ts";
 import type { Name, Names, NameTable } from "./names.ts";
 import type { Point } from "./point.ts";
 import { property } from "./property.ts";
+import { IN_TAG, MAX_SHORT_TEXT_BYTES, putName, putShortText } from "./short_text.ts";
 import { type ValueSettings, type ValueType, ValueWriter } from "./value_writer.ts";
 
 /** How lines are written. */
@@ -89,7 +91,8 @@ export class LineWriter extends ValueWriter {
     const { out } = this;
     const start = out.length;
     if (this.#fresh.length > 0) this.#fresh = [];
-    this.name(names.measurement);
+    out.reserve(names.measurement.length);
+    out.length = putName(out.view, start, names.measurement);
     this.#values(tags, tagRow, 0);
     const seriesEnd = out.length;
     this.#values(fields, fieldRow, tags.length);
@@ -110,14 +113,32 @@ export class LineWriter extends ValueWriter {
     if (this.#fresh.length > 0 && out.length - start <= this.maxBytes) this.#admit(names);
   }
 
-  /** Writes those of `columns` that have a value. `before` others precede them in the line. */
+  /**
+   * Writes those of `columns` that have a value; `before` others precede them in the line. Most of
+   * a sink's time goes here, so the usual values are written in place, and `value` takes the rest.
+   */
   #values(columns: readonly Column[], row: Row, before: number): void {
+    const { out } = this;
     for (let i = 0; i < columns.length; i++) {
       const { name, key, read, type } = columns[i];
       const value = read === undefined ? property(row, key, before + i) : read(row);
-      if (value === undefined || value === null || (type === "tag" && value === "")) continue;
-      this.name(name);
-      this.value(name, type, value);
+      if (value === undefined || value === null) continue;
+      out.reserve(name.length + MAX_SHORT_TEXT_BYTES);
+      const { data, view } = out;
+      const start = putName(view, out.length, name);
+      let end = 0;
+      if (typeof value === "number") {
+        if (type === "float" || type === undefined) end = putDecimal(view, start, value);
+        else if (type === "integer" && Number.isSafeInteger(value)) {
+          end = putInteger(view, start, value);
+          data[end++] = 0x69;
+        }
+      } else if (typeof value === "string" && type === "tag") {
+        if (value.length === 0) continue;
+        end = putShortText(data, start, value, IN_TAG);
+      }
+      out.length = end || start;
+      if (end === 0) this.value(name, type, value);
       if (!name.used) this.#fresh.push(name);
     }
   }

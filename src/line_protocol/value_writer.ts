@@ -2,7 +2,7 @@ import { type ByteWriter, toBytes } from "../base/bytes.ts";
 import { checkUnicode, coerceOrRefuse, type Lossy, refuse } from "../base/refusal.ts";
 import { NANOSECONDS, type Precision } from "../base/time.ts";
 import { type Dialect, MAX_TIME } from "./dialect.ts";
-import { MAX_NUMBER_BYTES, putDecimal, putInteger, putTime } from "./digits.ts";
+import { MAX_NUMBER_BYTES, putTime } from "./digits.ts";
 import { escapeName, type Name } from "./names.ts";
 import {
   type FieldType,
@@ -12,7 +12,7 @@ import {
   typeOf,
   type Unsigned,
 } from "./point.ts";
-import { IN_STRING, IN_TAG, MAX_SHORT_TEXT_BYTES, putName, putShortText } from "./short_text.ts";
+import { IN_STRING, MAX_SHORT_TEXT_BYTES, putShortText } from "./short_text.ts";
 import { nextStamp } from "./stamp.ts";
 import { TIME, toNanoseconds } from "../base/timestamp.ts";
 
@@ -34,10 +34,7 @@ const MAX_TIME_MS = Number(MAX_TIME / NANOSECONDS.ms);
 /** The largest double below 2^63. */
 const MAX_DOUBLE_INT64 = 2n ** 63n - 1024n;
 
-/**
- * Writes single values exactly as a dialect holds them, or refuses them. Each
- * kind has a fast path for usual values, and a plain one for all the rest.
- */
+/** Writes single values exactly as a dialect holds them, or refuses them. */
 export class ValueWriter {
   readonly out: ByteWriter;
   readonly dialect: Dialect;
@@ -58,30 +55,10 @@ export class ValueWriter {
     this.#unitMs = Number(NANOSECONDS[this.precision ?? "ms"] / NANOSECONDS.ms);
   }
 
-  /** Writes a key, or a measurement, and leaves room for any value of a fast path after it. */
-  name(name: Name): void {
-    const { out } = this;
-    out.reserve(name.length + MAX_SHORT_TEXT_BYTES);
-    out.length = putName(out.view, out.length, name);
-  }
-
-  /** Writes the value of the key `name`. */
+  /** Writes any value of the key `name`. */
   value(name: Name, type: ValueType, value: unknown): void {
-    const { out } = this;
-    const { data, view, length } = out;
-    let end = 0;
-    if (typeof value === "number") {
-      if (type === "float" || type === undefined) end = putDecimal(view, length, value);
-      else if (type === "integer" && Number.isSafeInteger(value)) {
-        end = putInteger(view, length, value);
-        data[end++] = 0x69;
-      }
-    } else if (typeof value === "string" && type === "tag") {
-      end = putShortText(data, length, value, IN_TAG);
-    }
-    if (end !== 0) out.length = end;
-    else if (type === "tag") this.#plainTag(name, tagText(name, value));
-    else this.#otherField(name, type ?? typeOf(value), value);
+    if (type === "tag") this.#plainTag(name, tagText(name, value));
+    else this.#field(name, type ?? typeOf(value), value);
   }
 
   /** Writes the time, which ends a line. */
@@ -127,11 +104,12 @@ export class ValueWriter {
     this.out.utf8(escapeName(text, "tag", dialect.doubledBackslashes));
   }
 
-  #otherField(name: Name, type: FieldType | undefined, given: unknown): void {
+  #field(name: Name, type: FieldType | undefined, given: unknown): void {
     const { out } = this;
     const value = typeOf(given) === "unsigned" ? (given as Unsigned).value : given;
     if (type === "string" && typeof value === "string") {
       out.byte(0x22);
+      out.reserve(MAX_SHORT_TEXT_BYTES);
       const end = putShortText(out.data, out.length, value, IN_STRING);
       if (end !== 0) out.length = end;
       else {
