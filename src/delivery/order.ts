@@ -31,15 +31,22 @@ export class OrderIndex {
     const heads = this.#heads;
     const links = this.#links;
     const first = job.seq | 0;
-    const unsettled = Math.min(job.seq - oldest, WINDOW);
     let nearest = WINDOW * 2; // How far before the job its latest match is.
     let repeats = keys.length >= WINDOW;
+    // Without a branch between them, the table's cache misses overlap.
+    for (let i = 0; i < keys.length; i++) {
+      const key = keys[i];
+      const slot = (first + i & MASK) * 2;
+      links[slot] = key;
+      links[slot + 1] = heads[key & MASK];
+      heads[key & MASK] = first + i;
+    }
+    const known = Math.min(job.seq - oldest, WINDOW - keys.length);
     for (let i = 0; i < keys.length; i++) {
       const key = keys[i];
       const seq = first + i | 0;
-      const head = heads[key & MASK];
-      const reach = Math.min(unsettled + i, MASK);
-      for (let other = head, passed = 0;;) {
+      const reach = known + i;
+      for (let other = links[(seq & MASK) * 2 + 1], passed = 0;;) {
         const distance = seq - other | 0;
         if (distance <= passed || distance > reach) break;
         const slot = (other & MASK) * 2;
@@ -51,9 +58,6 @@ export class OrderIndex {
         passed = distance;
         other = links[slot + 1];
       }
-      heads[key & MASK] = seq;
-      links[(seq & MASK) * 2] = key;
-      links[(seq & MASK) * 2 + 1] = head;
     }
     const forgotten = job.seq + keys.length - WINDOW;
     job.after = Math.max(this.barrier, forgotten, job.seq - nearest);

@@ -10,32 +10,39 @@ function mix(hash: number, word: number): number {
 }
 
 /**
+ * In every dialect, an odd run of backslashes escapes a space. An even run may
+ * too; stopping there only makes more lines share a key.
+ */
+function isEscaped(view: DataView, start: number, space: number): boolean {
+  let before = space;
+  while (before > start && view.getUint8(before - 1) === 0x5c) before--;
+  return (space - before & 1) === 1;
+}
+
+function hashOfSeries(view: DataView, start: number): number {
+  for (let at = start, hash = 0;; at += 4) {
+    const word = view.getInt32(at, true);
+    for (let spaces = spacesIn(word); spaces !== 0; spaces &= spaces - 1 | 0) {
+      const bits = 24 - Math.clz32(spaces & -spaces);
+      if (!isEscaped(view, start, at + (bits >> 3))) return mix(hash, word & ~(-1 << bits));
+    }
+    hash = mix(hash, word);
+  }
+}
+
+/**
  * A hash of the series and time of the written line from `start` to `end`.
  * It reads four bytes at a time, and every line has a time.
  */
 export function seriesKey(view: DataView, start: number, end: number): number {
   let hash = 0;
-  for (let at = start;;) {
-    const word = view.getInt32(at, true);
-    const spaces = spacesIn(word);
-    if (spaces === 0) {
-      hash = mix(hash, word);
-      at += 4;
-      continue;
-    }
-    const bits = 24 - Math.clz32(spaces & -spaces);
-    hash = mix(hash, word & ~(-1 << bits));
-    at += bits >> 3;
-    // In every dialect, an odd run of backslashes escapes a space. An even
-    // run may too; stopping there only makes more lines share a key.
-    let before = at;
-    while (before > start && view.getUint8(before - 1) === 0x5c) before--;
-    if ((at++ - before & 1) === 0) break;
-  }
   for (let at = end - 5;; at -= 4) {
     const word = view.getInt32(at);
     const spaces = spacesIn(word);
-    if (spaces !== 0) return mix(hash, word & ~(-1 << 24 - Math.clz32(spaces & -spaces)));
-    hash = mix(hash, word);
+    if (spaces === 0) hash = mix(hash, word);
+    else {
+      hash = mix(hash, word & ~(-1 << 24 - Math.clz32(spaces & -spaces)));
+      return mix(hash, hashOfSeries(view, start));
+    }
   }
 }
