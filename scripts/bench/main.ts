@@ -129,7 +129,7 @@ const PARTS: Record<string, () => Promise<void>> = {
   async server() {
     if (!BINARIES.openGemini) return console.log("\nSkipped openGemini: set OPENGEMINI_BIN.");
     const server = await startOpenGemini();
-    const more = { url: server.url, real: true, rounds: 3 };
+    const more = { url: server.url, real: true, rounds: PLAN.rounds };
     await compareOn(["Deno"], more, [
       ["Over the server's limit", "arrays", "limit: encoded beforehand"],
       [
