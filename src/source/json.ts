@@ -31,6 +31,10 @@ function fieldOf([key, given]: [string, unknown]): [string, unknown] {
   return [key, BigInt(given.value as number)];
 }
 
+function tagOf([key, given]: [string, unknown]): [string, unknown] {
+  return [key, given instanceof LongDecimal ? `${given}` : given];
+}
+
 /** A JSON point without a measurement is a bad line, unless the sink has one for `point`. */
 export type JsonLine = Line & { point?: Point };
 
@@ -56,11 +60,12 @@ export class JsonReader {
       const fields = isObject(point) && point.fields;
       if (!isObject(fields)) refuse("the point", point, 'it needs an object "fields"');
       const exact = Object.fromEntries(Object.entries(fields).map(fieldOf));
-      const { measurement, timestamp } = point as Record<string, unknown>;
+      const { measurement, tags, timestamp } = point as Record<string, unknown>;
       const time = timestamp instanceof LongDecimal ? this.#exactly(timestamp) : timestamp;
       this.#writer.point({
         ...point as object,
         measurement: measurement ?? "m",
+        tags: isObject(tags) ? Object.fromEntries(Object.entries(tags).map(tagOf)) : tags,
         fields: exact,
         timestamp: time,
       });

@@ -169,6 +169,14 @@ it("JSON and NDJSON are exact, or refused", async () => {
   assertEquals(await t.post("[{", "/write", json), 400);
 });
 
+it("a JSON tag keeps every digit of a number", async () => {
+  const t = endpoint();
+  const tags = '{"a":0.12345678901234567891,"b":9007199254740993}';
+  const body = `{"measurement":"m","tags":${tags},"fields":{"v":1},"timestamp":1}`;
+  assertEquals(await t.post(body, "/write", { "content-type": "application/json" }), 204);
+  assertEquals(t.stored, ["m,a=0.12345678901234567891,b=9007199254740993 v=1 1000000"]);
+});
+
 it("a body gives the same points wherever it is cut, and none if it is cut short", async () => {
   const t = endpoint();
   const body = bytes('m,t=é s="a b" 1\nm v=2 2');
