@@ -79,6 +79,14 @@ export function clickHouseContract(label, it, { get, moreTypes = {} }) {
     });
   }
 
+  it(`${label}: a large gzipped insert arrives whole`, async () => {
+    const server = await get();
+    const table = await create(server, "s String");
+    const rows = range(20_000).map((n) => ({ n, s: `row ${n * 7919 % 10_007}` }));
+    await insert(server, table, [rows], { compression: "gzip" });
+    assertEquals(await sql(server, `SELECT s FROM ${table} ORDER BY n`), rows.map(({ s }) => s));
+  });
+
   it(`${label}: what a row leaves out takes its default, and what it adds is refused`, async () => {
     const server = await get();
     const table = await create(

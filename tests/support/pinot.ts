@@ -99,6 +99,12 @@ export function pinotContract(label, it, cluster) {
     assertEquals(await read(Object.keys(row), 2), [stored, stored]);
   });
 
+  test("a large gzipped segment arrives whole", async ({ write, read }) => {
+    const rows = range(3000).map((n) => ({ n, s: `row ${n * 7919 % 10_007}`, ts: TS }));
+    await write([rows]);
+    assertEquals(await read(["s"], rows.length), rows.map(({ s }) => [s]));
+  });
+
   test("what Pinot would change is handed back", async ({ write, read }) => {
     const cases = [
       [{ n: 1.9 }, /last digits/],
