@@ -40,3 +40,14 @@ export function parseIso(text: string): IsoTime | undefined {
   const ns = BigInt(ms) * NANOSECONDS.ms + BigInt(fraction.padEnd(9, "0"));
   return { ns, hasClock: !!clock, hasZone: !!zone };
 }
+
+/** The one form that the language has every runtime read alike. */
+const USUAL_ISO =
+  /^\d{4}-\d\d-\d\dT(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{3})?(?:Z|[+-](?:[01]\d|2[0-3]):[0-5]\d)$/;
+
+/** The fast path for a time such as `toJSON` gives: its milliseconds, or NaN for any other text. */
+export function usualIsoMs(text: string): number {
+  const isDay = USUAL_ISO.test(text) &&
+    new Date(text.slice(0, 10)).getUTCDate() === Number(text.slice(8, 10));
+  return isDay ? Date.parse(text) : NaN;
+}

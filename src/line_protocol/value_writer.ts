@@ -1,6 +1,6 @@
 import { type ByteWriter, toBytes } from "../base/bytes.ts";
 import { checkUnicode, coerceOrRefuse, type Lossy, refuse } from "../base/refusal.ts";
-import { NANOSECONDS, type Precision } from "../base/time.ts";
+import { NANOSECONDS, type Precision, usualIsoMs } from "../base/time.ts";
 import { type Dialect, MAX_TIME } from "./dialect.ts";
 import { MAX_NUMBER_BYTES, putTime } from "./digits.ts";
 import { escapeName, type Name } from "./names.ts";
@@ -12,7 +12,7 @@ import {
   typeOf,
   type Unsigned,
 } from "./point.ts";
-import { IN_STRING, MAX_SHORT_TEXT_BYTES, putShortText } from "./short_text.ts";
+import { IN_STRING, IN_TAG, MAX_SHORT_TEXT_BYTES, putShortText } from "./short_text.ts";
 import { nextStamp } from "./stamp.ts";
 import { TIME, toNanoseconds } from "../base/timestamp.ts";
 
@@ -57,7 +57,7 @@ export class ValueWriter {
 
   /** Writes any value of the key `name`. */
   value(name: Name, type: ValueType, value: unknown): void {
-    if (type === "tag") this.#plainTag(name, tagText(name, value));
+    if (type === "tag") this.#tag(name, tagText(name, value));
     else this.#field(name, type ?? typeOf(value), value);
   }
 
@@ -72,6 +72,7 @@ export class ValueWriter {
       if (!this.stamps) return out.byte(0x0a);
       ({ ms, ns } = nextStamp());
     } else if (value instanceof Date) ms = value.getTime();
+    else if (typeof value === "string") ms = usualIsoMs(value);
     if (!(ms > 0 && ms < MAX_TIME_MS)) return this.#plainTime(value);
     out.reserve(MAX_NUMBER_BYTES);
     out.data[out.length] = 0x20;
@@ -92,16 +93,26 @@ export class ValueWriter {
     return text.replaceAll("\n", "\\n");
   }
 
-  #plainTag({ place }: Name, given: string): void {
-    const { name, maxTagValueBytes, ...dialect } = this.dialect;
+  /** Writes short text with nothing special in it, or nothing at all. */
+  #shortText(text: string, table: Uint8Array): boolean {
+    const { out } = this;
+    out.reserve(MAX_SHORT_TEXT_BYTES);
+    const end = putShortText(out.data, out.length, text, table);
+    if (end !== 0) out.length = end;
+    return end !== 0;
+  }
+
+  #tag({ place }: Name, given: string): void {
+    if (this.#shortText(given, IN_TAG)) return;
+    const { name, maxTagValueBytes, trailingBackslash, doubledBackslashes } = this.dialect;
     const text = this.#holdable(place, given, false);
-    if (text.endsWith("\\") && !dialect.trailingBackslash) {
+    if (text.endsWith("\\") && !trailingBackslash) {
       refuse(place, text, `in ${name} it cannot end in a backslash`);
     }
-    if (toBytes(text).length > maxTagValueBytes) {
+    if (text.length * 3 > maxTagValueBytes && toBytes(text).length > maxTagValueBytes) {
       refuse(place, text, `${name} holds at most ${maxTagValueBytes} bytes`);
     }
-    this.out.utf8(escapeName(text, "tag", dialect.doubledBackslashes));
+    this.out.utf8(escapeName(text, "tag", doubledBackslashes));
   }
 
   #field(name: Name, type: FieldType | undefined, given: unknown): void {
@@ -109,10 +120,7 @@ export class ValueWriter {
     const value = typeOf(given) === "unsigned" ? (given as Unsigned).value : given;
     if (type === "string" && typeof value === "string") {
       out.byte(0x22);
-      out.reserve(MAX_SHORT_TEXT_BYTES);
-      const end = putShortText(out.data, out.length, value, IN_STRING);
-      if (end !== 0) out.length = end;
-      else {
+      if (!this.#shortText(value, IN_STRING)) {
         const { newlinesInStrings } = this.dialect;
         const text = this.#holdable(name.place, value, newlinesInStrings);
         out.utf8(text.replace(/["\\]/g, "\\$&"));

@@ -1,6 +1,7 @@
 import { assert, assertEquals, assertMatch, assertRejects, assertThrows } from "@std/assert";
 import { it } from "@std/testing/bdd";
 import { DeliveryError, toPrometheus } from "../../mod.ts";
+import { turn } from "../support/clock.ts";
 import { answer, assertLedger, lines, range, rig, streamOf } from "../support/rig.ts";
 
 const sizes = ({ requests }) => requests.map(({ lines }) => lines.length);
@@ -57,6 +58,13 @@ it("a source that never pauses lets requests move before it fills the buffer", a
   assertEquals(t.stored.length, 5000);
   assert(ahead[0] <= 700, `${ahead[0]} records were taken before the first request`);
   assertEquals(t.sink.metrics().timeInBuffer.max, 0);
+});
+
+it("an answer lets such a source go on, without waiting for a timer", async () => {
+  const t = rig({ batchSize: 300, adaptive: false, maxInFlight: 1 });
+  streamOf([range(3000).map((i) => `m s="${"x".repeat(1000)}" ${i + 1}`)]).pipeTo(t.sink);
+  await turn();
+  assertEquals([t.stored.length, t.clock.timers], [3000, []]);
 });
 
 it("a stalled server stops the source, and the signal ends the pipe", async () => {

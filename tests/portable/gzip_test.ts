@@ -50,6 +50,23 @@ it("a repeat of any length, at either side of the window's edge, inflates to its
   for (const data of [lengths, far].map(concat)) await assertPacks(quickGzip(data), data);
 });
 
+it("a rare and far repeat, whose code is the longest, inflates to itself", async () => {
+  // Each distance has a symbol of its own, and occurs twice as often as the next.
+  // The zeros below fill the gap.
+  const distances = [6, 8, 12, 16, 0, 24, 32, 48, 64, 96, 128, 192];
+  for (const seed of range(16)) {
+    const runs = distances.flatMap((distance, i) =>
+      range(distance && 2 ** (11 - i)).flatMap((n) => {
+        const piece = noise(distance, (seed << 20) + (i << 14) + n);
+        return Uint8Array.from(range(distance + 6), (at) => piece[at % distance]);
+      })
+    );
+    const far = noise(40, -seed);
+    const data = concat([...runs, far, new Uint8Array(32_700), far]);
+    await assertPacks(quickGzip(data), data);
+  }
+});
+
 it("input that ends on or near the end of a block inflates to itself", async () => {
   for (const length of [65_535, 65_536, 65_537, 200_000]) {
     await assertPacks(quickGzip(noise(length)), noise(length));

@@ -2,6 +2,7 @@ import { assert, assertEquals } from "@std/assert";
 import { it } from "@std/testing/bdd";
 import fc from "fast-check";
 import { ByteWriter, viewOf } from "../../src/base/bytes.ts";
+import { parseIso, usualIsoMs } from "../../src/base/time.ts";
 import { OPENGEMINI } from "../../src/destinations/opengemini/dialect.ts";
 import { LineCodec, toStandard } from "../../src/line_protocol/codec.ts";
 import { STANDARD } from "../../src/line_protocol/dialect.ts";
@@ -10,7 +11,7 @@ import { NameTable } from "../../src/line_protocol/names.ts";
 import { parseLine, parseWritten } from "../../src/line_protocol/parser.ts";
 import { seriesKey } from "../../src/line_protocol/series_key.ts";
 import { LineSplitter } from "../../src/line_protocol/splitter.ts";
-import { bytes, text } from "../support/rig.ts";
+import { bytes, range, text } from "../support/rig.ts";
 
 const check = (numRuns, ...args) => fc.assert(fc.property(...args), { seed: 11, numRuns });
 const plain = (value) => structuredClone(value);
@@ -201,6 +202,22 @@ it("a schema of any width writes what its Point writes", () => {
   });
 });
 
+it("a line is the same wherever in it the buffer must grow", () => {
+  const wide = "€".repeat(128);
+  const fields = { s: wide, f: -1 / 30_000, i: -(2n ** 53n), b: false, [wide.slice(50)]: wide };
+  const point = { measurement: wide.slice(50), tags: { t: wide }, fields, timestamp: 1.7e12 };
+  const settings = { dialect: OPENGEMINI, table: new NameTable(OPENGEMINI), maxBytes: 1e6 };
+  const expected = `${point.measurement},t=${wide} s="${wide}",f=${fields.f},i=${fields.i}i,` +
+    `b=false,${wide.slice(50)}="${wide}" 1700000000000000000\n`;
+  for (const room of range(2000)) {
+    const out = new ByteWriter();
+    out.reserve(4000);
+    const start = out.length = out.data.length - room;
+    new LineCodec(out, settings).append(point);
+    assertEquals(text(out.data.subarray(start, out.length)), expected);
+  }
+});
+
 it("short text and millisecond times are written as the plain paths write them", () => {
   const encode = encoder(OPENGEMINI, { measurement: "m" });
   const padding = "x".repeat(200);
@@ -212,6 +229,26 @@ it("short text and millisecond times are written as the plain paths write them",
   check(3000, any, fc.integer({ min: 0, max: 9.3e12 }), (s, ms) => {
     assertEquals(line(s, ms), line(padding + s, BigInt(ms) * 1_000_000n));
   });
+});
+
+it("the fast path for ISO times reads what the plain one reads, and no more", () => {
+  const two = (most) => fc.nat(most).map((n) => `${n}`.padStart(2, "0"));
+  const year = fc.constantFrom("0000", "0099", "1900", "1970", "2000", "2023", "2024", "9999");
+  const day = fc.oneof(two(32), fc.constantFrom("28", "29", "30", "31"));
+  const offset = fc.tuple(fc.constantFrom("+", "-"), two(24), two(60))
+    .map(([sign, hours, minutes]) => `${sign}${hours}:${minutes}`);
+  const zone = fc.oneof(offset, fc.constantFrom("Z", "Z", ""));
+  const fraction = fc.constantFrom("", ".007", ".999", ".5", ".123456");
+  const parts = fc.tuple(year, two(13), day, two(24), two(60), two(60), fraction, zone);
+  let taken = 0;
+  check(10_000, parts, ([y, month, d, h, m, s, fraction, zone]) => {
+    const time = `${y}-${month}-${d}T${h}:${m}:${s}${fraction}${zone}`;
+    const ms = usualIsoMs(time);
+    if (isNaN(ms)) return;
+    taken++;
+    assertEquals(parseIso(time), { ns: BigInt(ms) * 1_000_000n, hasClock: true, hasZone: true });
+  });
+  assert(taken > 1500, `only ${taken} took the fast path`);
 });
 
 it("lines of one series and time share a key, whatever their fields and place", () => {
