@@ -10,6 +10,9 @@ const SHORT_TEXT = 128;
 /** The most bytes that `putShortText` writes. */
 export const MAX_SHORT_TEXT_BYTES = SHORT_TEXT * 3;
 
+/** The backslash. The rest of ASCII, which has the small letters, is copied without a look-up. */
+const LAST_SPECIAL = 0x5c;
+
 /** For each ASCII character: 0 to copy it, 1 to escape it, 2 to look closer. */
 function classes(escaped: string, special: string): Uint8Array {
   const table = new Uint8Array(128);
@@ -33,9 +36,14 @@ export function putShortText(
   text: string,
   table: Uint8Array,
 ): number {
-  if (text.length > SHORT_TEXT) return 0;
-  for (let i = 0; i < text.length; i++) {
+  const { length } = text;
+  if (length > SHORT_TEXT) return 0;
+  for (let i = 0; i < length; i++) {
     const code = text.charCodeAt(i);
+    if (code > LAST_SPECIAL && code < 0x80) {
+      data[at++] = code;
+      continue;
+    }
     if (code < 0x80) {
       if (table[code] !== 0) {
         if (table[code] === 2) return 0;
