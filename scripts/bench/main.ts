@@ -129,7 +129,8 @@ const PARTS: Record<string, () => Promise<void>> = {
   async server() {
     if (!BINARIES.openGemini) return console.log("\nSkipped openGemini: set OPENGEMINI_BIN.");
     const server = await startOpenGemini();
-    const more = { url: server.url, real: true, rounds: PLAN.rounds };
+    // The server's own speed varies much from one round to the next.
+    const more = { url: server.url, real: true, rounds: PLAN.rounds * 3 };
     await compareOn(["Deno"], more, [
       ["Over the server's limit", "arrays", "limit: encoded beforehand"],
       [
