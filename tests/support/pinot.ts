@@ -101,7 +101,14 @@ export function pinotContract(label, it, cluster) {
 
   test("a large gzipped segment arrives whole", async ({ write, read }) => {
     const rows = range(3000).map((n) => ({ n, s: `row ${n * 7919 % 10_007}`, ts: TS }));
-    await write([rows]);
+    let uploads = 0;
+    const counting = (url, init) => {
+      if (init.body) uploads++;
+      return send(url, init);
+    };
+    await write([rows], { fetch: counting });
+    // A refused segment is halved until its parts pass, which would hide a fault of large bodies.
+    assertEquals(uploads, 1);
     assertEquals(await read(["s"], rows.length), rows.map(({ s }) => [s]));
   });
 
