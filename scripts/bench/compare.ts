@@ -87,7 +87,7 @@ export async function compare(
   };
   for (const [name, write] of Object.entries(peers)) {
     contenders[`peer: ${name}`] = () => write(batches, { url, database, gzip: false });
-    if (name !== "influx" && !real && plan.peersCompress !== false) {
+    if (!name.startsWith("influx") && !real && plan.peersCompress !== false) {
       contenders[`peer with gzip: ${name}`] = () => write(batches, { url, database, gzip: true });
     }
   }

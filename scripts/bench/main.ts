@@ -106,7 +106,7 @@ const PARTS: Record<string, () => Promise<void>> = {
   },
 
   async paths() {
-    await compareOn(hosts, { only: "^arrays$|converter|bytes|^peer: .*(b-client|influx$)" }, [
+    await compareOn(hosts, { only: "^arrays$|converter|bytes|^peer: (influx|.*b-client)" }, [
       ["Schema, over a Point converter", "arrays", "Point converter"],
       ["Line converter, over the fastest peer", "line converter", "peer:"],
     ]);

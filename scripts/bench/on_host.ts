@@ -35,6 +35,10 @@ const influx: Write = (batches, { url, database }) => {
     ));
 };
 
+/** Unlike the other clients, it encodes faster in small batches. */
+const influxSmall: Write = (batches, to) =>
+  influx(batches.flatMap((batch) => slices(batch, 1000)), to);
+
 const checkpoint = () => ({
   checkpoint: {
     store: fileStore(scratch()),
@@ -71,7 +75,8 @@ function endless(count: number): ReadableStream<Reading[]> {
 }
 
 const TASKS = {
-  compare: (plan: Plan) => compare(plan, { ...PEERS, influx }, checkpoint),
+  compare: (plan: Plan) =>
+    compare(plan, { ...PEERS, influx, "influx, batches of 1,000": influxSmall }, checkpoint),
 
   /** Bytes a second through the parse stream, to points. */
   async parse({ rounds }: Plan): Promise<number[]> {
