@@ -13,7 +13,7 @@ export function writeImportMap(replacements = ADAPTERS, name = "import_map.json"
   const { imports } = JSON.parse(readFileSync(new URL("deno.json", root), "utf8"));
   const entries = Object.entries({ ...imports, ...replacements })
     .map(([key, to]) => [key, new URL(to, root).href]);
-  const path = new URL(`tools/.build/${name}`, root);
+  const path = new URL(`scripts/toolchain/.build/${name}`, root);
   mkdirSync(new URL(".", path), { recursive: true });
   writeFileSync(path, JSON.stringify({ imports: Object.fromEntries(entries) }));
   return fileURLToPath(path);

@@ -1,4 +1,4 @@
-// Installs and runs the runtimes and tools that tools/package.json lists.
+// Installs and runs the runtimes and tools that scripts/toolchain/package.json lists.
 
 import { spawn, spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
@@ -13,8 +13,8 @@ import { ADAPTERS } from "./import_map.mjs";
 export const ROOT = process.env.OPENGEMINI_SINK_ROOT ??= fileURLToPath(
   new URL("..", import.meta.url),
 );
-export const BUILD = join(ROOT, "tools/.build");
-const TOOLS = join(ROOT, "tools");
+export const BUILD = join(ROOT, "scripts/toolchain/.build");
+const TOOLS = join(ROOT, "scripts/toolchain");
 const MODULES = join(TOOLS, "node_modules");
 
 /** Installs every tool, or with `denoOnly` just Deno, unless that is done. */
@@ -24,12 +24,14 @@ export function install({ denoOnly = false } = {}) {
   const wanted = denoOnly ? `${all} deno` : all;
   const stamp = join(MODULES, ".installed");
   if (!existsSync(stamp) || ![all, wanted].includes(readFileSync(stamp, "utf8"))) {
-    console.error(`Installing ${denoOnly ? "Deno" : "the runtimes and tools"} into tools/`);
+    console.error(
+      `Installing ${denoOnly ? "Deno" : "the runtimes and tools"} into scripts/toolchain/`,
+    );
     const args = ["ci", "--no-audit", "--no-fund", "--loglevel=error"];
     args.push(denoOnly ? "--omit=dev" : "--include=dev");
     const shell = process.platform === "win32";
     const { status } = spawnSync("npm", args, { cwd: TOOLS, stdio: ["ignore", 2, 2], shell });
-    if (status !== 0) throw new Error("npm could not install tools/package.json");
+    if (status !== 0) throw new Error("npm could not install scripts/toolchain/package.json");
     writeFileSync(stamp, wanted);
   }
   process.env.PATH = join(MODULES, ".bin") + delimiter + process.env.PATH;
@@ -47,7 +49,7 @@ export function run([command, ...args], { quiet = false, timeout } = {}) {
   });
 }
 
-/** Bundles TypeScript for Node and Bun into tools/.build, where the tools resolve. */
+/** Bundles TypeScript for Node and Bun into scripts/toolchain/.build, where the tools resolve. */
 export async function bundle(entryPoints, options = {}) {
   const { build } = createRequire(join(TOOLS, "package.json"))("esbuild");
   const { imports } = JSON.parse(readFileSync(join(ROOT, "deno.json"), "utf8"));

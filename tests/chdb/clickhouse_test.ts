@@ -6,7 +6,7 @@ import { gate } from "../support/http.ts";
 import { BINARIES, startChdb } from "../support/processes.ts";
 import { range } from "../support/rig.ts";
 
-const it = needs(BINARIES.chdb, "npm install in tools/chdb");
+const it = needs(BINARIES.chdb, "npm install in tests/support/chdb");
 const get = shared(startChdb);
 const R = String.raw;
 

@@ -69,7 +69,7 @@ for (const store of ["file", "kv"]) {
   );
 }
 
-needs(BINARIES.chdb, "npm install in tools/chdb")(
+needs(BINARIES.chdb, "npm install in tests/support/chdb")(
   "chdb: after 20 SIGKILLs every row is there once",
   async () => {
     const server = await startChdb();
@@ -94,7 +94,7 @@ needs(BINARIES.chdb, "npm install in tools/chdb")(
 );
 
 const controller = Deno.env.get("PINOT_CONTROLLER_URL");
-needs(controller, "tools/pinot/run.sh")(
+needs(controller, "tests/support/pinot_cluster/run.sh")(
   "Pinot: after 20 SIGKILLs every row is there once",
   async () => {
     const table = `kills${Date.now()}`;

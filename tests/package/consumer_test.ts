@@ -86,7 +86,7 @@ const ON_WORKERS = `
   ingestRouter(namespace, { auth: "none" });`;
 
 async function checkTypes(app) {
-  const tool = (name) => resolve("tools/node_modules", name);
+  const tool = (name) => resolve("scripts/toolchain/node_modules", name);
   const platforms = {
     dom: { lib: ["es2022", "dom"], types: [] },
     node: { lib: ["es2022"], types: [tool("@types/node")] },

@@ -4,7 +4,7 @@ import { pinotContract } from "../support/pinot.ts";
 import { runScript } from "../support/processes.ts";
 
 const controller = Deno.env.get("PINOT_CONTROLLER_URL");
-const it = needs(controller, "tools/pinot/run.sh");
+const it = needs(controller, "tests/support/pinot_cluster/run.sh");
 
 pinotContract("Pinot", it, { controller, broker: Deno.env.get("PINOT_BROKER_URL") });
 

@@ -21,7 +21,8 @@ export const BINARIES = {
   clickHouse: onPath("clickhouse-server"),
   nats: onPath("nats-server"),
   bun: onPath("bun"),
-  chdb: existsSync("tools/chdb/node_modules/chdb") && resolve("tools/chdb/front.mjs"),
+  chdb: existsSync("tests/support/chdb/node_modules/chdb") &&
+    resolve("tests/support/chdb/front.mjs"),
 };
 
 const children = new Set();

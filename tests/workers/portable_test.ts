@@ -5,10 +5,12 @@ import { afterAll, it } from "@std/testing/bdd";
 import { readdirSync, writeFileSync } from "node:fs";
 import { startWorker } from "../support/workerd.ts";
 
-const entry = "tools/.build/portable.ts";
+const entry = "scripts/toolchain/.build/portable.ts";
 writeFileSync(
   entry,
-  readdirSync("tests/portable").map((name) => `import "../../tests/portable/${name}";\n`).join("") +
+  readdirSync("tests/portable").map((name) => `import "../../../tests/portable/${name}";\n`).join(
+    "",
+  ) +
     'export { worker as default } from "@std/testing/bdd";\n',
 );
 const { url, stop } = await startWorker(entry, {
