@@ -1,7 +1,8 @@
-// Compares the public API with docs/api.txt. With --update it adds what is new; it removes nothing.
+// Compares the public API with docs/api.txt, and with the snapshot of each release. With --update it
+// rewrites docs/api.txt, which always keeps every released line.
 // Run it with: node scripts/run.mjs scripts/api.ts [--update]
 
-import { readFileSync, writeFileSync } from "node:fs";
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import process from "node:process";
 import ts from "typescript";
 
@@ -67,14 +68,22 @@ const now = new Set(
     return checker.getExportsOfModule(module).flatMap((symbol) => [...linesOf(entry, symbol)]);
   }),
 );
-const kept = new Set(readFileSync(SNAPSHOT, "utf8").split("\n").filter(Boolean));
-const gone = [...kept].filter((line) => !now.has(line));
-const added = [...now].filter((line) => !kept.has(line));
-const updates = process.argv.includes("--update");
-
-if (updates) writeFileSync(SNAPSHOT, `${[...kept, ...added].sort().join("\n")}\n`);
-else {for (const line of added) {
-    console.log(`New, and not in ${SNAPSHOT}; add it with --update: ${line}`);
-  }}
-for (const line of gone) console.log(`Removed or changed, which would break programs: ${line}`);
-process.exitCode = gone.length > 0 || (added.length > 0 && !updates) ? 1 : 0;
+const linesIn = (path: string) => readFileSync(path, "utf8").split("\n").filter(Boolean);
+const released = new Set(
+  readdirSync("tests/fixtures").filter((name) => name.startsWith("release_"))
+    .flatMap((name) => linesIn(`tests/fixtures/${name}/api.txt`)),
+);
+if (process.argv.includes("--update")) {
+  writeFileSync(SNAPSHOT, `${[...new Set([...released, ...now])].sort().join("\n")}\n`);
+}
+const listed = new Set(linesIn(SNAPSHOT));
+const missing = (lines: Set<string>, from: Set<string>, why: string) =>
+  [...lines].filter((line) => !from.has(line)).map((line) => `${why}: ${line}`);
+const faults = [
+  ...missing(released, now, "Released, and now removed or changed, which would break programs"),
+  ...missing(released, listed, `Released, and dropped from ${SNAPSHOT}; run --update`),
+  ...missing(now, listed, `New, and not in ${SNAPSHOT}; run --update`),
+  ...missing(listed, new Set([...now, ...released]), "Not in the code; run --update"),
+];
+for (const fault of faults) console.log(fault);
+process.exitCode = faults.length > 0 ? 1 : 0;
