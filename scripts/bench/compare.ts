@@ -1,7 +1,7 @@
 // Alternates the contenders in one process, on whichever runtime runs it.
 
 import { openGeminiSink, type OpenGeminiSinkOptions } from "../../mod.ts";
-import { plainGzip } from "../../src/base/gzip.ts";
+import { gzip } from "../../src/base/gzip.ts";
 import type { Write } from "./peers.ts";
 import { inParallel, type Reading, reading, SCHEMA, slices, streamOf } from "./records.ts";
 
@@ -49,7 +49,7 @@ export async function compare(
   const bodies = batches.map((batch) =>
     new TextEncoder().encode(`${batch.map(toLine).join("\n")}\n`)
   );
-  const packed = real ? await Promise.all(bodies.map(plainGzip)) : [];
+  const packed = real ? await Promise.all(bodies.map(gzip)) : [];
   let database = "bench";
 
   const pipe = (chunks: readonly unknown[], options: Options) => () =>
@@ -82,7 +82,7 @@ export async function compare(
         "line converter": pipe(batches, { converter: toLine }),
         "bytes": pipe(bodies, {}),
         "unsent: empty pipeTo": () => streamOf(records).pipeTo(new WritableStream({ write() {} })),
-        "unsent: CompressionStream": () => inParallel(bodies, 4, plainGzip),
+        "unsent: CompressionStream": () => inParallel(bodies, 4, gzip),
       },
   };
   for (const [name, write] of Object.entries(peers)) {

@@ -1,4 +1,4 @@
-import { didYouMean, show } from "./messages.ts";
+import { didYouMean, messageOf, show } from "./messages.ts";
 
 /** What an option takes. */
 export interface Rule {
@@ -88,5 +88,14 @@ export function checkOptions(
     throw new TypeError(
       `Option "${prefix}${name}" is ${found}: it must be ${wanted.expected}`,
     );
+  }
+}
+
+/** Calls the user's function `name`. If it throws, the error names the option and keeps the cause. */
+export async function callOption<T>(name: string, call: () => T | Promise<T>): Promise<T> {
+  try {
+    return await call();
+  } catch (cause) {
+    throw new Error(`"${name}" threw: ${messageOf(cause)}`, { cause });
   }
 }

@@ -1,6 +1,7 @@
 import { toText } from "../base/bytes.ts";
-import { gzip } from "../base/gzip.ts";
+import { gzip, isGzip } from "../base/gzip.ts";
 import { messageOf, shorten } from "../base/messages.ts";
+import { callOption } from "../base/options.ts";
 import { readAll } from "../base/streams.ts";
 import type { Clock } from "./clock.ts";
 import type { Verdict } from "./destination.ts";
@@ -15,7 +16,7 @@ export interface Answer {
 
 /** What all of a sink's requests share. */
 export interface HttpSettings
-  extends Pick<DeliveryOptions<never>, "fetch" | "compression" | "headers" | "signal"> {
+  extends Pick<DeliveryOptions<never>, "fetch" | "compression" | "gzip" | "headers" | "signal"> {
   /** The destination's headers, which hold the credentials. */
   ownHeaders: Readonly<Record<string, string>>;
   /** Text that no message may hold. */
@@ -78,8 +79,16 @@ export class HttpClient {
     this.#settings = settings;
   }
 
-  get compresses(): boolean {
-    return this.#settings.compression !== "none";
+  /** Compresses `bytes`, or returns the same array if compression is off. */
+  async compress(bytes: Uint8Array<ArrayBuffer>): Promise<Uint8Array<ArrayBuffer>> {
+    const { compression, gzip: custom } = this.#settings;
+    if (compression === "none") return bytes;
+    if (!custom) return gzip(bytes);
+    const packed = await callOption("gzip", () => custom(bytes));
+    if (packed instanceof Uint8Array && isGzip(packed)) return packed as Uint8Array<ArrayBuffer>;
+    throw new TypeError(
+      'The "gzip" function did not return gzip. Return a Uint8Array, as gzipSync does',
+    );
   }
 
   /** Posts records, compressed unless that is turned off. */
@@ -88,9 +97,9 @@ export class HttpClient {
     bytes: Uint8Array<ArrayBuffer>,
     headers: Record<string, string>,
   ): Promise<Answer> {
-    if (!this.compresses) return this.request(path, { body: bytes, headers });
+    if (this.#settings.compression === "none") return this.request(path, { body: bytes, headers });
     return this.request(path, {
-      body: await gzip(bytes),
+      body: await this.compress(bytes),
       headers: { ...headers, "content-encoding": "gzip" },
     });
   }

@@ -72,6 +72,13 @@ export interface DeliveryOptions<T, P = unknown> {
   signal?: AbortSignal | undefined;
   /** How request bodies are compressed. */
   compression?: "gzip" | "none" | undefined;
+  /**
+   * Compresses a request body to gzip. `(body) => gzipSync(body, { level: 1 })` from `node:zlib`
+   * is faster than the default on Deno and Node, and its output is larger.
+   *
+   * @default CompressionStream
+   */
+  gzip?: ((body: Uint8Array) => Uint8Array | Promise<Uint8Array>) | undefined;
   /** Records in a request, to start with. */
   batchSize?: number | undefined;
   /** Tunes the batch size and the requests in flight. */
@@ -138,6 +145,7 @@ export const DELIVERY_RULES: Rules<DeliveryOptions<never>> = {
   fetch: FUNCTION,
   signal: rule("an AbortSignal", (v) => isObject(v) && "aborted" in v),
   compression: oneOf("gzip", "none"),
+  gzip: FUNCTION,
   batchSize: integer(1),
   adaptive: rule("true, false or an object", (v) => BOOLEAN.test(v) || isObject(v)),
   flushIntervalMs: milliseconds(0),

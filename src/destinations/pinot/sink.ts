@@ -13,7 +13,6 @@ import {
   rule,
 } from "../../base/options.ts";
 import { type Lossy, refuse } from "../../base/refusal.ts";
-import { gzip } from "../../base/gzip.ts";
 import { type Destination, type Verdict, WRITTEN } from "../../delivery/destination.ts";
 import { basicAuth, parseEndpoints } from "../../delivery/endpoint.ts";
 import { type HttpClient, queryOf, unwrapped } from "../../delivery/http.ts";
@@ -173,7 +172,7 @@ class Pinot implements Destination {
       `--${batch.id}\r\nContent-Disposition: form-data; name="file"; filename="rows.json"\r\n\r\n`;
     const body = concat([
       toBytes(head),
-      client.compresses ? await gzip(rows) : rows,
+      await client.compress(rows),
       toBytes(`\r\n--${batch.id}--\r\n`),
     ]);
     const path = `/ingestFromFile?${
