@@ -8,12 +8,15 @@ for (let i = 0; i < TABLE.length; i++) {
   TABLE[i] = crc;
 }
 
-/** The CRC-32 of gzip, as a signed integer. It takes eight bytes a step. */
-export function crc32(bytes: Uint8Array): number {
+/**
+ * The CRC-32 of `bytes`, as a signed integer. `previous` is the CRC-32 of the bytes before them.
+ * It reads eight bytes at a time.
+ */
+export function crc32(bytes: Uint8Array, previous = 0): number {
   const view = viewOf(bytes);
   const table = TABLE;
   const { length } = bytes;
-  let crc = -1;
+  let crc = ~previous;
   let at = 0;
   for (; at + 8 <= length; at += 8) {
     const a = crc ^ view.getInt32(at, true);

@@ -2,6 +2,7 @@
 
 import type { Batch } from "../base/batch.ts";
 import { ByteWriter, toBytes, toText, viewOf } from "../base/bytes.ts";
+import { crc32 } from "../base/crc32.ts";
 import { show } from "../base/messages.ts";
 import { isObject } from "../base/options.ts";
 import { CheckpointError } from "./error.ts";
@@ -29,19 +30,9 @@ export interface Manifest {
   position?: string | undefined;
 }
 
-const CRC_TABLE = new Int32Array(256).map((_, crc) => {
-  for (let bit = 0; bit < 8; bit++) crc = crc >>> 1 ^ (crc & 1) * 0xedb88320;
-  return crc;
-});
-
-function crc32(...parts: Uint8Array[]): number {
-  let crc = -1;
-  for (const part of parts) {
-    for (let i = 0; i < part.length; i++) {
-      crc = CRC_TABLE[(crc ^ part[i]) & 0xff] ^ crc >>> 8;
-    }
-  }
-  return ~crc;
+/** The checksum covers the key too, so a value that is stored under another key fails it. */
+function checksum(key: string, value: Uint8Array): number {
+  return crc32(value.subarray(8), crc32(toBytes(key)));
 }
 
 /** The error for a key that is not as it was written. */
@@ -60,7 +51,7 @@ export function frame(key: string, payload: Uint8Array): Uint8Array {
   view.setUint32(0, MAGIC, true);
   view.setUint32(8, VERSION, true);
   value.set(payload, FRAME_BYTES);
-  view.setInt32(4, crc32(toBytes(key), value.subarray(8)), true);
+  view.setInt32(4, checksum(key, value), true);
   return value;
 }
 
@@ -78,7 +69,7 @@ export function unframe(key: string, value: Uint8Array): Uint8Array {
         `release reads ${VERSION}. Nothing was deleted: upgrade opengemini-sink`,
     );
   }
-  if (view.getInt32(4, true) !== crc32(toBytes(key), value.subarray(8))) {
+  if (view.getInt32(4, true) !== checksum(key, value)) {
     throw damaged(key, "fails its checksum");
   }
   return value.subarray(FRAME_BYTES);
