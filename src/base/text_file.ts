@@ -1,4 +1,6 @@
-/** What stands where a decoder met bytes that are not of its encoding, or UTF-16's other half. */
+import { toBytes } from "./bytes.ts";
+
+/** Matches what a decoder leaves of bytes in another encoding: U+FFFD, or the zero bytes of UTF-16. */
 export const GARBLED = /[\ufffd\0]/;
 
 /** The way out, for text in which `GARBLED` matches. */
@@ -14,14 +16,24 @@ export function textOfFile(file: string | Uint8Array, reader: string): string {
     throw new TypeError(`${reader} needs a file's text or bytes, not ${typeof file}`);
   }
   const text = (typeof file === "string" ? file : decode(file)).replace(/^\ufeff+/, "");
-  if (text.slice(0, 8).includes("\0")) throw new SyntaxError(`Line 1: ${NOT_UTF8}`);
+  // UTF-16 that the caller decoded as UTF-8 starts with its mark as U+FFFD, or with a zero byte.
+  if (sniffUtf16(toBytes(text.slice(0, 4).replace(/^\ufffd+/, "")))) {
+    throw new SyntaxError(`Line 1: ${NOT_UTF8}`);
+  }
   return text.replace(/\r\n?/g, "\n");
 }
 
+/** The byte order of `bytes`, if they start as UTF-16 does: with its mark, or with a zero byte. */
+export function sniffUtf16(bytes: Uint8Array): "little" | "big" | undefined {
+  const [first, second] = bytes;
+  if ((first === 0xff && second === 0xfe) || second === 0) return "little";
+  if ((first === 0xfe && second === 0xff) || first === 0) return "big";
+}
+
 function decode(bytes: Uint8Array): string {
-  const little = (bytes[0] === 0xff && bytes[1] === 0xfe) || bytes[1] === 0;
-  const big = (bytes[0] === 0xfe && bytes[1] === 0xff) || bytes[0] === 0;
-  if (!little && !big) return new TextDecoder().decode(bytes);
-  // Not every runtime decodes big-endian.
-  return new TextDecoder("utf-16le").decode(little ? bytes : bytes.map((_, i) => bytes[i ^ 1]));
+  const order = sniffUtf16(bytes);
+  if (!order) return new TextDecoder().decode(bytes);
+  // Not every runtime decodes big-endian UTF-16, so its bytes are swapped first.
+  const swapped = order === "little" ? bytes : bytes.map((_, i) => bytes[i ^ 1]);
+  return new TextDecoder("utf-16le").decode(swapped);
 }

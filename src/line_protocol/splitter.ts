@@ -1,5 +1,6 @@
 import { ByteWriter, NO_BYTES } from "../base/bytes.ts";
 import type { Cursor } from "../base/codec.ts";
+import { sniffUtf16 } from "../base/text_file.ts";
 
 // Where the scan stands in a line. Only a string can hold a newline.
 const LEAD = 0, SERIES = 1, FIELDS = 2, VALUE = 3, STRING = 4, CLOSED = 5;
@@ -113,10 +114,7 @@ export class LineSplitter implements Cursor {
   #give(start: number, end: number, number: number, fault?: string): Line {
     const line = this.#line;
     const bytes = line.bytes = this.#bytes;
-    const first = bytes[start];
-    if (
-      number === 1 && this.offset !== undefined && (first >= 0xfe || first * bytes[start + 1] === 0)
-    ) {
+    if (number === 1 && this.offset !== undefined && sniffUtf16(bytes.subarray(start))) {
       throw new SyntaxError("Line 1: the text is UTF-16. Save it as UTF-8");
     }
     line.start = start;

@@ -4,7 +4,7 @@ import { ByteWriter, NO_BYTES, toBytes, toText, toValidText } from "../../base/b
 import type { Codec, Cursor, Piece } from "../../base/codec.ts";
 import { toJson } from "../../base/messages.ts";
 import { isUnicode, Refusal, refuse, type Target } from "../../base/refusal.ts";
-import { NOT_UTF8 } from "../../base/text_file.ts";
+import { NOT_UTF8, sniffUtf16 } from "../../base/text_file.ts";
 import { rowOf } from "../row_values.ts";
 
 /** A format of one row a line. */
@@ -86,7 +86,7 @@ class RowSplitter implements Cursor {
     if (data[end - 1] === 0x0a) end--;
     if (data[end - 1] === 0x0d) end--;
     const row = new TextRow(data.subarray(start, end), this.#lineNumber, this.#open);
-    if (row.lineNumber === 1 && (data[0] >= 0xfe || row.bytes.subarray(0, 2).includes(0))) {
+    if (row.lineNumber === 1 && sniffUtf16(row.bytes)) {
       throw new SyntaxError(`Line 1: ${NOT_UTF8}`);
     }
     this.#lineNumber += this.#newlines;
