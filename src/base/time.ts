@@ -12,42 +12,48 @@ export const NANOSECONDS: Readonly<Record<Precision, bigint>> = {
 };
 
 const ISO =
-  /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(:\d\d)?(?:[.,](\d{1,9})0*)? ?(Z|[+-]\d\d(?::?\d\d)?)?)?$/i;
+  /^(\d{4})-(\d\d)-(\d\d)(?:[T ]([01]\d|2[0-3]):([0-5]\d)(?::([0-5]\d)(?:[.,](\d{1,9})0*)?)? ?(Z|([+-])([01]\d|2[0-3])(?::?([0-5]\d))?)?)?$/i;
 
-/** An ISO 8601 time. Without a zone, `ns` reads its clock as UTC. */
+/** The calendar repeats every 400 years. */
+const CYCLE_MS = 146_097 * 86_400_000;
+
+/** An ISO 8601 time in two parts that a `number` holds exactly. Without a zone it is read as UTC. */
+export interface IsoParts {
+  /** Whole milliseconds since 1970. */
+  ms: number;
+  /** Nanoseconds after `ms`, below a million. */
+  extraNs: number;
+  hasClock: boolean;
+  hasZone: boolean;
+}
+
+/** Parses an ISO 8601 date or time to the nanosecond, or returns `undefined`. */
+export function parseIsoParts(text: string): IsoParts | undefined {
+  const match = ISO.exec(text);
+  if (!match) return;
+  const [, year, month, day, hour, minute = 0, second = 0, fraction, zone, sign] = match;
+  // Date.UTC reads the years 0 to 99 as 1900 to 1999, so the date is taken 400 years later.
+  const midnight = Date.UTC(+year + 400, +month - 1, +day);
+  // Date.UTC also rolls 30 February over into March.
+  if (+month < 1 || +month > 12 || +day < 1 || midnight >= Date.UTC(+year + 400, +month)) return;
+  const offset = sign ? (sign === "-" ? -1 : 1) * (+match[10] * 60 + +(match[11] ?? 0)) : 0;
+  const minutes = +(hour ?? 0) * 60 + +minute - offset;
+  const ns = fraction ? +fraction * 10 ** (9 - fraction.length) : 0;
+  const ms = midnight - CYCLE_MS + (minutes * 60 + +second) * 1000 + Math.floor(ns / 1e6);
+  return { ms, extraNs: ns % 1e6, hasClock: !!hour, hasZone: !!zone };
+}
+
+/** An ISO 8601 time in nanoseconds since 1970. Without a zone it is read as UTC. */
 export interface IsoTime {
   ns: bigint;
   hasClock: boolean;
   hasZone: boolean;
 }
 
-/** Reads an ISO 8601 date or time to the nanosecond. */
+/** `parseIsoParts`, with the time as one `bigint`. */
 export function parseIso(text: string): IsoTime | undefined {
-  const match = ISO.exec(text);
-  if (!match) return;
-  const [, day, clock, seconds, fraction = "", zone] = match;
-  if (fraction && !seconds) return;
-  const local = `${day}T${clock ?? "00:00"}${seconds ?? ":00"}`;
-  let ms = Date.parse(`${local}Z`);
-  // Date.parse rolls 30 February over into March.
-  if (!new Date(ms).toJSON()?.startsWith(local)) return;
-  if (zone && zone.length > 1) {
-    const hours = Number(zone.slice(1, 3));
-    const minutes = zone.length > 3 ? Number(zone.slice(-2)) : 0;
-    if (hours > 23 || minutes > 59) return;
-    ms -= (zone[0] === "-" ? -60_000 : 60_000) * (hours * 60 + minutes);
-  }
-  const ns = BigInt(ms) * NANOSECONDS.ms + BigInt(fraction.padEnd(9, "0"));
-  return { ns, hasClock: !!clock, hasZone: !!zone };
-}
-
-/** The one form that the language has every runtime read alike. */
-const USUAL_ISO =
-  /^\d{4}-\d\d-\d\dT(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{3})?(?:Z|[+-](?:[01]\d|2[0-3]):[0-5]\d)$/;
-
-/** The fast path for a time such as `toJSON` gives: its milliseconds, or NaN for any other text. */
-export function usualIsoMs(text: string): number {
-  const isDay = USUAL_ISO.test(text) &&
-    new Date(text.slice(0, 10)).getUTCDate() === Number(text.slice(8, 10));
-  return isDay ? Date.parse(text) : NaN;
+  const parts = parseIsoParts(text);
+  if (!parts) return;
+  const { ms, extraNs, hasClock, hasZone } = parts;
+  return { ns: BigInt(ms) * NANOSECONDS.ms + BigInt(extraNs), hasClock, hasZone };
 }

@@ -1,6 +1,6 @@
 import { type ByteWriter, toBytes } from "../base/bytes.ts";
 import { checkUnicode, coerceOrRefuse, type Lossy, refuse } from "../base/refusal.ts";
-import { NANOSECONDS, type Precision, usualIsoMs } from "../base/time.ts";
+import { NANOSECONDS, parseIsoParts, type Precision } from "../base/time.ts";
 import { type Dialect, MAX_TIME } from "./dialect.ts";
 import { MAX_NUMBER_BYTES, putTime } from "./digits.ts";
 import { escapeName, type Name } from "./names.ts";
@@ -72,7 +72,10 @@ export class ValueWriter {
       if (!this.stamps) return out.byte(0x0a);
       ({ ms, ns } = nextStamp());
     } else if (value instanceof Date) ms = value.getTime();
-    else if (typeof value === "string") ms = usualIsoMs(value);
+    else if (typeof value === "string") {
+      const iso = parseIsoParts(value);
+      if (iso?.hasZone) ({ ms, extraNs: ns } = iso);
+    }
     if (!(ms > 0 && ms < MAX_TIME_MS)) return this.#plainTime(value);
     out.reserve(MAX_NUMBER_BYTES);
     out.data[out.length] = 0x20;

@@ -2,7 +2,8 @@ import { assert, assertEquals } from "@std/assert";
 import { it } from "@std/testing/bdd";
 import fc from "fast-check";
 import { ByteWriter, viewOf } from "../../src/base/bytes.ts";
-import { parseIso, usualIsoMs } from "../../src/base/time.ts";
+import { parseIso } from "../../src/base/time.ts";
+import { formatIso } from "../../src/base/time_zone.ts";
 import { OPENGEMINI } from "../../src/destinations/opengemini/dialect.ts";
 import { LineCodec, toStandard } from "../../src/line_protocol/codec.ts";
 import { STANDARD } from "../../src/line_protocol/dialect.ts";
@@ -231,7 +232,7 @@ it("short text and millisecond times are written as the plain paths write them",
   });
 });
 
-it("the fast path for ISO times reads what the plain one reads, and no more", () => {
+it("the ISO parser reads what Date.parse reads, and no day that does not exist", () => {
   const two = (most) => fc.nat(most).map((n) => `${n}`.padStart(2, "0"));
   const year = fc.constantFrom("0000", "0099", "1900", "1970", "2000", "2023", "2024", "9999");
   const day = fc.oneof(two(32), fc.constantFrom("28", "29", "30", "31"));
@@ -243,8 +244,11 @@ it("the fast path for ISO times reads what the plain one reads, and no more", ()
   let taken = 0;
   check(10_000, parts, ([y, month, d, h, m, s, fraction, zone]) => {
     const time = `${y}-${month}-${d}T${h}:${m}:${s}${fraction}${zone}`;
-    const ms = usualIsoMs(time);
-    if (isNaN(ms)) return;
+    const exists = new Date(`${y}-${month}-${d}T${h}:${m}:${s}Z`).toJSON()
+      ?.startsWith(time.slice(0, 19));
+    if (!exists || /24:|:60/.test(zone)) return assertEquals(parseIso(time), undefined);
+    const ms = Date.parse(time);
+    if (zone === "" || fraction.length > 4) return;
     taken++;
     assertEquals(parseIso(time), { ns: BigInt(ms) * 1_000_000n, hasClock: true, hasZone: true });
   });
@@ -264,5 +268,21 @@ it("lines of one series and time share a key, whatever their fields and place", 
     const [first, same, other] = [a, { ...a, fields: b.fields }, later].map(encode);
     if (first && same) assertEquals(keyOf(first, 0), keyOf(same, offset));
     if (first && other) assert(keyOf(first, 0) !== keyOf(other, 0));
+  });
+});
+
+it("an ISO time is written as its nanoseconds are", () => {
+  const encode = encoder(OPENGEMINI, { measurement: "m" });
+  check(3000, fc.bigInt(0n, 2n ** 63n - 2n), (ns) => {
+    const fields = { v: 1 };
+    assertEquals(encode({ fields, timestamp: formatIso(ns) }), encode({ fields, timestamp: ns }));
+  });
+});
+
+it("the parser's shortcut for short numbers reads what the plain path reads", () => {
+  const valueOf = (word) => parseWritten(`m v=${word}`, false).fields.v;
+  check(3000, fc.stringMatching(/^\d{1,15}[iu]?$/), (word) => {
+    // Leading zeros make the same number too long for the shortcut.
+    assertEquals(valueOf(word), valueOf("0".repeat(16) + word));
   });
 });
