@@ -53,3 +53,13 @@ export function checkUnicode(target: Target, place: string, text: string): void 
     coerceOrRefuse(target, place, text, "a lone surrogate is not Unicode");
   }
 }
+
+/**
+ * The one rule for a `number` in an integer column: past 2^53 it may already have been rounded, so
+ * it is not exact. This applies the lossy rule to such a number, and ignores every other value.
+ */
+export function checkExactInteger(target: Target, place: string, value: unknown): void {
+  if (Number.isInteger(value) && !Number.isSafeInteger(value)) {
+    coerceOrRefuse(target, place, value, "past 2^53 a number has lost digits. Give a bigint");
+  }
+}

@@ -4,7 +4,13 @@ import { scaleDecimal } from "../base/decimal.ts";
 import { LongDecimal, parseExactJson } from "../base/json.ts";
 import { didYouMean, messageOf } from "../base/messages.ts";
 import { isObject } from "../base/options.ts";
-import { coerceOrRefuse, Refusal, refuse, type Target } from "../base/refusal.ts";
+import {
+  checkExactInteger,
+  coerceOrRefuse,
+  Refusal,
+  refuse,
+  type Target,
+} from "../base/refusal.ts";
 
 export type Row = Readonly<Record<string, unknown>>;
 
@@ -56,15 +62,13 @@ export function within(
 /** A number, a `bigint` or digits, scaled to a whole number in `range`. */
 export function toWhole(range: Range, value: unknown, place: string, target: Target): bigint {
   const { name, scale = 1n } = range;
-  const scaled = typeof value === "bigint"
-    ? { value: value * scale, exact: true }
+  const scaled = typeof value === "bigint" || Number.isInteger(value)
+    ? { value: BigInt(value as number) * scale, exact: true }
     : (typeof value === "number" || typeof value === "string" || value instanceof LongDecimal) &&
       scaleDecimal(`${value}`, scale);
   if (!scaled) refuse(place, value, `${name} takes a finite number, a bigint or digits`);
   if (!scaled.exact) coerceOrRefuse(target, place, value, `${name} would lose its last digits`);
-  if (typeof value === "number" && Math.abs(value) > Number.MAX_SAFE_INTEGER) {
-    coerceOrRefuse(target, place, value, "past 2^53 a number has lost digits. Give a bigint");
-  }
+  checkExactInteger(target, place, value);
   return within(range, scaled.value, value, place, target);
 }
 

@@ -1,5 +1,11 @@
 import { type ByteWriter, toBytes } from "../base/bytes.ts";
-import { checkUnicode, coerceOrRefuse, type Lossy, refuse } from "../base/refusal.ts";
+import {
+  checkExactInteger,
+  checkUnicode,
+  coerceOrRefuse,
+  type Lossy,
+  refuse,
+} from "../base/refusal.ts";
 import { NANOSECONDS, parseIsoParts, type Precision } from "../base/time.ts";
 import { type Dialect, MAX_TIME } from "./dialect.ts";
 import { MAX_NUMBER_BYTES, putTime } from "./digits.ts";
@@ -161,6 +167,7 @@ export class ValueWriter {
       if (!isFinite(given)) refuse(place, given, "an integer must be finite");
       coerceOrRefuse(this, place, given, "it is not a whole number");
     }
+    checkExactInteger(this, place, given);
     let value = typeof given === "number" ? BigInt(Math.round(given)) : given;
     const marked = unsigned && dialect.unsigned;
     const least = unsigned ? 0n : MIN_INT64;

@@ -1,7 +1,7 @@
 // What a value becomes in a column of each SQL type. It may come as text, as from a CSV reader.
 
 import { sameDecimal, scaleDecimal } from "../base/decimal.ts";
-import { coerceOrRefuse, refuse, type Target } from "../base/refusal.ts";
+import { checkExactInteger, coerceOrRefuse, refuse, type Target } from "../base/refusal.ts";
 import { GARBLED, NOT_UTF8 } from "../base/text_file.ts";
 import { parseIso, type Precision } from "../base/time.ts";
 import { formatIso, type TimeZone } from "../base/time_zone.ts";
@@ -46,6 +46,7 @@ function integer(name: string, bits: number): SqlType {
     const whole = scaleDecimal(`${Number.isInteger(value) ? BigInt(value as number) : value}`, 1n);
     if (!whole) refuse(place, value, "it is not finite");
     if (!whole.exact) coerceOrRefuse(context, place, value, "it is not a whole number");
+    checkExactInteger(context, place, value);
     if (whole.value <= most && whole.value >= ~most) return whole.value;
     coerceOrRefuse(context, place, value, `${name} holds ${~most} to ${most}`);
     return whole.value < 0n ? ~most : most;

@@ -194,3 +194,16 @@ it("an async converter is told so, and a property is never dropped unseen", asyn
   const { reasons } = await write({ schema: { tags: { host: "name" } } }, [{ name: "a", host: 1 }]);
   assertMatch(reasons[0], /both a tag and a field/);
 });
+
+it("a number past 2^53 is no exact integer, unless coerce allows the nearest", async () => {
+  const schema = { fields: { a: "integer", u: "unsigned" }, timestamp: () => 1n };
+  const records = [{ a: 9007199254740993000 }, { u: 2 ** 53 }, { a: 1 - 2 ** 53 }];
+  const strict = await write({ schema }, [records]);
+  assertEquals([strict.stored, strict.reasons.length], [["m a=-9007199254740991i 1"], 2]);
+  for (const reason of strict.reasons) assertMatch(reason, /past 2\^53.*Give a bigint/);
+  const lossy = await write({ schema, lossy: "coerce" }, [records]);
+  assertEquals([lossy.stored[0], lossy.sink.metrics().pointsCoerced], [
+    "m a=9007199254740993024i 1",
+    2,
+  ]);
+});

@@ -107,7 +107,7 @@ it("values are converted by their column's type, and never guessed", async () =>
   await assertColumn("BIGINT", [["1152921504606846976", "1152921504606846976i"], [
     "9007199254740993",
     /would store/,
-  ]]);
+  ], [9007199254740993000, /past 2\^53 a number has lost digits/]]);
   await assertColumn("DOUBLE", [["1.5e3", "1500"], [2, "2"], ["1,5", /comma/], [
     "NaN",
     /plain number/,
