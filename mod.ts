@@ -36,7 +36,7 @@ export type {
   KeyOf,
   Schema,
   Source,
-} from "./src/line_protocol/schema.ts";
+} from "./src/line_protocol/writing/schema.ts";
 export {
   LineProtocolEncodeStream,
   type LineProtocolParseOptions,

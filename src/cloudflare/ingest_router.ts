@@ -3,7 +3,7 @@ import type { Rejection } from "../base/codec.ts";
 import { integer } from "../base/options.ts";
 import { SYSTEM_CLOCK } from "../delivery/clock.ts";
 import type { ParsedPoint } from "../line_protocol/point.ts";
-import type { Line } from "../line_protocol/splitter.ts";
+import type { Line } from "../line_protocol/reading/splitter.ts";
 import { HttpError, report, taken, unavailable } from "../source/answers.ts";
 import { type EndpointOptions, endpointSettings } from "../source/options.ts";
 import { forEachPoint } from "../source/points.ts";

@@ -5,8 +5,8 @@ import { toText } from "../base/bytes.ts";
 import { NANOSECONDS } from "../base/time.ts";
 import type { Verdict } from "../delivery/destination.ts";
 import { type Answer, type HttpClient, jsonOf, unwrapped } from "../delivery/http.ts";
-import type { NameTable } from "../line_protocol/names.ts";
-import { parseWritten } from "../line_protocol/parser.ts";
+import type { NameTable } from "../line_protocol/writing/names.ts";
+import { parseWritten } from "../line_protocol/reading/parser.ts";
 import { type ParsedPoint, typeOf } from "../line_protocol/point.ts";
 
 const CONFLICT = /input field "(.*?)" on measurement "(.*?)" is type (\w+), already exists/s;

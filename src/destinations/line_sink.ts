@@ -9,9 +9,9 @@ import { resolveLimits } from "../delivery/limits.ts";
 import { checkNested, DELIVERY_RULES, type DeliveryOptions } from "../delivery/options.ts";
 import { createSink, type Overrides, type Sink } from "../delivery/sink.ts";
 import { type CodecSettings, LineCodec, toStandard } from "../line_protocol/codec.ts";
-import type { NameTable } from "../line_protocol/names.ts";
+import type { NameTable } from "../line_protocol/writing/names.ts";
 import { RECORD_RULES, type RecordOptions } from "../line_protocol/record_options.ts";
-import { seriesKey } from "../line_protocol/series_key.ts";
+import { seriesKey } from "../line_protocol/reading/series_key.ts";
 import { pointOf } from "./line_answers.ts";
 
 /** The options of every sink of line protocol. */

@@ -3,14 +3,14 @@ import type { Codec, Cursor } from "../base/codec.ts";
 import { messageOf, toJson } from "../base/messages.ts";
 import { isObject } from "../base/options.ts";
 import { coerceOrRefuse, Refusal, refuse } from "../base/refusal.ts";
-import { LineCopier } from "./copier.ts";
+import { LineCopier } from "./writing/copier.ts";
 import type { Dialect } from "./dialect.ts";
-import { formatPoint, type LoosePoint } from "./format.ts";
-import { type LineSettings, LineWriter } from "./line_writer.ts";
-import { parseLine, parseWritten, textOf } from "./parser.ts";
+import { formatPoint, type LoosePoint } from "./writing/format.ts";
+import { type LineSettings, LineWriter } from "./writing/line_writer.ts";
+import { parseLine, parseWritten, textOf } from "./reading/parser.ts";
 import type { RecordOptions } from "./record_options.ts";
-import { SchemaWriter } from "./schema.ts";
-import { Line, lineOf, LineSplitter } from "./splitter.ts";
+import { SchemaWriter } from "./writing/schema.ts";
+import { Line, lineOf, LineSplitter } from "./reading/splitter.ts";
 import { toNanoseconds } from "../base/timestamp.ts";
 
 /** How records become lines of one dialect. */

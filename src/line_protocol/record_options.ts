@@ -3,7 +3,7 @@ import { FUNCTION, LOSSY, OBJECT, oneOf, type Rules, TEXT } from "../base/option
 import type { Lossy } from "../base/refusal.ts";
 import { NANOSECONDS, type Precision } from "../base/time.ts";
 import type { Point } from "./point.ts";
-import type { Schema } from "./schema.ts";
+import type { Schema } from "./writing/schema.ts";
 
 /** A record that needs no schema: a point, whole lines, or bytes cut anywhere. */
 export type LineInput = Point | string | Uint8Array;

@@ -5,13 +5,13 @@ import { refuse } from "../base/refusal.ts";
 import { NANOSECONDS, type Precision } from "../base/time.ts";
 import { formatIso } from "../base/time_zone.ts";
 import { scaleDecimal } from "../base/decimal.ts";
-import { parseLine } from "../line_protocol/parser.ts";
+import { parseLine } from "../line_protocol/reading/parser.ts";
 import type { Point } from "../line_protocol/point.ts";
 import { toStandard } from "../line_protocol/codec.ts";
 import { type Dialect, MAX_LINE_BYTES, STANDARD } from "../line_protocol/dialect.ts";
-import { LineWriter } from "../line_protocol/line_writer.ts";
-import { NameTable } from "../line_protocol/names.ts";
-import { type Line, lineOf } from "../line_protocol/splitter.ts";
+import { LineWriter } from "../line_protocol/writing/line_writer.ts";
+import { NameTable } from "../line_protocol/writing/names.ts";
+import { type Line, lineOf } from "../line_protocol/reading/splitter.ts";
 import { LongDecimal, parseExactJson } from "../base/json.ts";
 
 /** It refuses only what no server holds. The sink's own dialect comes later. */

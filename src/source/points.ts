@@ -1,8 +1,8 @@
 import type { Rejection } from "../base/codec.ts";
 import { messageOf } from "../base/messages.ts";
-import { parseLine, textOf } from "../line_protocol/parser.ts";
+import { parseLine, textOf } from "../line_protocol/reading/parser.ts";
 import type { ParsedPoint } from "../line_protocol/point.ts";
-import type { Line } from "../line_protocol/splitter.ts";
+import type { Line } from "../line_protocol/reading/splitter.ts";
 import type { Write } from "./reader.ts";
 
 /** Parses each line for `use`, and gives those that do not parse, or that `use` throws for. */

@@ -18,7 +18,7 @@ import {
   type OpenGeminiSinkOptions,
   openGeminiSinkWith,
 } from "../destinations/opengemini/sink.ts";
-import { NameTable } from "../line_protocol/names.ts";
+import { NameTable } from "../line_protocol/writing/names.ts";
 import { type Column, parseDdl } from "./ddl.ts";
 import { Layout } from "./layout.ts";
 import { errorAt } from "./tokens.ts";

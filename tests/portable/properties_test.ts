@@ -7,11 +7,11 @@ import { formatIso } from "../../src/base/time_zone.ts";
 import { OPENGEMINI } from "../../src/destinations/opengemini/dialect.ts";
 import { LineCodec, toStandard } from "../../src/line_protocol/codec.ts";
 import { STANDARD } from "../../src/line_protocol/dialect.ts";
-import { putDecimal, putInteger } from "../../src/line_protocol/digits.ts";
-import { NameTable } from "../../src/line_protocol/names.ts";
-import { parseLine, parseWritten } from "../../src/line_protocol/parser.ts";
-import { seriesKey } from "../../src/line_protocol/series_key.ts";
-import { LineSplitter } from "../../src/line_protocol/splitter.ts";
+import { putDecimal, putInteger } from "../../src/line_protocol/writing/digits.ts";
+import { NameTable } from "../../src/line_protocol/writing/names.ts";
+import { parseLine, parseWritten } from "../../src/line_protocol/reading/parser.ts";
+import { seriesKey } from "../../src/line_protocol/reading/series_key.ts";
+import { LineSplitter } from "../../src/line_protocol/reading/splitter.ts";
 import { bytes, range, text } from "../support/rig.ts";
 
 const check = (numRuns, ...args) => fc.assert(fc.property(...args), { seed: 11, numRuns });

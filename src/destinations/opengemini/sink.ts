@@ -5,7 +5,7 @@ import { basicAuth, parseEndpoints } from "../../delivery/endpoint.ts";
 import { type HttpClient, queryOf, unwrapped } from "../../delivery/http.ts";
 import type { Sink } from "../../delivery/sink.ts";
 import { MAX_LINE_BYTES } from "../../line_protocol/dialect.ts";
-import { NameTable } from "../../line_protocol/names.ts";
+import { NameTable } from "../../line_protocol/writing/names.ts";
 import type { LineInput } from "../../line_protocol/record_options.ts";
 import { postLines, refusal } from "../line_answers.ts";
 import {

@@ -1,7 +1,7 @@
 // Names and short text, written straight into a buffer. Each function returns the position after
 // what it wrote.
 
-import { toBytes } from "../base/bytes.ts";
+import { toBytes } from "../../base/bytes.ts";
 import type { Name } from "./names.ts";
 
 /** Up to this length, a loop copies text faster than the runtime's encoder. */

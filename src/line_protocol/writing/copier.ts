@@ -1,7 +1,7 @@
 import type { LineWriter } from "./line_writer.ts";
 import type { Name } from "./names.ts";
-import type { ParsedPoint } from "./point.ts";
-import type { Line } from "./splitter.ts";
+import type { ParsedPoint } from "../point.ts";
+import type { Line } from "../reading/splitter.ts";
 
 /** One step of a line's shape: its measurement, or a key with what precedes. */
 interface Step {

@@ -1,10 +1,10 @@
-import type { ByteWriter } from "../base/bytes.ts";
-import { show } from "../base/messages.ts";
-import { isObject } from "../base/options.ts";
-import { Doubt, Refusal, refuse } from "../base/refusal.ts";
+import type { ByteWriter } from "../../base/bytes.ts";
+import { show } from "../../base/messages.ts";
+import { isObject } from "../../base/options.ts";
+import { Doubt, Refusal, refuse } from "../../base/refusal.ts";
 import { putDecimal, putInteger } from "./digits.ts";
 import type { Name, Names, NameTable } from "./names.ts";
-import type { Point } from "./point.ts";
+import type { Point } from "../point.ts";
 import { property } from "./property.ts";
 import { IN_TAG, MAX_SHORT_TEXT_BYTES, putName, putShortText } from "./short_text.ts";
 import { type ValueSettings, type ValueType, ValueWriter } from "./value_writer.ts";

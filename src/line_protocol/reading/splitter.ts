@@ -1,6 +1,6 @@
-import { ByteWriter, NO_BYTES } from "../base/bytes.ts";
-import type { Cursor } from "../base/codec.ts";
-import { sniffUtf16 } from "../base/text_file.ts";
+import { ByteWriter, NO_BYTES } from "../../base/bytes.ts";
+import type { Cursor } from "../../base/codec.ts";
+import { sniffUtf16 } from "../../base/text_file.ts";
 
 // Where the scan stands in a line. Only a string can hold a newline.
 const LEAD = 0, SERIES = 1, FIELDS = 2, VALUE = 3, STRING = 4, CLOSED = 5;

@@ -7,12 +7,12 @@ import {
   required,
   rule,
   TEXT,
-} from "../base/options.ts";
-import { messageOf } from "../base/messages.ts";
+} from "../../base/options.ts";
+import { messageOf } from "../../base/messages.ts";
 import type { LoosePoint } from "./format.ts";
 import type { Column, LineWriter } from "./line_writer.ts";
 import type { Names } from "./names.ts";
-import type { FieldType, TagValue, Timestamp } from "./point.ts";
+import type { FieldType, TagValue, Timestamp } from "../point.ts";
 
 /** The values that a field of each type takes. */
 export interface FieldValues {

@@ -1,6 +1,6 @@
-import { toJson } from "../base/messages.ts";
+import { toJson } from "../../base/messages.ts";
 import { escapeName } from "./names.ts";
-import { typeOf, type Unsigned } from "./point.ts";
+import { typeOf, type Unsigned } from "../point.ts";
 
 type Row = Readonly<Record<string, unknown>>;
 

@@ -1,8 +1,8 @@
-import { toText, toValidText } from "../base/bytes.ts";
-import { messageOf, show } from "../base/messages.ts";
-import { Refusal, refuse } from "../base/refusal.ts";
-import { NANOSECONDS, type Precision } from "../base/time.ts";
-import { CONTROL, MAX_TIME } from "./dialect.ts";
+import { toText, toValidText } from "../../base/bytes.ts";
+import { messageOf, show } from "../../base/messages.ts";
+import { Refusal, refuse } from "../../base/refusal.ts";
+import { NANOSECONDS, type Precision } from "../../base/time.ts";
+import { CONTROL, MAX_TIME } from "../dialect.ts";
 import {
   type FieldValue,
   MAX_INT64,
@@ -10,7 +10,7 @@ import {
   MIN_INT64,
   type ParsedPoint,
   setOwn,
-} from "./point.ts";
+} from "../point.ts";
 import type { Line } from "./splitter.ts";
 
 const SPACE = 0x20, QUOTE = 0x22, COMMA = 0x2c, EQUALS = 0x3d, BACKSLASH = 0x5c;

@@ -1,13 +1,13 @@
-import { type ByteWriter, toBytes } from "../base/bytes.ts";
+import { type ByteWriter, toBytes } from "../../base/bytes.ts";
 import {
   checkExactInteger,
   checkUnicode,
   coerceOrRefuse,
   type Lossy,
   refuse,
-} from "../base/refusal.ts";
-import { NANOSECONDS, parseIsoParts, type Precision } from "../base/time.ts";
-import { type Dialect, MAX_TIME } from "./dialect.ts";
+} from "../../base/refusal.ts";
+import { NANOSECONDS, parseIsoParts, type Precision } from "../../base/time.ts";
+import { type Dialect, MAX_TIME } from "../dialect.ts";
 import { MAX_NUMBER_BYTES, putTime } from "./digits.ts";
 import { escapeName, type Name } from "./names.ts";
 import {
@@ -17,10 +17,10 @@ import {
   MIN_INT64,
   typeOf,
   type Unsigned,
-} from "./point.ts";
+} from "../point.ts";
 import { IN_STRING, IN_TAG, MAX_SHORT_TEXT_BYTES, putShortText } from "./short_text.ts";
 import { nextStamp } from "./stamp.ts";
-import { TIME, toNanoseconds } from "../base/timestamp.ts";
+import { TIME, toNanoseconds } from "../../base/timestamp.ts";
 
 /** How values are read and written. */
 export interface ValueSettings {

@@ -1,8 +1,8 @@
-import { toBytes, viewOf } from "../base/bytes.ts";
-import { show } from "../base/messages.ts";
-import { isUnicode, refuse } from "../base/refusal.ts";
-import type { Dialect, Role } from "./dialect.ts";
-import type { ParsedPoint } from "./point.ts";
+import { toBytes, viewOf } from "../../base/bytes.ts";
+import { show } from "../../base/messages.ts";
+import { isUnicode, refuse } from "../../base/refusal.ts";
+import type { Dialect, Role } from "../dialect.ts";
+import type { ParsedPoint } from "../point.ts";
 
 /** A checked name, with its bytes ready for the wire. */
 export interface Name {
