@@ -1,5 +1,5 @@
 import { checkOptions, integer } from "../base/options.ts";
-import { SYSTEM_CLOCK } from "../delivery/clock.ts";
+import { SYSTEM_CLOCK } from "../base/clock.ts";
 import type { Sink } from "../delivery/sink.ts";
 import {
   OPENGEMINI_RULES,

@@ -1,6 +1,6 @@
 import { recordAt } from "../base/batch.ts";
 import { ByteWriter } from "../base/bytes.ts";
-import { Timer } from "./clock.ts";
+import { Timer } from "../base/clock.ts";
 import type { Engine } from "./engine.ts";
 import type { FlushCause } from "./events.ts";
 import { Job, type Mark, newBatchId, type Owner, type Span } from "./job.ts";

@@ -2,7 +2,7 @@ import { batchOf } from "../base/batch.ts";
 import { decodePosition } from "../checkpoint/format.ts";
 import { Journal } from "../checkpoint/journal.ts";
 import { Backlog } from "./backlog.ts";
-import { Timer } from "./clock.ts";
+import { Timer } from "../base/clock.ts";
 import type { Engine } from "./engine.ts";
 import type { Job, Mark } from "./job.ts";
 import type { CheckpointOptions } from "./options.ts";
@@ -177,7 +177,7 @@ export class Checkpointer {
     engine.pump();
     await this.#journal.discard(changes.flatMap(({ old }) => old));
     const { position } = this;
-    const { pointsHeld } = engine.meter.counts;
+    const pointsHeld = engine.ledger.counts.held;
     engine.emit({ type: "checkpoint", position, pointsHeld });
     if (marks) this.#sendMarker(mark.latest!);
     if (!moved) return;

@@ -1,7 +1,7 @@
 import { Batcher } from "./batcher.ts";
 import { notify, unlessAborted } from "./callbacks.ts";
 import { Checkpointer } from "./checkpointer.ts";
-import { type Clock, Watchers } from "./clock.ts";
+import { type Clock, Watchers } from "../base/clock.ts";
 import type { Destination } from "./destination.ts";
 import type { SinkEvent } from "./events.ts";
 import { HttpClient } from "./http.ts";
@@ -13,6 +13,7 @@ import type { DeliveryOptions } from "./options.ts";
 import { OrderIndex } from "./order.ts";
 import { Pulse } from "./pulse.ts";
 import { Queue } from "./queue.ts";
+import { Ledger } from "./queue/ledger.ts";
 import { deliver, insist } from "./sender.ts";
 import { Tuner, type Tuning } from "./tuner.ts";
 
@@ -46,6 +47,7 @@ export class Engine {
   readonly destination: Destination;
   readonly limits: Limits;
   readonly clock: Clock;
+  readonly ledger = new Ledger();
   readonly meter: Meter;
   readonly tuner: Tuning;
   readonly pool: NodePool;
@@ -92,7 +94,7 @@ export class Engine {
     const shared = { ...http, ownHeaders: destination.headers, running: this.#requests };
     const clients = settings.urls.map((url) => new HttpClient(url, shared));
     this.pool = new NodePool(clients, destination.pingPath, this);
-    this.queue = new Queue(this.meter, destination);
+    this.queue = new Queue(this.ledger, this.meter, destination);
     this.batcher = new Batcher(this);
     this.order = options.ordered ? new OrderIndex(destination.keyOf!) : undefined;
     this.#pulse = new Pulse(clock, () => this.watchers.check());
@@ -106,8 +108,7 @@ export class Engine {
 
   #open(): void {
     const { records } = this.checkpointer!.backlog;
-    this.meter.counts.pointsReceived += records;
-    this.meter.counts.pointsHeld += records;
+    this.ledger.receive("held", records);
     this.batcher.seq = records;
     if (this.order) this.order.barrier = records - 1;
     this.opened = true;
@@ -148,8 +149,8 @@ export class Engine {
   /** Whether a record may be appended now. */
   get hasRoom(): boolean {
     const { limits, queue } = this;
-    return this.meter.counts.pointsPending < limits.maxBufferedRecords &&
-      queue.pendingBytes + this.batcher.out.length < limits.maxBufferedBytes &&
+    return this.ledger.counts.pending < limits.maxBufferedRecords &&
+      this.ledger.counts.pendingBytes < limits.maxBufferedBytes &&
       queue.jobs.length < MAX_JOBS && this.ready && !this.#pulse.starving &&
       !this.#sealed;
   }
@@ -166,7 +167,7 @@ export class Engine {
   }
 
   metrics(): SinkMetrics {
-    return this.meter.snapshot({
+    return this.meter.snapshot(this.ledger.counts, {
       currentBatchSize: this.batcher.count,
       dynamicBatchSize: this.tuner.setting.batchSize,
       dynamicInFlight: this.tuner.setting.inFlight,
@@ -224,7 +225,7 @@ export class Engine {
   #giveUp(job: Job, error: Error): void {
     if (!this.stopped) this.emit({ type: "failure", error });
     const main = this.#main;
-    const held = this.meter.counts.pointsHeld > 0;
+    const held = this.ledger.counts.held > 0;
     if (this.#closing || main.open > 0 || (held && main.inUse)) {
       return this.stop(error, this.#closing && this.pool.outage);
     }

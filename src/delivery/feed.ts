@@ -110,7 +110,7 @@ export class Feed implements Progress {
   }
 
   #take(record: unknown, piece: Piece | undefined, doubts = true): Wait {
-    const { batcher, limits, tuner, meter: { counts }, ended } = this.#engine;
+    const { batcher, limits, tuner, ledger, ended } = this.#engine;
     const out = this.#out;
     const start = out.length;
     let appended: boolean;
@@ -123,15 +123,14 @@ export class Feed implements Progress {
       if (error instanceof Doubt && !this.#engine.pool.outage) error.confirm();
       return this.#refuse(record, piece, error);
     }
-    counts.pointsReceived++;
     if (out.coerced) {
-      counts.pointsCoerced++;
+      ledger.noteCoerced();
       out.coerced = false;
     }
-    if (!appended) counts.pointsSkipped++;
+    if (!appended) ledger.receive("skipped");
     else if (ended) this.#abandonFrom(start);
     else {
-      counts.pointsPending++;
+      ledger.accept(out.length - start);
       const overflows = out.length > limits.maxBatchBytes;
       if (overflows) batcher.close("bytes");
       batcher.add(this.#owner, piece === undefined ? 0 : piece.lineNumber);
@@ -188,16 +187,14 @@ export class Feed implements Progress {
   }
 
   #abandon(text: string): void {
-    this.#engine.meter.counts.pointsUndelivered++;
+    this.#engine.ledger.receive("undelivered");
     this.#owner.undelivered(text, this.#engine.failure?.cause);
   }
 
   async #refuse(record: unknown, piece: Piece | undefined, error: unknown): Promise<void> {
     const engine = this.#engine;
-    const { counts } = engine.meter;
     const line = this.#codec.describe(record);
     this.#out.coerced = false;
-    counts.pointsReceived++;
     // A codec that was never prepared fails through no fault of the record.
     if (!engine.ready && engine.destination.prepare) this.#abandon(line);
     else {
@@ -206,7 +203,7 @@ export class Feed implements Progress {
         : { reason: messageOf(error), line, record };
       const item = this.#items[this.#index];
       if (typeof item === "string") rejection.record = item;
-      counts.pointsRejected++;
+      engine.ledger.receive("rejected");
       // If nobody took it, the engine ends with its position before it.
       if (!await this.#owner.reject(rejection)) {
         await engine.watchers.until(() => engine.ended);

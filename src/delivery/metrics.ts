@@ -1,5 +1,6 @@
-import type { Clock } from "./clock.ts";
+import type { Clock } from "../base/clock.ts";
 import type { FlushCause } from "./events.ts";
+import type { Counts } from "./queue/ledger.ts";
 
 /** Observations, counted in fixed buckets. */
 export interface Histogram {
@@ -109,20 +110,11 @@ export function observe(into: Histogram, value: number): void {
 
 /** The running counts of one sink. */
 export class Meter {
-  readonly counts: Omit<SinkMetrics, keyof Gauges | "pointsPerSecond"> = {
-    pointsReceived: 0,
-    totalPointsWritten: 0,
-    pointsRejected: 0,
-    pointsSkipped: 0,
-    pointsPending: 0,
-    pointsHeld: 0,
-    pointsUndelivered: 0,
-    totalBytesWritten: 0,
+  readonly counts: Omit<SinkMetrics, keyof Gauges | `points${string}` | `total${string}`> = {
     requests: 0,
     retries: 0,
     writeErrors: 0,
     failedBatches: 0,
-    pointsCoerced: 0,
     flushes: { size: 0, bytes: 0, time: 0, manual: 0 },
     lastSuccessfulWriteTime: 0,
     writeLatency: histogram(15),
@@ -141,10 +133,8 @@ export class Meter {
     this.#startedAt = clock.now();
   }
 
-  wrote(records: number, bytes: number): void {
+  wrote(records: number): void {
     const now = this.#clock.now();
-    this.counts.totalPointsWritten += records;
-    this.counts.totalBytesWritten += bytes;
     this.counts.lastSuccessfulWriteTime = Math.floor(now);
     const second = this.#forgetBefore(now);
     this.#seconds.set(second, (this.#seconds.get(second) ?? 0) + records);
@@ -159,12 +149,25 @@ export class Meter {
     return second;
   }
 
-  snapshot(gauges: Gauges): SinkMetrics {
+  snapshot(ledger: Readonly<Counts>, gauges: Gauges): SinkMetrics {
     const now = this.#clock.now();
     this.#forgetBefore(now);
     const written = [...this.#seconds.values()].reduce((a, b) => a + b, 0);
     const seconds = Math.min((now - this.#startedAt) / 1000, WINDOW_SECONDS);
     const pointsPerSecond = written / Math.max(seconds, 0.001);
-    return { ...structuredClone(this.counts), ...gauges, pointsPerSecond };
+    return {
+      pointsReceived: ledger.received,
+      totalPointsWritten: ledger.written,
+      pointsRejected: ledger.rejected,
+      pointsSkipped: ledger.skipped,
+      pointsPending: ledger.pending,
+      pointsHeld: ledger.held,
+      pointsUndelivered: ledger.undelivered,
+      totalBytesWritten: ledger.writtenBytes,
+      pointsCoerced: ledger.coerced,
+      ...structuredClone(this.counts),
+      ...gauges,
+      pointsPerSecond,
+    };
   }
 }

@@ -1,4 +1,4 @@
-import { type Clock, Timer } from "./clock.ts";
+import { type Clock, Timer } from "../base/clock.ts";
 import type { Verdict } from "./destination.ts";
 import type { SinkEvent } from "./events.ts";
 import { type HttpClient, NoAnswer } from "./http.ts";

@@ -1,4 +1,4 @@
-import { type Clock, Timer } from "./clock.ts";
+import { type Clock, Timer } from "../base/clock.ts";
 import type { Job } from "./job.ts";
 
 /** How long a busy source may keep timers and answers waiting. */

@@ -3,6 +3,7 @@ import type { Receipt } from "../checkpoint/journal.ts";
 import type { Destination } from "./destination.ts";
 import type { Job, Mark } from "./job.ts";
 import type { Meter } from "./metrics.ts";
+import type { Ledger } from "./queue/ledger.ts";
 
 /**
  * The jobs in memory, and the ledger of their records. In order it has: started
@@ -12,21 +13,20 @@ export class Queue {
   readonly jobs: Job[] = [];
   /** How many of the first jobs are started. */
   started = 0;
-  /** The bytes of closed batches that are not held. */
-  pendingBytes = 0;
+  readonly #ledger: Ledger;
   /** The earliest job with a record that nobody has. No commit passes it. */
   #floor: Job | undefined;
   readonly #counts: Meter["counts"];
   readonly #destination: Destination;
 
-  constructor(meter: Meter, destination: Destination) {
+  constructor(ledger: Ledger, meter: Meter, destination: Destination) {
+    this.#ledger = ledger;
     this.#counts = meter.counts;
     this.#destination = destination;
   }
 
   push(job: Job): void {
     this.jobs.push(job);
-    this.pendingBytes += job.bytes;
   }
 
   /** Adds a job that was read from the store. */
@@ -36,16 +36,13 @@ export class Queue {
   }
 
   /** Takes `batches` of `job` out of the pending or the held. */
-  deduct(job: Job, batches: readonly Batch[]): number {
-    const { records, bytes } = sizeOf(batches);
-    this.#counts[job.held ? "pointsHeld" : "pointsPending"] -= records;
-    if (!job.held) this.pendingBytes -= bytes;
-    return records;
+  settle(job: Job, batches: readonly Batch[], to: "written" | "rejected" | "undelivered"): void {
+    this.#ledger.move(sizeOf(batches), job.held ? "held" : "pending", to);
   }
 
   /** Notes that `job` is now durable. */
   hold(job: Job, receipt: Receipt): void {
-    this.#counts.pointsHeld += this.deduct(job, job.batches);
+    this.#ledger.move(sizeOf(job.batches), "pending", "held");
     job.receipts = [receipt];
     this.#release(job);
   }
@@ -64,7 +61,7 @@ export class Queue {
       }
     }
     if (job.parts.length > 0) this.#counts.failedBatches++;
-    this.#counts.pointsUndelivered += this.deduct(job, job.batches);
+    this.settle(job, job.batches, "undelivered");
     job.parts = [];
     this.remove(job);
   }

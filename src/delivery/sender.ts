@@ -86,7 +86,8 @@ export async function deliver(engine: Engine, job: Job): Promise<Error | undefin
     if (verdict.kind === "fatal") return verdict.error;
     if (verdict.kind === "written") {
       job.parts.shift();
-      meter.wrote(queue.deduct(job, [batch]), batch.bytes.length);
+      queue.settle(job, [batch], "written");
+      meter.wrote(count);
       continue;
     }
     job.fullAt = undefined;
@@ -175,5 +176,5 @@ async function handBack(
   job.parts = left;
   job.kept.push(...kept.map(({ batch }) => batch));
   if (kept.length > 0 && !job.held) engine.queue.block(job);
-  engine.meter.counts.pointsRejected += engine.queue.deduct(job, refused.map((p) => p.batch));
+  engine.queue.settle(job, refused.map((p) => p.batch), "rejected");
 }

@@ -1,7 +1,7 @@
 import type { ByteWriter } from "../base/bytes.ts";
 import type { Codec } from "../base/codec.ts";
 import type { Precision } from "../base/time.ts";
-import { type Clock, SYSTEM_CLOCK } from "./clock.ts";
+import { type Clock, SYSTEM_CLOCK } from "../base/clock.ts";
 import type { Destination } from "./destination.ts";
 import { basicAuth, type Endpoints } from "./endpoint.ts";
 import type { EngineSettings } from "./engine.ts";

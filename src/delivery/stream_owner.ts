@@ -116,11 +116,11 @@ export class StreamOwner implements MainOwner {
   }
 
   #error(cause = (this.#ending ?? this.engine.failure)?.cause): DeliveryError {
-    const { failure, meter } = this.engine;
+    const { failure, ledger } = this.engine;
     const error = new DeliveryError(cause, {
       undelivered: this.#undelivered,
       rejected: this.#rejected,
-      pointsHeld: meter.counts.pointsHeld,
+      pointsHeld: ledger.counts.held,
     });
     if (failure && failure.cause !== cause) {
       error.message += `. The sink failed too: ${messageOf(failure.cause)}`;
@@ -209,11 +209,11 @@ export class StreamOwner implements MainOwner {
 
   async flush(): Promise<void> {
     const { engine } = this;
-    const before = engine.meter.counts.pointsUndelivered;
+    const before = engine.ledger.counts.undelivered;
     const seq = await this.#cut();
     await engine.watchers.until(() => engine.ended || engine.oldest >= seq);
     await this.#check();
-    if (engine.meter.counts.pointsUndelivered > before) {
+    if (engine.ledger.counts.undelivered > before) {
       throw this.#error(new Error("Records of an endpoint's requests were not delivered"));
     }
   }

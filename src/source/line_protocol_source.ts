@@ -1,5 +1,5 @@
 import { FUNCTION, integer } from "../base/options.ts";
-import { type Clock, SYSTEM_CLOCK, Watchers } from "../delivery/clock.ts";
+import { type Clock, SYSTEM_CLOCK, Watchers } from "../base/clock.ts";
 import type { ParsedPoint } from "../line_protocol/point.ts";
 import { report, taken, unavailable } from "./answers.ts";
 import { type EndpointOptions, endpointSettings } from "./options.ts";

@@ -1,0 +1,57 @@
+import type { Size } from "../../base/batch.ts";
+
+/** Where a record is before it has an outcome. */
+type Place = "pending" | "held";
+/** What has finally become of a record. */
+type Outcome = "written" | "rejected" | "skipped" | "undelivered";
+
+/** Records in each state. `received` is the sum of the places and the outcomes. */
+export interface Counts extends Record<"received" | Place | Outcome, number> {
+  /** Records in which a value was changed to the nearest one. */
+  coerced: number;
+  pendingBytes: number;
+  writtenBytes: number;
+}
+
+/** The only writer of record counts. Each method moves records from one state to another. */
+export class Ledger {
+  readonly #counts: Counts = {
+    received: 0,
+    pending: 0,
+    held: 0,
+    written: 0,
+    rejected: 0,
+    skipped: 0,
+    undelivered: 0,
+    coerced: 0,
+    pendingBytes: 0,
+    writtenBytes: 0,
+  };
+  readonly counts: Readonly<Counts> = this.#counts;
+
+  /** Counts a new record of `bytes` that has entered the open batch. */
+  accept(bytes: number): void {
+    const counts = this.#counts;
+    counts.received++;
+    counts.pending++;
+    counts.pendingBytes += bytes;
+  }
+
+  /** Counts new records that do not pass through the open batch. */
+  receive(state: Outcome | "held", records = 1): void {
+    this.#counts.received += records;
+    this.#counts[state] += records;
+  }
+
+  noteCoerced(): void {
+    this.#counts.coerced++;
+  }
+
+  move({ records, bytes }: Size, from: Place, to: Outcome | "held"): void {
+    const counts = this.#counts;
+    counts[from] -= records;
+    counts[to] += records;
+    if (from === "pending") counts.pendingBytes -= bytes;
+    if (to === "written") counts.writtenBytes += bytes;
+  }
+}
