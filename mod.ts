@@ -46,14 +46,14 @@ export {
 
 export { DeliveryError } from "./src/delivery/error.ts";
 export type { FlushCause, SinkEvent } from "./src/delivery/events.ts";
-export type { Histogram, NodeMetrics, SinkMetrics } from "./src/delivery/metrics.ts";
+export type { Histogram, NodeMetrics, SinkMetrics } from "./src/delivery/metrics/meter.ts";
 export type {
   AdaptiveOptions,
   CheckpointOptions,
   DeliveryOptions,
   OpenBatch,
 } from "./src/delivery/options.ts";
-export { toPrometheus } from "./src/delivery/prometheus.ts";
+export { toPrometheus } from "./src/delivery/metrics/prometheus.ts";
 export type { Sink } from "./src/delivery/sink.ts";
 
 export { CheckpointError } from "./src/checkpoint/error.ts";

@@ -4,9 +4,9 @@ import { show } from "./messages.ts";
 /** Thrown by an encoder for a record that is at fault. */
 export class Refusal extends Error {}
 
-/** A refusal that rests on earlier records, and so holds only if the server takes those. */
-export class Doubt extends Refusal {
-  /** Says that the server has judged them, and the refusal stands. */
+/** A refusal that is caused by earlier records. It stands only if the server accepts those. */
+export class TentativeRefusal extends Refusal {
+  /** Records that the server has answered for the earlier records, and that the refusal stands. */
   readonly confirm: () => void;
 
   constructor(message: string, confirm: () => void) {

@@ -3,7 +3,7 @@
 import { scaleDecimal } from "../base/decimal.ts";
 import { didYouMean, messageOf, show } from "../base/messages.ts";
 import { GARBLED, NOT_UTF8 } from "../base/text_file.ts";
-import { parseEndpoints } from "../delivery/endpoint.ts";
+import { parseConnection } from "../delivery/transport/connection.ts";
 import { type Config, type Key, KEYS } from "./keys.ts";
 
 /** A key and its value, as they were written. */
@@ -116,7 +116,7 @@ function urlOf(merged: Layer): string | string[] {
     merged.has(option) ? String(merged.get(option)!.value) : undefined
   );
   const urls = list.split(/,(?=\s*https?:\/\/)/i).map((given) => {
-    parseEndpoints({ url: given }, fallback);
+    parseConnection({ url: given }, fallback);
     if (!host && !port) return given.trim();
     const old = new URL(given);
     const [, scheme = `${old.protocol}//`, name] = /^(\w+:\/\/)?([^/]*)/.exec(
@@ -129,7 +129,7 @@ function urlOf(merged: Layer): string | string[] {
       /\/$/,
       "",
     );
-    parseEndpoints({ url }, fallback);
+    parseConnection({ url }, fallback);
     return url;
   });
   return urls.length === 1 ? urls[0] : urls;

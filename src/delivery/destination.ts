@@ -1,6 +1,6 @@
 import type { Batch } from "../base/batch.ts";
 import type { CodecFactory } from "../base/codec.ts";
-import type { HttpClient } from "./http.ts";
+import type { HttpClient } from "./transport/http.ts";
 
 /** What a server's answer means. The engine decides what to do about it. */
 export type Verdict =

@@ -1,21 +1,21 @@
-import { Batcher } from "./batcher.ts";
+import { Batcher } from "./intake/batcher.ts";
 import { notify, unlessAborted } from "./callbacks.ts";
-import { Checkpointer } from "./checkpointer.ts";
+import { Checkpointer } from "./durability/checkpointer.ts";
 import { type Clock, Watchers } from "../base/clock.ts";
 import type { Destination } from "./destination.ts";
 import type { SinkEvent } from "./events.ts";
-import { HttpClient } from "./http.ts";
-import type { Job, Mark, Owner } from "./job.ts";
+import { HttpClient } from "./transport/http.ts";
+import type { Job, Mark, Owner } from "./queue/job.ts";
 import type { Limits } from "./limits.ts";
-import { Meter, type SinkMetrics } from "./metrics.ts";
-import { NodePool } from "./nodes.ts";
+import { Meter, type SinkMetrics } from "./metrics/meter.ts";
+import { NodePool } from "./transport/nodes.ts";
 import type { DeliveryOptions } from "./options.ts";
-import { OrderIndex } from "./order.ts";
-import { Pulse } from "./pulse.ts";
-import { Queue } from "./queue.ts";
+import { OrderIndex } from "./queue/order.ts";
+import { Pacer } from "./intake/pacer.ts";
+import { Queue } from "./queue/queue.ts";
 import { Ledger } from "./queue/ledger.ts";
-import { deliver, insist } from "./sender.ts";
-import { Tuner, type Tuning } from "./tuner.ts";
+import { deliver, insist } from "./transport/sender.ts";
+import { Tuner, type Tuning } from "./transport/tuner.ts";
 
 /** All that makes one engine. */
 export interface EngineSettings {
@@ -72,7 +72,7 @@ export class Engine {
   readonly #main: MainOwner;
   readonly #options: EngineSettings["options"];
   readonly #requests = new Set<AbortController>();
-  readonly #pulse: Pulse;
+  readonly #pulse: Pacer;
   #preparing = false;
   #closing = false;
   /** It takes no more records. */
@@ -97,7 +97,7 @@ export class Engine {
     this.queue = new Queue(this.ledger, this.meter, destination);
     this.batcher = new Batcher(this);
     this.order = options.ordered ? new OrderIndex(destination.keyOf!) : undefined;
-    this.#pulse = new Pulse(clock, () => this.watchers.check());
+    this.#pulse = new Pacer(clock, () => this.watchers.check());
     this.checkpointer = options.checkpoint && new Checkpointer(this, options.checkpoint);
     this.opened = !this.checkpointer;
     this.ready = this.opened && !destination.prepare;

@@ -3,12 +3,12 @@ import type { Codec } from "../base/codec.ts";
 import type { Precision } from "../base/time.ts";
 import { type Clock, SYSTEM_CLOCK } from "../base/clock.ts";
 import type { Destination } from "./destination.ts";
-import { basicAuth, type Endpoints } from "./endpoint.ts";
+import { basicAuth, type Connection } from "./transport/connection.ts";
 import type { EngineSettings } from "./engine.ts";
 import type { Limits } from "./limits.ts";
-import type { SinkMetrics } from "./metrics.ts";
-import { StreamOwner } from "./stream_owner.ts";
-import type { Tuning } from "./tuner.ts";
+import type { SinkMetrics } from "./metrics/meter.ts";
+import { StreamOwner } from "./intake/stream.ts";
+import type { Tuning } from "./transport/tuner.ts";
 
 /**
  * A `WritableStream` of records of type `T`, alone or in arrays, whose source
@@ -52,13 +52,13 @@ export function createSink<T, P>(
   destination: Destination,
   setup: {
     options: EngineSettings["options"] & { token?: string | undefined };
-    endpoints: Endpoints;
+    connection: Connection;
     limits: Limits;
     overrides?: Overrides;
     pointCodec?: PointCodecFactory;
   },
 ): Sink<T, P> {
-  const { options, endpoints, limits, overrides = {}, pointCodec } = setup;
+  const { options, connection, limits, overrides = {}, pointCodec } = setup;
   const secretHeaders = Object.entries(options.headers ?? {})
     .filter(([name]) => /auth|token|key|secret|cookie/i.test(name))
     .map(([, value]) => value.replace(/^\w+ /, ""));
@@ -66,8 +66,13 @@ export function createSink<T, P>(
     destination,
     options,
     limits,
-    urls: endpoints.urls,
-    secrets: [options.token, basicAuth(endpoints)?.slice(6), endpoints.password, ...secretHeaders],
+    urls: connection.urls,
+    secrets: [
+      options.token,
+      basicAuth(connection)?.slice(6),
+      connection.password,
+      ...secretHeaders,
+    ],
     clock: overrides.clock ?? SYSTEM_CLOCK,
     tuner: overrides.tuner,
   });

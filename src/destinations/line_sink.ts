@@ -4,7 +4,7 @@ import { ByteWriter } from "../base/bytes.ts";
 import type { Codec } from "../base/codec.ts";
 import { BOOLEAN, NAME, rule, type Rules } from "../base/options.ts";
 import type { Destination } from "../delivery/destination.ts";
-import type { Endpoints } from "../delivery/endpoint.ts";
+import type { Connection } from "../delivery/transport/connection.ts";
 import { resolveLimits } from "../delivery/limits.ts";
 import { checkNested, DELIVERY_RULES, type DeliveryOptions } from "../delivery/options.ts";
 import { createSink, type Overrides, type Sink } from "../delivery/sink.ts";
@@ -48,7 +48,7 @@ export const LINE_SINK_RULES: Rules<LineSinkOptions<never>> = {
 
 /** One kind of server that takes line protocol. */
 export interface LineServer extends Pick<Destination, "identity" | "headers" | "send" | "marker"> {
-  endpoints: Endpoints;
+  connection: Connection;
   table: NameTable;
   /** The longest line that it takes, with its newline. */
   maxLineBytes?: number;
@@ -67,10 +67,10 @@ export function lineSink<T, P>(
   overrides: LineOverrides,
 ): Sink<T, P> {
   const options = given as unknown as LineSinkOptions<never>;
-  const { endpoints, table, maxLineBytes = Infinity } = server;
+  const { connection, table, maxLineBytes = Infinity } = server;
   const { dialect } = table;
   checkNested(options);
-  if (options.token && endpoints.username) {
+  if (options.token && connection.username) {
     throw new TypeError('Give "token", or "username" and "password", not both');
   }
   if (options.maxRecordBytes! > maxLineBytes) {
@@ -96,7 +96,7 @@ export function lineSink<T, P>(
   const plain = { ...settings, schema: undefined, converter: undefined };
   return createSink(destination, {
     options,
-    endpoints,
+    connection,
     limits,
     overrides,
     pointCodec: (out, precision) => new LineCodec(out, { ...plain, precision }),

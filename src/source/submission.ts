@@ -1,7 +1,7 @@
 import type { Codec, Cursor, Rejection } from "../base/codec.ts";
 import type { Precision } from "../base/time.ts";
-import { Feed } from "../delivery/feed.ts";
-import type { Owner } from "../delivery/job.ts";
+import { Feed } from "../delivery/intake/feed.ts";
+import type { Owner } from "../delivery/queue/job.ts";
 import { INSIDE, type SinkInside } from "../delivery/sink.ts";
 import { unavailable } from "./answers.ts";
 import type { JsonLine } from "./json.ts";

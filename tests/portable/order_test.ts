@@ -1,7 +1,7 @@
 import { assert, assertEquals } from "@std/assert";
 import { it } from "@std/testing/bdd";
-import { Job } from "../../src/delivery/job.ts";
-import { OrderIndex } from "../../src/delivery/order.ts";
+import { Job } from "../../src/delivery/queue/job.ts";
+import { OrderIndex } from "../../src/delivery/queue/order.ts";
 import { seeded } from "../support/clock.ts";
 import { range } from "../support/rig.ts";
 

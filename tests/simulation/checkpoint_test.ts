@@ -26,8 +26,13 @@ function tokenSink(options, overrides) {
       return answer.status === 204 ? WRITTEN : client.verdictByStatus(answer);
     },
   };
-  const endpoints = { urls: options.url };
-  return createSink(destination, { options, endpoints, overrides, limits: resolveLimits(options) });
+  const connection = { urls: options.url };
+  return createSink(destination, {
+    options,
+    connection,
+    overrides,
+    limits: resolveLimits(options),
+  });
 }
 
 async function scenario(world, seed) {

@@ -5,8 +5,8 @@ import { toJson } from "../../base/messages.ts";
 import { checkOptions, LOSSY, NAME, oneOf, required } from "../../base/options.ts";
 import type { Lossy } from "../../base/refusal.ts";
 import { type Destination, type Verdict, WRITTEN } from "../../delivery/destination.ts";
-import { basicAuth, parseEndpoints } from "../../delivery/endpoint.ts";
-import { type HttpClient, queryOf } from "../../delivery/http.ts";
+import { basicAuth, parseConnection } from "../../delivery/transport/connection.ts";
+import { type HttpClient, queryOf } from "../../delivery/transport/http.ts";
 import { resolveLimits } from "../../delivery/limits.ts";
 import { checkNested, DELIVERY_RULES, type DeliveryOptions } from "../../delivery/options.ts";
 import { createSink, type Sink } from "../../delivery/sink.ts";
@@ -180,8 +180,8 @@ export function clickHouseSink<T = Record<string, unknown> | string | Uint8Array
   checkNested(own);
   // ClickHouse's own name for a user who has none.
   const username = own.username ?? (own.password && "default");
-  const endpoints = parseEndpoints({ ...own, username }, "http://localhost:8123");
+  const connection = parseConnection({ ...own, username }, "http://localhost:8123");
   const limits = resolveLimits(own, DEFAULTS);
-  const destination = new ClickHouse(own, basicAuth(endpoints), limits.maxRecordBytes);
-  return createSink(destination, { options: own, endpoints, limits });
+  const destination = new ClickHouse(own, basicAuth(connection), limits.maxRecordBytes);
+  return createSink(destination, { options: own, connection, limits });
 }

@@ -1,7 +1,7 @@
 import type { Batch } from "../../base/batch.ts";
 import { isObject } from "../../base/options.ts";
 import { type Verdict, WRITTEN } from "../../delivery/destination.ts";
-import { type Answer, type HttpClient, jsonOf, unwrapped } from "../../delivery/http.ts";
+import { type Answer, type HttpClient, jsonOf, unwrapped } from "../../delivery/transport/http.ts";
 import type { NameTable } from "../../line_protocol/writing/names.ts";
 import { refusal } from "../line_answers.ts";
 

@@ -1,15 +1,15 @@
 import type { Verdict } from "../../delivery/destination.ts";
-import { basicAuth, type Endpoints } from "../../delivery/endpoint.ts";
-import { type Answer, type HttpClient, unwrapped } from "../../delivery/http.ts";
+import { basicAuth, type Connection } from "../../delivery/transport/connection.ts";
+import { type Answer, type HttpClient, unwrapped } from "../../delivery/transport/http.ts";
 
 type Headers = Record<string, string>;
 
 /** A username and password on the 2.x route: a session cookie for 2.x, and a token for 1.8. */
 export class Session {
-  readonly #login: Endpoints;
+  readonly #login: Connection;
   readonly #headers = new Map<HttpClient, Headers>();
 
-  constructor(login: Endpoints) {
+  constructor(login: Connection) {
     this.#login = login;
   }
 

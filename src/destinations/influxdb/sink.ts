@@ -2,8 +2,8 @@ import type { Batch } from "../../base/batch.ts";
 import { toBytes } from "../../base/bytes.ts";
 import { BOOLEAN, checkOptions, NAME, oneOf } from "../../base/options.ts";
 import type { Verdict } from "../../delivery/destination.ts";
-import { basicAuth, parseEndpoints } from "../../delivery/endpoint.ts";
-import { type Answer, type HttpClient, queryOf } from "../../delivery/http.ts";
+import { basicAuth, parseConnection } from "../../delivery/transport/connection.ts";
+import { type Answer, type HttpClient, queryOf } from "../../delivery/transport/http.ts";
 import type { Overrides, Sink } from "../../delivery/sink.ts";
 import { formatPoint } from "../../line_protocol/writing/format.ts";
 import { NameTable } from "../../line_protocol/writing/names.ts";
@@ -91,12 +91,12 @@ export function influxDbSinkWith<T, P>(
   if (options.checkpointPoint && !checkpoint) {
     throw new TypeError('Option "checkpoint" is missing: "checkpointPoint" needs it');
   }
-  const endpoints = parseEndpoints(options, `http://localhost:${version === 3 ? 8181 : 8086}`);
+  const connection = parseConnection(options, `http://localhost:${version === 3 ? 8181 : 8086}`);
   const table = new NameTable(DIALECTS[version]);
   const query = queryOf({ db, rp, bucket, org });
-  const session = version === 2 && endpoints.username ? new Session(endpoints) : undefined;
+  const session = version === 2 && connection.username ? new Session(connection) : undefined;
   const scheme = version === 2 || (version === 1 && token?.includes(":")) ? "Token" : "Bearer";
-  const authorization = token ? `${scheme} ${token}` : !session && basicAuth(endpoints);
+  const authorization = token ? `${scheme} ${token}` : !session && basicAuth(connection);
 
   function post(batch: Batch, client: HttpClient): Promise<Answer | Verdict> {
     if (version === 1) {
@@ -128,7 +128,7 @@ export function influxDbSinkWith<T, P>(
       identity: `InfluxDB ${version} ${query}`,
       headers: authorization ? { authorization } : {},
       marker: options.checkpointPoint ? marker : undefined,
-      endpoints,
+      connection,
       table,
       async send(batch, client) {
         const answer = await post(batch, client);

@@ -1,8 +1,8 @@
 import type { Batch } from "../../base/batch.ts";
 import { checkOptions, NAME, required } from "../../base/options.ts";
 import { type Verdict, WRITTEN } from "../../delivery/destination.ts";
-import { basicAuth, parseEndpoints } from "../../delivery/endpoint.ts";
-import { type HttpClient, queryOf, unwrapped } from "../../delivery/http.ts";
+import { basicAuth, parseConnection } from "../../delivery/transport/connection.ts";
+import { type HttpClient, queryOf, unwrapped } from "../../delivery/transport/http.ts";
 import type { Sink } from "../../delivery/sink.ts";
 import { MAX_LINE_BYTES } from "../../line_protocol/dialect.ts";
 import { NameTable } from "../../line_protocol/writing/names.ts";
@@ -63,14 +63,14 @@ export function openGeminiSinkWith<T, P>(
 ): Sink<T, P> {
   checkOptions(options, OPENGEMINI_RULES);
   const { database: db = "", retentionPolicy: rp, token } = options;
-  const endpoints = parseEndpoints(options, "http://localhost:8086");
+  const connection = parseConnection(options, "http://localhost:8086");
   const table = new NameTable(OPENGEMINI);
   const query = queryOf({ db, rp });
   const to = { path: `/write?${query}`, creates: options.createDatabase !== false && db };
   // "user:password" is a Token to openGemini, and anything else a JWT.
   const authorization = token
     ? `${token.includes(":") ? "Token" : "Bearer"} ${token}`
-    : basicAuth(endpoints);
+    : basicAuth(connection);
 
   async function send(batch: Batch, client: HttpClient): Promise<Verdict> {
     const result = await postLines(client, batch, to);
@@ -93,7 +93,7 @@ export function openGeminiSinkWith<T, P>(
       identity: `openGemini ${query}`,
       headers: authorization ? { authorization } : {},
       maxLineBytes: MAX_LINE_BYTES,
-      endpoints,
+      connection,
       table,
       send,
     },

@@ -14,8 +14,8 @@ import {
 } from "../../base/options.ts";
 import { type Lossy, refuse } from "../../base/refusal.ts";
 import { type Destination, type Verdict, WRITTEN } from "../../delivery/destination.ts";
-import { basicAuth, parseEndpoints } from "../../delivery/endpoint.ts";
-import { type HttpClient, queryOf, unwrapped } from "../../delivery/http.ts";
+import { basicAuth, parseConnection } from "../../delivery/transport/connection.ts";
+import { type HttpClient, queryOf, unwrapped } from "../../delivery/transport/http.ts";
 import { resolveLimits } from "../../delivery/limits.ts";
 import { checkNested, DELIVERY_RULES, type DeliveryOptions } from "../../delivery/options.ts";
 import { createSink, type Sink } from "../../delivery/sink.ts";
@@ -230,12 +230,12 @@ export function pinotSink<T = Record<string, unknown> | string, P = unknown>(
     batchSize: options.maxRowsPerSegment,
   };
   checkNested(own);
-  const endpoints = parseEndpoints(own, "http://localhost:9000");
+  const connection = parseConnection(own, "http://localhost:9000");
   const limits = resolveLimits(own, DEFAULTS);
   limits.maxBatchSize = limits.batchSize; // Adaptive sizing may only shrink a segment.
-  return createSink(new Pinot(own, basicAuth(endpoints)), {
+  return createSink(new Pinot(own, basicAuth(connection)), {
     options: own,
-    endpoints,
+    connection,
     limits,
   });
 }

@@ -1,7 +1,7 @@
 import type { ByteWriter } from "../../base/bytes.ts";
 import { show } from "../../base/messages.ts";
 import { isObject } from "../../base/options.ts";
-import { Doubt, Refusal, refuse } from "../../base/refusal.ts";
+import { Refusal, refuse, TentativeRefusal } from "../../base/refusal.ts";
 import { putDecimal, putInteger } from "./digits.ts";
 import type { Name, Names, NameTable } from "./names.ts";
 import type { Point } from "../point.ts";
@@ -152,7 +152,9 @@ export class LineWriter extends ValueWriter {
       const message = `${show(text)} is both a tag and a field of ${measurement.place}: ` +
         `${this.dialect.name} holds only one. Rename the other`;
       const earlier = roles.find((name) => name!.used && !name!.confirmed);
-      throw earlier ? new Doubt(message, () => earlier.confirmed = true) : new Refusal(message);
+      throw earlier
+        ? new TentativeRefusal(message, () => earlier.confirmed = true)
+        : new Refusal(message);
     }
     for (const name of fresh) name.used = true;
   }

@@ -1,9 +1,9 @@
-import { toBytes } from "../base/bytes.ts";
-import { show } from "../base/messages.ts";
-import type { DeliveryOptions } from "./options.ts";
+import { toBytes } from "../../base/bytes.ts";
+import { show } from "../../base/messages.ts";
+import type { DeliveryOptions } from "../options.ts";
 
 /** Where to connect, and as whom. */
-export interface Endpoints {
+export interface Connection {
   /** Each node's URL, without credentials or a final slash. */
   urls: string[];
   username: string | undefined;
@@ -11,10 +11,10 @@ export interface Endpoints {
 }
 
 /** Reads the `url` option. Credentials in a URL serve if none are given. */
-export function parseEndpoints(
+export function parseConnection(
   options: Pick<DeliveryOptions<never>, "url" | "username" | "password">,
   fallback: string,
-): Endpoints {
+): Connection {
   let { username, password } = options;
   const urls = [options.url ?? fallback].flat().map((given) => {
     const text = String(given).trim();
@@ -42,7 +42,7 @@ export function parseEndpoints(
 }
 
 /** The value of a Basic `Authorization` header, if there is a user. */
-export function basicAuth({ username, password = "" }: Endpoints): string | undefined {
+export function basicAuth({ username, password = "" }: Connection): string | undefined {
   if (!username) return;
   return `Basic ${btoa(String.fromCharCode(...toBytes(`${username}:${password}`)))}`;
 }

@@ -1,11 +1,11 @@
-import { batchOf } from "../base/batch.ts";
-import { decodePosition } from "../checkpoint/format.ts";
-import { Journal } from "../checkpoint/journal.ts";
+import { batchOf } from "../../base/batch.ts";
+import { decodePosition } from "../../checkpoint/format.ts";
+import { Journal } from "../../checkpoint/journal.ts";
 import { Backlog } from "./backlog.ts";
-import { Timer } from "../base/clock.ts";
-import type { Engine } from "./engine.ts";
-import type { Job, Mark } from "./job.ts";
-import type { CheckpointOptions } from "./options.ts";
+import { Timer } from "../../base/clock.ts";
+import type { Engine } from "../engine.ts";
+import type { Job, Mark } from "../queue/job.ts";
+import type { CheckpointOptions } from "../options.ts";
 
 const CHECKPOINT_DEFAULTS = { intervalMs: 1000, maxStoredBytes: 1 << 30 };
 

@@ -1,10 +1,10 @@
-import { recordAt } from "../base/batch.ts";
-import { ByteWriter } from "../base/bytes.ts";
-import { Timer } from "../base/clock.ts";
-import type { Engine } from "./engine.ts";
-import type { FlushCause } from "./events.ts";
-import { Job, type Mark, newBatchId, type Owner, type Span } from "./job.ts";
-import { observe } from "./metrics.ts";
+import { recordAt } from "../../base/batch.ts";
+import { ByteWriter } from "../../base/bytes.ts";
+import { Timer } from "../../base/clock.ts";
+import type { Engine } from "../engine.ts";
+import type { FlushCause } from "../events.ts";
+import { Job, type Mark, newBatchId, type Owner, type Span } from "../queue/job.ts";
+import { observe } from "../metrics/meter.ts";
 
 /** The open batch. Codecs write into `out`, and `add` counts what they wrote. */
 export class Batcher {

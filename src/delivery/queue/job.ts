@@ -1,6 +1,6 @@
-import { type Batch, batchOf, recordAt, sizeOf } from "../base/batch.ts";
-import type { Rejection } from "../base/codec.ts";
-import type { Receipt } from "../checkpoint/journal.ts";
+import { type Batch, batchOf, recordAt, sizeOf } from "../../base/batch.ts";
+import type { Rejection } from "../../base/codec.ts";
+import type { Receipt } from "../../checkpoint/journal.ts";
 
 /** A submitter of records, whom the engine tells what became of them. */
 export interface Owner {

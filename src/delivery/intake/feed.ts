@@ -1,11 +1,11 @@
-import type { ByteWriter } from "../base/bytes.ts";
-import type { Codec, Cursor, Piece, Rejection } from "../base/codec.ts";
-import { messageOf } from "../base/messages.ts";
-import { Doubt, Refusal } from "../base/refusal.ts";
-import type { Engine } from "./engine.ts";
-import type { Owner } from "./job.ts";
-import type { Limits } from "./limits.ts";
-import type { OpenBatch } from "./options.ts";
+import type { ByteWriter } from "../../base/bytes.ts";
+import type { Codec, Cursor, Piece, Rejection } from "../../base/codec.ts";
+import { messageOf } from "../../base/messages.ts";
+import { Refusal, TentativeRefusal } from "../../base/refusal.ts";
+import type { Engine } from "../engine.ts";
+import type { Owner } from "../queue/job.ts";
+import type { Limits } from "../limits.ts";
+import type { OpenBatch } from "../options.ts";
 
 type Wait = Promise<unknown> | undefined;
 
@@ -119,8 +119,8 @@ export class Feed implements Progress {
       if (out.length - start > limits.maxRecordBytes) throw tooLong(out.length - start, limits);
     } catch (error) {
       out.length = start;
-      if (error instanceof Doubt && doubts) return this.#takeLater(record, piece);
-      if (error instanceof Doubt && !this.#engine.pool.outage) error.confirm();
+      if (error instanceof TentativeRefusal && doubts) return this.#takeLater(record, piece);
+      if (error instanceof TentativeRefusal && !this.#engine.pool.outage) error.confirm();
       return this.#refuse(record, piece, error);
     }
     if (out.coerced) {

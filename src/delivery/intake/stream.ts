@@ -1,9 +1,9 @@
-import type { Rejection } from "../base/codec.ts";
-import { messageOf, shorten } from "../base/messages.ts";
-import { Engine, type EngineSettings, type MainOwner } from "./engine.ts";
-import { DeliveryError } from "./error.ts";
+import type { Rejection } from "../../base/codec.ts";
+import { messageOf, shorten } from "../../base/messages.ts";
+import { Engine, type EngineSettings, type MainOwner } from "../engine.ts";
+import { DeliveryError } from "../error.ts";
 import { Feed } from "./feed.ts";
-import type { Mark } from "./job.ts";
+import type { Mark } from "../queue/job.ts";
 import { PositionTracker } from "./position.ts";
 
 /** The `WritableStream`'s side of the engine: what each of its calls does. */

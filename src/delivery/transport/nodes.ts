@@ -1,9 +1,9 @@
-import { type Clock, Timer } from "../base/clock.ts";
-import type { Verdict } from "./destination.ts";
-import type { SinkEvent } from "./events.ts";
+import { type Clock, Timer } from "../../base/clock.ts";
+import type { Verdict } from "../destination.ts";
+import type { SinkEvent } from "../events.ts";
 import { type HttpClient, NoAnswer } from "./http.ts";
-import type { Limits } from "./limits.ts";
-import type { NodeMetrics } from "./metrics.ts";
+import type { Limits } from "../limits.ts";
+import type { NodeMetrics } from "../metrics/meter.ts";
 
 /** What came of one try. */
 export interface Attempt {

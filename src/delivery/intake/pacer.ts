@@ -1,5 +1,5 @@
-import { type Clock, Timer } from "../base/clock.ts";
-import type { Job } from "./job.ts";
+import { type Clock, Timer } from "../../base/clock.ts";
+import type { Job } from "../queue/job.ts";
 
 /** How long a busy source may keep timers and answers waiting. */
 const MAX_BUSY_MS = 20;
@@ -10,7 +10,7 @@ const MAX_QUEUED_BYTES = 256 << 10;
  * Notices a source that never lets the event loop turn. A pipe runs in microtasks, so such a source
  * would fill the whole buffer before any request moved, and could make one time out.
  */
-export class Pulse {
+export class Pacer {
   /** The source must wait until the event loop has turned. */
   starving = false;
   readonly #clock: Clock;

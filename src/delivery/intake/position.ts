@@ -1,6 +1,6 @@
-import { encodePosition } from "../checkpoint/format.ts";
+import { encodePosition } from "../../checkpoint/format.ts";
 import type { Progress } from "./feed.ts";
-import type { Mark } from "./job.ts";
+import type { Mark } from "../queue/job.ts";
 
 /** Follows a feed's place in its source, reading as few records as it can. */
 export class PositionTracker {

@@ -1,10 +1,10 @@
-import { range, recordAt, recordsOf } from "../base/batch.ts";
-import type { Rejection } from "../base/codec.ts";
-import type { Verdict } from "./destination.ts";
-import type { Engine } from "./engine.ts";
+import { range, recordAt, recordsOf } from "../../base/batch.ts";
+import type { Rejection } from "../../base/codec.ts";
+import type { Verdict } from "../destination.ts";
+import type { Engine } from "../engine.ts";
 import type { HttpClient } from "./http.ts";
-import { type Job, type Part, select } from "./job.ts";
-import { observe } from "./metrics.ts";
+import { type Job, type Part, select } from "../queue/job.ts";
+import { observe } from "../metrics/meter.ts";
 import type { Attempt } from "./nodes.ts";
 
 /** The verdict of a request that was never made. */

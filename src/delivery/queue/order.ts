@@ -1,6 +1,6 @@
-import type { Batch } from "../base/batch.ts";
-import { viewOf } from "../base/bytes.ts";
-import type { Destination } from "./destination.ts";
+import type { Batch } from "../../base/batch.ts";
+import { viewOf } from "../../base/bytes.ts";
+import type { Destination } from "../destination.ts";
 import { type Job, select } from "./job.ts";
 
 type KeyOf = NonNullable<Destination["keyOf"]>;

@@ -1,11 +1,11 @@
-import { toText } from "../base/bytes.ts";
-import { gzip, isGzip } from "../base/gzip.ts";
-import { messageOf, shorten } from "../base/messages.ts";
-import { callOption } from "../base/options.ts";
-import { readAll } from "../base/streams.ts";
-import type { Clock } from "../base/clock.ts";
-import type { Verdict } from "./destination.ts";
-import type { DeliveryOptions } from "./options.ts";
+import { toText } from "../../base/bytes.ts";
+import { gzip, isGzip } from "../../base/gzip.ts";
+import { messageOf, shorten } from "../../base/messages.ts";
+import { callOption } from "../../base/options.ts";
+import { readAll } from "../../base/streams.ts";
+import type { Clock } from "../../base/clock.ts";
+import type { Verdict } from "../destination.ts";
+import type { DeliveryOptions } from "../options.ts";
 
 /** A server's whole answer. */
 export interface Answer {

@@ -1,6 +1,6 @@
-import type { Clock } from "../base/clock.ts";
-import type { FlushCause } from "./events.ts";
-import type { Counts } from "./queue/ledger.ts";
+import type { Clock } from "../../base/clock.ts";
+import type { FlushCause } from "../events.ts";
+import type { Counts } from "../queue/ledger.ts";
 
 /** Observations, counted in fixed buckets. */
 export interface Histogram {

@@ -1,9 +1,9 @@
-import { type Batch, recordsOf, sizeOf } from "../base/batch.ts";
-import type { Receipt } from "../checkpoint/journal.ts";
-import type { Destination } from "./destination.ts";
+import { type Batch, recordsOf, sizeOf } from "../../base/batch.ts";
+import type { Receipt } from "../../checkpoint/journal.ts";
+import type { Destination } from "../destination.ts";
 import type { Job, Mark } from "./job.ts";
-import type { Meter } from "./metrics.ts";
-import type { Ledger } from "./queue/ledger.ts";
+import type { Meter } from "../metrics/meter.ts";
+import type { Ledger } from "./ledger.ts";
 
 /**
  * The jobs in memory, and the ledger of their records. In order it has: started

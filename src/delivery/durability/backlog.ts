@@ -1,7 +1,7 @@
-import { type Batch, batchOf, recordsOf, sizeOf } from "../base/batch.ts";
-import type { Journal, Receipt } from "../checkpoint/journal.ts";
-import { append, type EntryId, remove, type Run } from "../checkpoint/runs.ts";
-import { Job } from "./job.ts";
+import { type Batch, batchOf, recordsOf, sizeOf } from "../../base/batch.ts";
+import type { Journal, Receipt } from "../../checkpoint/journal.ts";
+import { append, type EntryId, remove, type Run } from "../../checkpoint/runs.ts";
+import { Job } from "../queue/job.ts";
 
 /** The held jobs that are in the store only, oldest first. */
 export class Backlog {
