@@ -46,7 +46,7 @@ export {
 
 export { DeliveryError } from "./src/delivery/error.ts";
 export type { FlushCause, SinkEvent } from "./src/delivery/events.ts";
-export type { Histogram, NodeMetrics, SinkMetrics } from "./src/delivery/metrics/meter.ts";
+export type { Histogram, NodeMetrics, SinkMetrics } from "./src/delivery/metrics/types.ts";
 export type {
   AdaptiveOptions,
   CheckpointOptions,

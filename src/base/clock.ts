@@ -1,10 +1,10 @@
-/** Time and chance, which a test replaces to replay a schedule. */
+/** Time and randomness. A test replaces them to replay a schedule. */
 export interface Clock {
   /** Milliseconds since 1970. */
   now(): number;
   /** Calls `task` after `ms`, and returns a function that cancels it. */
   after(ms: number, task: () => void): () => void;
-  /** From 0 up to, but without, 1. */
+  /** A number that is at least 0 and less than 1. */
   random(): number;
 }
 
@@ -32,7 +32,7 @@ export class Timer {
     return this.#cancel !== undefined;
   }
 
-  /** Sets it, unless it is set. */
+  /** Starts the timer. Does nothing if it is already running. */
   set(ms: number): void {
     this.#cancel ??= this.#clock.after(ms, () => {
       this.#cancel = undefined;
@@ -43,34 +43,5 @@ export class Timer {
   clear(): void {
     this.#cancel?.();
     this.#cancel = undefined;
-  }
-}
-
-/** Lets callers wait until a condition holds. */
-export class Watchers {
-  #waiting: (() => boolean)[] = [];
-
-  /** Resolves once `holds` is true, at once or on a later `check`. */
-  until(holds: () => boolean): Promise<void> {
-    return new Promise((resolve) => {
-      const settle = (): boolean => holds() && (resolve(), true);
-      if (!settle()) this.#waiting.push(settle);
-    });
-  }
-
-  /** The same, for at most `ms`. */
-  async within(clock: Clock, ms: number, holds: () => boolean): Promise<void> {
-    let late = false;
-    const cancel = clock.after(ms, () => {
-      late = true;
-      this.check();
-    });
-    await this.until(() => holds() || late);
-    cancel();
-  }
-
-  check(): void {
-    if (this.#waiting.length === 0) return;
-    this.#waiting = this.#waiting.filter((settle) => !settle());
   }
 }

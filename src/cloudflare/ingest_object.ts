@@ -1,6 +1,6 @@
 import { checkOptions, integer } from "../base/options.ts";
 import { SYSTEM_CLOCK } from "../base/clock.ts";
-import type { Sink } from "../delivery/sink.ts";
+import { portOf, type SubmitPort } from "../delivery/submit.ts";
 import {
   OPENGEMINI_RULES,
   openGeminiSink,
@@ -9,7 +9,7 @@ import {
 import { taken } from "../source/answers.ts";
 import { ENDPOINT_RULES, type EndpointOptions, endpointSettings } from "../source/options.ts";
 import { endpoint } from "../source/reader.ts";
-import { Submitter } from "../source/submission.ts";
+import { submitWrite } from "../source/submission.ts";
 import { durableObjectStore, type ObjectStorage } from "../stores/durable_object.ts";
 
 /** The part of a Durable Object's `ctx` that the object uses. */
@@ -67,8 +67,7 @@ function pick<O>(options: object, rules: object): O {
 
 /** A sink on an object's storage, for as long as the object is in memory. */
 interface Session {
-  sink: Sink<never>;
-  submitter: Submitter;
+  port: SubmitPort;
   fetch: (request: Request) => Promise<Response>;
 }
 
@@ -114,10 +113,7 @@ export function ingestObject<Env>(
       let drained = false;
       // After six alarms that throw there is never another, so this one must not.
       try {
-        const { sink, submitter } = this.#open();
-        await submitter.idle(DRAIN_MS);
-        const { pointsHeld, pointsPending } = sink.metrics();
-        drained = submitter.working && pointsHeld + pointsPending + this.#requests === 0;
+        drained = await this.#open().port.drain(DRAIN_MS) && this.#requests === 0;
       } catch {
         // The next alarm tries again, perhaps after a deploy that mends the options.
       }
@@ -135,7 +131,7 @@ export function ingestObject<Env>(
 
     /** The session, which is a new one after a sink has failed. */
     #open(): Session {
-      if (this.#session?.submitter.working) return this.#session;
+      if (this.#session?.port.isOpen) return this.#session;
       const options = optionsOf(this.#env);
       checkOptions(options, RULES);
       const { auth = "none", onReject, maxStoredBytes, ...rest } = options;
@@ -146,12 +142,13 @@ export function ingestObject<Env>(
         onReject,
         checkpoint: { store: durableObjectStore(this.#storage), id: "ingest", maxStoredBytes },
       });
-      const submitter = new Submitter(sink, settings);
+      const port = portOf(sink);
+      port.attach(undefined);
       const fetch = endpoint(settings, async (write) => {
         this.#requests++;
         try {
           await this.#arm();
-          const rejected = await submitter.submit(write, "durable");
+          const rejected = await submitWrite(port, write, "stored", settings);
           return taken(
             rejected,
             write.request.headers.has(REPORT_HEADER) ? { badLineStatus: 400 } : settings,
@@ -160,7 +157,7 @@ export function ingestObject<Env>(
           this.#requests--;
         }
       });
-      return this.#session = { sink, submitter, fetch };
+      return this.#session = { port, fetch };
     }
   };
 }

@@ -23,13 +23,15 @@ export type Verdict =
   | {
     kind: "refused";
     reason: string;
-    /** The reason for each one's index. Without any, the engine bisects. */
+    /** The reason for each bad record, by its index. Without any, the engine bisects. */
     faults?: ReadonlyMap<number, string> | undefined;
-    /** Says that a record is at fault if one of no lower rank is. */
+    /** Orders records so that if one is at fault, every one of lower rank is too. */
     rank?: ((record: Uint8Array) => bigint) | undefined;
+    /** The groups of indices to try next, in the place of two halves. */
+    groups?: number[][] | undefined;
   }
-  /** The records must go in these groups of indices. */
-  | { kind: "regroup"; groups: number[][] };
+  /** No request was made. With `groups`, each group of indices needs a request of its own. */
+  | { kind: "notSent"; groups?: number[][] };
 
 export const WRITTEN: Verdict = { kind: "written" };
 
@@ -56,10 +58,10 @@ export interface Destination {
   send(batch: Batch, client: HttpClient): Promise<Verdict>;
   /** One appended record, as text that a new sink takes. */
   textOf(record: Uint8Array, layout: string): string;
-  /** Hears of each record that the server has refused. */
+  /** Is called for each record that the server has refused. */
   onRefused?(record: Uint8Array): void;
   /** A hash that is equal for records that overwrite each other. */
   keyOf?(view: DataView, start: number, end: number): number;
-  /** A record to send after each commit, given the latest one it covers. */
-  readonly marker?: ((latest: Uint8Array) => Uint8Array) | undefined;
+  /** Makes a record to send after each commit, from the latest record that the commit covers. */
+  readonly checkpointRecord?: ((latest: Uint8Array) => Uint8Array) | undefined;
 }

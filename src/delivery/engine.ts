@@ -1,27 +1,45 @@
-import { Batcher } from "./intake/batcher.ts";
-import { notify, unlessAborted } from "./callbacks.ts";
-import { Checkpointer } from "./durability/checkpointer.ts";
-import { type Clock, Watchers } from "../base/clock.ts";
+import { type Batch, batchOf } from "../base/batch.ts";
+import type { Clock } from "../base/clock.ts";
+import type { Rejection } from "../base/codec.ts";
+import { Interrupt } from "../base/interrupt.ts";
+import { anyOf, type Changes, until } from "../base/notifier.ts";
+import { Journal } from "../checkpoint/journal.ts";
 import type { Destination } from "./destination.ts";
-import type { SinkEvent } from "./events.ts";
-import { HttpClient } from "./transport/http.ts";
-import type { Job, Mark, Owner } from "./queue/job.ts";
-import type { Limits } from "./limits.ts";
-import { Meter, type SinkMetrics } from "./metrics/meter.ts";
-import { NodePool } from "./transport/nodes.ts";
-import type { DeliveryOptions } from "./options.ts";
-import { OrderIndex } from "./queue/order.ts";
+import { Checkpointer, type Commit } from "./durability/checkpointer.ts";
+import { emitTo, type FlushCause } from "./events.ts";
+import { Backpressure } from "./intake/backpressure.ts";
+import { Batcher } from "./intake/batcher.ts";
+import type { Intake } from "./intake/feed.ts";
 import { Pacer } from "./intake/pacer.ts";
-import { Queue } from "./queue/queue.ts";
+import { Rejections } from "./intake/rejections.ts";
+import { StreamIntake } from "./intake/stream.ts";
+import { Submissions } from "./intake/submissions.ts";
+import { type Context, Lifecycle } from "./lifecycle.ts";
+import type { Limits } from "./limits.ts";
+import { Meter } from "./metrics/meter.ts";
+import type { SinkMetrics } from "./metrics/types.ts";
+import type { DeliveryOptions } from "./options.ts";
+import { type ClosedBatch, isHeld, type Job, type Submitter } from "./queue/job.ts";
 import { Ledger } from "./queue/ledger.ts";
-import { deliver, insist } from "./transport/sender.ts";
+import { OrderIndex, unordered } from "./queue/order.ts";
+import { Queue } from "./queue/queue.ts";
+import type { PointCodecFactory, SubmitPort } from "./submit.ts";
+import { Dispatcher } from "./transport/dispatcher.ts";
+import { HttpClient } from "./transport/http.ts";
+import { NodePool } from "./transport/nodes.ts";
+import { Preparer } from "./transport/preparer.ts";
+import { RetryPolicy } from "./transport/retry.ts";
+import { Sender } from "./transport/sender.ts";
+import { Supervisor } from "./transport/supervisor.ts";
 import { Tuner, type Tuning } from "./transport/tuner.ts";
 
-/** All that makes one engine. */
+/** All that an engine is made from. */
 export interface EngineSettings {
   destination: Destination;
+  /** Only a destination of points has one. */
+  pointCodec: PointCodecFactory | undefined;
   urls: readonly string[];
-  /** Text that no message may hold. */
+  /** Text that no message may contain. */
   secrets: readonly (string | undefined)[];
   options: DeliveryOptions<never> & { ordered?: boolean | undefined };
   limits: Limits;
@@ -30,273 +48,369 @@ export interface EngineSettings {
   tuner?: Tuning | undefined;
 }
 
-/** The submitter whose failure ends the engine, and whose position is kept. */
-export interface MainOwner extends Owner {
-  /** Whether anything was, or is being, piped to it. */
-  readonly inUse: boolean;
-  mark(): Mark;
-  /** The engine has failed, and handed everything back. */
-  failed(): void;
-}
-
-/** With tiny batches, the upkeep of jobs would outweigh their records. */
-const MAX_JOBS = 2000;
-
-/** Takes closed batches to their end, for any number of submitters. */
+/** Wires the parts of one sink together, and takes them through its phases. */
 export class Engine {
-  readonly destination: Destination;
-  readonly limits: Limits;
-  readonly clock: Clock;
-  readonly ledger = new Ledger();
-  readonly meter: Meter;
-  readonly tuner: Tuning;
-  readonly pool: NodePool;
-  readonly queue: Queue;
-  readonly batcher: Batcher;
-  readonly order: OrderIndex | undefined;
-  readonly checkpointer: Checkpointer | undefined;
-  readonly watchers = new Watchers();
-  /** Gets the rejections of held records, whose owners are gone. */
-  heir: Owner;
-  /** The checkpoint is open, and the destination is prepared. */
-  ready: boolean;
-  opened: boolean;
-  /** Nothing more is sent. */
-  stopped = false;
-  /** It has stopped, and every record that it took is accounted for. */
-  ended = false;
-  /** Why it stopped, unless it was closed. */
-  failure: { cause: unknown } | undefined;
-  /** The stream's position could not be read, so nothing may be committed. */
-  positionless = false;
-  readonly #main: MainOwner;
-  readonly #options: EngineSettings["options"];
+  readonly #settings: EngineSettings;
+  readonly #lifecycle = new Lifecycle();
+  readonly #context: Context;
+  readonly #ledger = new Ledger();
+  readonly #queue: Queue;
+  readonly #order: OrderIndex | undefined;
+  readonly #meter: Meter;
+  readonly #tuner: Tuning;
+  readonly #policy: RetryPolicy;
+  readonly #pool: NodePool;
+  readonly #preparer: Preparer;
+  readonly #dispatcher: Dispatcher;
+  readonly #pacer: Pacer;
+  readonly #batcher: Batcher;
+  readonly #checkpointer: Checkpointer | undefined;
+  readonly #rejections: Rejections;
+  readonly #stream: StreamIntake;
+  readonly #submissions: Submissions;
+  /** Fires when records settle, and when the phase changes. */
+  readonly #progress: Changes;
+  /** Ends the wait for the user's callbacks. */
+  readonly #callbacks: Interrupt;
   readonly #requests = new Set<AbortController>();
-  readonly #pulse: Pacer;
-  #preparing = false;
-  #closing = false;
-  /** It takes no more records. */
-  #sealed = false;
-  #running = 0;
-  #end: Promise<void> | undefined;
+  /** The requests that carry the destination's checkpoint records. */
+  #checkpointRequests: Promise<unknown> | undefined;
 
-  constructor(settings: EngineSettings, main: MainOwner) {
-    const { destination, limits, clock, options, secrets } = settings;
-    this.destination = destination;
-    this.limits = limits;
-    this.clock = clock;
-    this.#options = options;
-    this.#main = this.heir = main;
-    this.meter = new Meter(clock);
-    this.tuner = settings.tuner ??
-      new Tuner(limits, (setting) => this.emit({ type: "resize", ...setting }));
-    const http = { ...options, ...limits, secrets, clock };
-    const shared = { ...http, ownHeaders: destination.headers, running: this.#requests };
-    const clients = settings.urls.map((url) => new HttpClient(url, shared));
-    this.pool = new NodePool(clients, destination.pingPath, this);
-    this.queue = new Queue(this.ledger, this.meter, destination);
-    this.batcher = new Batcher(this);
-    this.order = options.ordered ? new OrderIndex(destination.keyOf!) : undefined;
-    this.#pulse = new Pacer(clock, () => this.watchers.check());
-    this.checkpointer = options.checkpoint && new Checkpointer(this, options.checkpoint);
-    this.opened = !this.checkpointer;
-    this.ready = this.opened && !destination.prepare;
-    this.checkpointer?.settled().then(() => this.#open());
+  constructor(settings: EngineSettings) {
+    const { destination, options, limits, clock, urls, secrets } = this.#settings = settings;
+    const status = this.#lifecycle;
+    const ledger = this.#ledger;
+    const emit: Context["emit"] = (event) => emitTo(options.onEvent, event);
+    const context = this.#context = { limits, clock, status, emit };
+    const queue = this.#queue = new Queue(
+      ledger,
+      (record, layout) => destination.textOf(record, layout),
+    );
+    const meter = this.#meter = new Meter(clock);
+    const tuner = this.#tuner = settings.tuner ??
+      new Tuner(limits, (setting) => emit({ type: "resize", ...setting }));
+    const order = this.#order = options.ordered ? new OrderIndex(destination.keyOf!) : undefined;
+    const progress = this.#progress = anyOf(queue.changed, status.changed);
+    this.#callbacks = new Interrupt(clock);
+    const rejections = this.#rejections = new Rejections(options.onReject, this.#callbacks);
+
+    const http = {
+      ...options,
+      ...limits,
+      secrets,
+      clock,
+      ownHeaders: destination.headers,
+      running: this.#requests,
+    };
+    const clients = urls.map((url) => new HttpClient(url, http));
+    const pool = this.#pool = new NodePool(context, clients, destination.pingPath, progress);
+    const policy = this.#policy = new RetryPolicy(limits, {
+      nodes: urls.length,
+      hasCheckpoint: !!options.checkpoint,
+    });
+    const { onFailure } = new Supervisor(context, {
+      policy,
+      concernsStream: (job) =>
+        !job || this.#stream.hasPending || (ledger.counts.held > 0 && this.#stream.inUse),
+      storeSettled: () => this.#checkpointer?.settled(),
+      drop: this.#drop,
+      stop: (cause) => this.#stop(cause, policy.isClosing && pool.isOutage),
+      onRetry: () => meter.retried(),
+    });
+    const preparer = this.#preparer = new Preparer(status, {
+      destination,
+      pool,
+      onFailure,
+      isWanted: () => true,
+    });
+
+    const pacer = this.#pacer = new Pacer(clock);
+    const backpressure = new Backpressure(context, {
+      counts: ledger.counts,
+      queue,
+      preparer,
+      pacer,
+    });
+    const batcher = this.#batcher = new Batcher(context, {
+      destination,
+      ledger,
+      tuner,
+      resumePoint: () => this.#stream.position.resumePoint(),
+      isBackedUp: () => backpressure.isFull && queue.jobs.length > queue.started,
+      enqueue: this.#enqueue,
+    });
+
+    const checkpointer = this.#checkpointer = options.checkpoint && new Checkpointer(context, {
+      options: options.checkpoint,
+      journal: new Journal(options.checkpoint.store, options.checkpoint.id, destination.identity),
+      queue,
+      pool,
+      storesFirst: !!destination.identifiesBatches,
+      batchSize: () => tuner.setting.batchSize,
+      resumePoint: () => batcher.resumePoint,
+      place: (batches) => order?.addHeld(batches) ?? unordered(batches),
+      onCommit: this.#committed,
+      onError: this.#stop,
+    });
+
+    const sender = new Sender(context, {
+      destination,
+      queue,
+      pool,
+      tuner,
+      meter,
+      onFailure,
+      rejectHeld: this.#rejectHeld,
+      sync: (job) => checkpointer?.sync(job),
+      stop: this.#stop,
+      checkOwner: order && checkpointer && (() => checkpointer.checkOwner()),
+    });
+    this.#dispatcher = new Dispatcher({
+      queue,
+      slots: () => this.#isSending ? tuner.setting.inFlight : 0,
+      admits: (job) => checkpointer?.admits(job) ?? true,
+      deliver: async (job) => {
+        await sender.deliver(job);
+        checkpointer?.scheduleCommit();
+        pacer.release();
+      },
+    }, anyOf(progress, preparer.changed, pool.changed, checkpointer?.changed));
+
+    const intake: Intake = {
+      status,
+      batcher,
+      ledger,
+      backpressure,
+      preparer,
+      pool,
+      oldest: this.#oldest,
+    };
+    this.#stream = new StreamIntake(context, {
+      intake,
+      codec: destination.codec(batcher.out),
+      options,
+      onReject: options.onReject && rejections.report,
+      onProgress: checkpointer && (() => checkpointer.scheduleCommit()),
+      beginClosing: this.#beginClosing,
+      close: this.#close,
+      stop: this.#stop,
+    });
+    this.#submissions = new Submissions(context, {
+      intake,
+      pointCodec: settings.pointCodec,
+      report: rejections.report,
+      dropWithdrawn: () => this.#drop(() => false, undefined),
+      hold: this.#hold,
+    });
+
+    if (checkpointer) checkpointer.settled().then(() => this.#opened(checkpointer.backlog.records));
+    else status.advance("running");
     if (options.signal?.aborted) queueMicrotask(this.#abort);
     options.signal?.addEventListener("abort", this.#abort);
   }
 
-  #open(): void {
-    const { records } = this.checkpointer!.backlog;
-    this.ledger.receive("held", records);
-    this.batcher.seq = records;
-    if (this.order) this.order.barrier = records - 1;
-    this.opened = true;
-    this.ready = !this.destination.prepare;
-    if (records > 0) this.prepare();
-    this.pump();
+  get stream(): WritableStream<unknown> {
+    return this.#stream.stream;
   }
 
-  /** Has the destination learn what it needs, unless it has. */
-  async prepare(): Promise<void> {
-    if (this.#preparing || !this.destination.prepare) return;
-    this.#preparing = true;
-    await this.watchers.until(() => this.opened);
-    const verdict = await insist(this, -1, (c) => this.destination.prepare!(c));
-    if (verdict?.kind === "fatal") this.stop(verdict.error);
-    else if (verdict) this.ready = true;
-    this.pump();
-  }
-
-  readonly emit = (event: SinkEvent): void => notify(this.#options.onEvent, event);
-
-  readonly #abort = (): void => {
-    const { reason } = this.#options.signal!;
-    this.stop(reason, true);
-    for (const request of this.#requests) request.abort(reason);
-  };
-
-  /** Runs the user's `task`, and rejects early if the `signal` option fires. */
-  unlessAborted(task: () => unknown): Promise<void> {
-    return unlessAborted(this.#options.signal, task);
-  }
-
-  /** Failures are retried without end, since a checkpoint stands behind them. */
-  get patient(): boolean {
-    return !!this.checkpointer && !this.#closing;
-  }
-
-  /** Whether a record may be appended now. */
-  get hasRoom(): boolean {
-    const { limits, queue } = this;
-    return this.ledger.counts.pending < limits.maxBufferedRecords &&
-      this.ledger.counts.pendingBytes < limits.maxBufferedBytes &&
-      queue.jobs.length < MAX_JOBS && this.ready && !this.#pulse.starving &&
-      !this.#sealed;
-  }
-
-  /** The `seq` of the oldest record that is pending or held. */
-  get oldest(): number {
-    const backlog = this.checkpointer?.backlog;
-    const inMemory = this.queue.jobs[0]?.seq ?? this.batcher.seq;
-    return backlog?.records ? Math.min(backlog.seq, inMemory) : inMemory;
-  }
-
-  markStream(): Mark {
-    return this.#main.mark();
+  port(): SubmitPort {
+    const { clock, status } = this.#context;
+    return {
+      clock,
+      get isOpen() {
+        return !status.hasReached("stopping");
+      },
+      submit: (lines, options) => this.#submissions.submit(lines, options),
+      attach: (onReject) => this.#rejections.attach(onReject),
+      drain: async (ms) => {
+        await this.#reach("running");
+        await this.#settledBefore(this.#batcher.seq, "stopping", { clock, ms });
+        const { pending, held } = this.#ledger.counts;
+        return !status.hasReached("stopping") && pending + held === 0;
+      },
+    };
   }
 
   metrics(): SinkMetrics {
-    return this.meter.snapshot(this.ledger.counts, {
-      currentBatchSize: this.batcher.count,
-      dynamicBatchSize: this.tuner.setting.batchSize,
-      dynamicInFlight: this.tuner.setting.inFlight,
-      nodes: this.pool.metrics(),
+    return this.#meter.snapshot(this.#ledger.counts, {
+      failedBatches: this.#queue.failedBatches,
+      currentBatchSize: this.#batcher.count,
+      dynamicBatchSize: this.#tuner.setting.batchSize,
+      dynamicInFlight: this.#tuner.setting.inFlight,
+      nodes: this.#pool.metrics(),
     });
   }
 
-  /** Takes a batch that has just closed. */
-  enqueue(job: Job): void {
-    this.queue.push(job);
-    this.order?.add(job, this.oldest);
-    if (this.stopped) return;
-    this.pump();
-    job.queued = !job.started;
-    this.#pulse.take(job);
-  }
-
-  /** Starts what can start. It is called after every change. */
-  pump(): void {
-    const { queue, checkpointer } = this;
-    while (this.ready && !this.stopped && queue.started < this.tuner.setting.inFlight) {
-      const job: Job | undefined = queue.jobs[queue.started];
-      if (checkpointer?.admits(job) === false || !job) break;
-      if (queue.started > 0 && queue.jobs[0].seq <= job.after) break;
-      job.started = true;
-      queue.started++;
-      this.#run(job);
+  async flush(): Promise<void> {
+    const { failedRequests } = this.#submissions;
+    await this.#settledBefore(await this.#cut(), "stopped");
+    await this.#stream.throwIfFailed();
+    if (this.#submissions.failedRequests > failedRequests) {
+      throw this.#stream.errorFor(
+        new Error("Records of an endpoint's requests were not delivered"),
+      );
     }
-    if (!this.stopped) checkpointer?.review();
-    this.watchers.check();
   }
 
-  async #run(job: Job): Promise<void> {
-    const { queue, checkpointer } = this;
-    this.#running++;
-    await undefined; // No request starts in the middle of a caller's record.
-    while (job.parts.length > 0 && !this.stopped) {
-      const error = await deliver(this, job).catch((error: Error) => error);
-      if (!error) continue;
-      // A commit under way may be about to hold the job.
-      await checkpointer?.settled();
-      this.#giveUp(job, error);
+  async checkpoint(): Promise<void> {
+    const checkpointer = this.#checkpointer;
+    if (!checkpointer) return this.flush();
+    const seq = await this.#cut();
+    const hasStopped = (): boolean => this.#lifecycle.hasReached("stopping");
+    this.#hold(false);
+    if (!hasStopped()) await checkpointer.commit(true);
+    // What the store had no room for must reach the server, and then takes one more commit.
+    const isSafe = (job: Job): boolean => isHeld(job) || job.seq >= seq;
+    await until(this.#progress, () => hasStopped() || this.#queue.jobs.every(isSafe));
+    if (!hasStopped()) await checkpointer.commit();
+    await this.#stream.throwIfFailed();
+  }
+
+  async restore(): Promise<unknown> {
+    await this.#reach("running");
+    await this.#stream.throwIfFailed();
+    const position = this.#checkpointer?.position;
+    this.#stream.restored(position);
+    return position;
+  }
+
+  get #isSending(): boolean {
+    const { phase } = this.#lifecycle;
+    return (phase === "running" || phase === "closing") && this.#preparer.isReady;
+  }
+
+  readonly #oldest = (): number => {
+    const backlog = this.#checkpointer?.backlog;
+    const inMemory = this.#queue.jobs[0]?.seq ?? this.#batcher.seq;
+    return backlog?.records ? Math.min(backlog.seq, inMemory) : inMemory;
+  };
+
+  #reach(phase: Lifecycle["phase"]): Promise<unknown> {
+    return until(this.#lifecycle.changed, () => this.#lifecycle.hasReached(phase));
+  }
+
+  /** Resolves when the records before `seq` are settled, or the sink has reached `phase`. */
+  #settledBefore(
+    seq: number,
+    phase: Lifecycle["phase"],
+    timeout?: { clock: Clock; ms: number },
+  ): Promise<unknown> {
+    return until(
+      this.#progress,
+      () => this.#lifecycle.hasReached(phase) || this.#oldest() >= seq,
+      timeout,
+    );
+  }
+
+  /** Closes the open batch once all that was given before is in it, and gives the next `seq`. */
+  async #cut(): Promise<number> {
+    // With nothing to wait for, the batch closes during the call.
+    const wait = this.#stream.caughtUp();
+    if (wait || this.#lifecycle.phase === "opening") {
+      await Promise.all([wait, this.#reach("running")]);
     }
-    if (queue.jobs.includes(job) && job.parts.length === 0) {
-      await checkpointer?.sync(job);
-      queue.remove(job);
-      checkpointer?.touch();
+    this.#batcher.close("manual");
+    return this.#batcher.seq;
+  }
+
+  #opened(held: number): void {
+    this.#ledger.receive("held", held);
+    this.#lifecycle.advance("running");
+    if (held > 0) this.#preparer.start();
+  }
+
+  readonly #enqueue = (batch: Batch, closed: ClosedBatch, cause: FlushCause): void => {
+    const oldest = Math.min(this.#oldest(), closed.seq);
+    const placement = this.#order?.add(batch, closed.seq, oldest) ?? unordered([batch]);
+    const job = this.#queue.push(closed, placement, this.#tuner.setting.inFlight);
+    const [points, bytes] = [batch.ends.length, batch.bytes.length];
+    if (!this.#lifecycle.hasReached("stopping")) this.#pacer.batchClosed(job.queued ? bytes : 0);
+    this.#meter.batchClosed(cause, points, bytes);
+    this.#context.emit({ type: "flush", cause, points, bytes });
+  };
+
+  readonly #drop = (chosen: (submitter: Submitter, job: Job) => boolean, cause: unknown): void => {
+    this.#queue.drop((submitter, job) => submitter.isWithdrawn || chosen(submitter, job), cause);
+    this.#batcher.dropWithdrawn();
+  };
+
+  readonly #hold = (gather: boolean): void => {
+    if (!this.#checkpointer || this.#lifecycle.hasReached("stopping")) return;
+    if (gather) this.#checkpointer.gather();
+    this.#batcher.close("manual");
+    this.#checkpointer.holdBefore(this.#batcher.seq);
+  };
+
+  /** A held record has no submitter, so it goes to the stream, or else to the endpoint. */
+  readonly #rejectHeld = (rejection: Rejection): Promise<boolean> =>
+    this.#stream.inUse || !this.#rejections.hasEndpoint
+      ? this.#stream.reject(rejection)
+      : this.#rejections.reportHeld(rejection);
+
+  readonly #committed = async ({ position, hasMoved, latest }: Commit): Promise<void> => {
+    const { destination, options } = this.#settings;
+    this.#context.emit({ type: "checkpoint", position, pointsHeld: this.#ledger.counts.held });
+    // A checkpoint record is not the user's, so it gets one try and is not counted.
+    if (latest && !this.#pool.isOutage) {
+      const batch = batchOf([destination.checkpointRecord!(latest)], "", "");
+      const sent = this.#pool.attempt({
+        order: Infinity,
+        isWanted: () => true,
+        run: (client) => destination.send(batch, client),
+      });
+      this.#checkpointRequests = Promise.all([this.#checkpointRequests, sent]).then(() => {});
     }
-    this.#running--;
-    this.#pulse.relieve();
-    this.pump();
-  }
+    if (!hasMoved) return;
+    await this.#callbacks.run(() => options.checkpoint!.onCommit?.(position))
+      .catch((error) => this.#stop(error, true));
+  };
 
-  /** Ends the engine if the stream has a stake; or fails the others' records. */
-  #giveUp(job: Job, error: Error): void {
-    if (!this.stopped) this.emit({ type: "failure", error });
-    const main = this.#main;
-    const held = this.ledger.counts.held > 0;
-    if (this.#closing || main.open > 0 || (held && main.inUse)) {
-      return this.stop(error, this.#closing && this.pool.outage);
+  readonly #beginClosing = (): void => {
+    if (this.#policy.beginClosing()) this.#pool.resetBackoff();
+  };
+
+  /** Delivers all there is, commits, and stops: with `failure`, if one is given. */
+  readonly #close = async (failure?: { cause: unknown }): Promise<void> => {
+    this.#beginClosing();
+    if (this.#lifecycle.phase === "opening") await this.#reach("running");
+    if (this.#lifecycle.advance("closing")) {
+      this.#batcher.close("manual");
+      await this.#settledBefore(this.#batcher.seq, "stopping");
+      if (!this.#lifecycle.hasReached("stopping")) {
+        await this.#checkpointer?.commit(true);
+        await this.#checkpointRequests;
+      }
+      this.#finish(failure, false);
     }
-    // What waits behind it would fail too, or overtake it.
-    for (const other of [...this.queue.jobs]) {
-      const waits = other === job || !other.started;
-      if (waits && !other.held && !other.storing) this.queue.fail(other, error);
-    }
-    this.pump();
-  }
+    await this.#reach("stopped");
+  };
 
-  /** Has all that is pending stored as soon as there is room, if there is a store. */
-  holdNow(): void {
-    if (!this.checkpointer || this.stopped) return;
-    this.batcher.close("manual");
-    this.checkpointer.demand = this.batcher.seq;
-    this.pump();
-  }
+  /** Ends the sink at once. What is pending is stored if `hold` is set, or else handed back. */
+  readonly #stop = (cause: unknown, hold = false): void => void this.#finish({ cause }, hold);
 
-  /** From now on retries are counted, so that the end comes in bounded time. */
-  loseNoTime(): void {
-    if (this.patient) this.pool.hurry();
-    this.#closing = true;
-  }
+  readonly #abort = (): void => {
+    const { reason } = this.#settings.options.signal!;
+    this.#stop(reason, true);
+    this.#callbacks.fire(reason);
+    for (const request of this.#requests) request.abort(reason);
+  };
 
-  /**
-   * Delivers all there is, commits, and stops: for `failure`, if one is given.
-   * Afterwards `this.failure` tells how it went.
-   */
-  async close(failure?: { cause: unknown }): Promise<void> {
-    const { checkpointer } = this;
-    this.loseNoTime();
-    this.#sealed = true;
-    await this.watchers.until(() => this.opened);
-    this.batcher.close("manual");
-    await this.watchers.until(() => this.stopped || this.oldest === this.batcher.seq);
-    if (!this.stopped) {
-      await checkpointer?.commit(true);
-      await checkpointer?.marking;
-    }
-    if (failure) this.stop(failure.cause);
-    await (this.#end ??= this.#finish(false));
-  }
-
-  /** Stops for `cause`. What is pending is held if `holds`, or handed back. */
-  stop(cause: unknown, holds = false): void {
-    if (this.stopped) return;
-    this.failure = { cause };
-    this.#end = this.#finish(holds);
-  }
-
-  async #finish(holds: boolean): Promise<void> {
-    const { queue, checkpointer, batcher } = this;
-    this.stopped = this.#sealed = true;
-    this.pool.shut();
-    this.#pulse.clear();
-    checkpointer?.clearTimers();
-    await this.watchers.until(() => this.opened && this.#running === 0);
-    batcher.close("manual");
-    if (checkpointer && this.failure) {
-      checkpointer.demand = holds ? Infinity : 0;
+  async #finish(failure: { cause: unknown } | undefined, hold: boolean): Promise<void> {
+    if (!this.#lifecycle.advance("stopping", failure)) return;
+    const checkpointer = this.#checkpointer;
+    this.#pacer.clear();
+    checkpointer?.clear();
+    await until(this.#dispatcher.changed, () => this.#dispatcher.isIdle);
+    this.#batcher.close("manual");
+    if (checkpointer && failure) {
+      checkpointer.holdBefore(hold ? Infinity : -Infinity);
       await checkpointer.commit();
     }
     await checkpointer?.settled();
-    for (const job of queue.jobs.filter(({ held }) => !held)) {
-      queue.fail(job, this.failure?.cause);
-    }
-    for (const request of this.#requests) request.abort(); // Pings.
-    this.#options.signal?.removeEventListener("abort", this.#abort);
-    this.ended = true;
-    if (this.failure) this.#main.failed();
-    this.watchers.check();
+    this.#drop(() => true, failure?.cause);
+    this.#submissions.clear();
+    for (const ping of this.#requests) ping.abort();
+    this.#settings.options.signal?.removeEventListener("abort", this.#abort);
+    this.#lifecycle.advance("stopped");
   }
 }

@@ -17,3 +17,16 @@ export type SinkEvent =
   | { type: "resize"; batchSize: number; inFlight: number }
   /** A checkpoint is durable. */
   | { type: "checkpoint"; position: unknown; pointsHeld: number };
+
+/** Gives `event` to the user's observer, which must not affect what happens to records. */
+export function emitTo(
+  onEvent: ((event: SinkEvent) => unknown) | undefined,
+  event: SinkEvent,
+): void {
+  try {
+    const result = onEvent?.(event);
+    if (result instanceof Promise) result.catch(() => {});
+  } catch {
+    // The documented behaviour is to ignore what an observer throws.
+  }
+}

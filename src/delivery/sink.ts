@@ -1,13 +1,10 @@
-import type { ByteWriter } from "../base/bytes.ts";
-import type { Codec } from "../base/codec.ts";
-import type { Precision } from "../base/time.ts";
 import { type Clock, SYSTEM_CLOCK } from "../base/clock.ts";
 import type { Destination } from "./destination.ts";
-import { basicAuth, type Connection } from "./transport/connection.ts";
-import type { EngineSettings } from "./engine.ts";
+import { Engine, type EngineSettings } from "./engine.ts";
 import type { Limits } from "./limits.ts";
-import type { SinkMetrics } from "./metrics/meter.ts";
-import { StreamOwner } from "./intake/stream.ts";
+import type { SinkMetrics } from "./metrics/types.ts";
+import { type PointCodecFactory, PORT } from "./submit.ts";
+import { basicAuth, type Connection } from "./transport/connection.ts";
 import type { Tuning } from "./transport/tuner.ts";
 
 /**
@@ -34,20 +31,7 @@ export interface Overrides {
   tuner?: Tuning;
 }
 
-/** Makes a codec for points, and for lines in a given precision. */
-export type PointCodecFactory = (out: ByteWriter, precision: Precision | undefined) => Codec;
-
-/** What other submitters need of a sink. */
-export interface SinkInside {
-  owner: StreamOwner;
-  /** Only a sink of points has one. */
-  pointCodec: PointCodecFactory | undefined;
-}
-
-/** Where a sink keeps its inside. A bundle may hold this module twice. */
-export const INSIDE: symbol = Symbol.for("opengemini-sink.inside");
-
-/** A sink on `destination`, whose options have been checked. */
+/** Makes a sink that writes to `destination`. The caller has checked the options. */
 export function createSink<T, P>(
   destination: Destination,
   setup: {
@@ -62,8 +46,9 @@ export function createSink<T, P>(
   const secretHeaders = Object.entries(options.headers ?? {})
     .filter(([name]) => /auth|token|key|secret|cookie/i.test(name))
     .map(([, value]) => value.replace(/^\w+ /, ""));
-  const owner = new StreamOwner({
+  const engine = new Engine({
     destination,
+    pointCodec,
     options,
     limits,
     urls: connection.urls,
@@ -76,27 +61,12 @@ export function createSink<T, P>(
     clock: overrides.clock ?? SYSTEM_CLOCK,
     tuner: overrides.tuner,
   });
-  const stream = new WritableStream<unknown>({
-    start(controller) {
-      owner.controller = controller;
-      // An abort waits for the write under way, which must then end in time.
-      controller.signal?.addEventListener("abort", () => owner.engine.loseNoTime());
-    },
-    write: (chunk) => owner.write(chunk),
-    close: () => owner.close(),
-    abort: (reason) => owner.abort(reason),
-  }, {
-    // With room for one chunk, a pipe reads none that a failure would strand.
-    highWaterMark: 1,
-    // This is the only call that a stream makes the moment it is given a chunk.
-    size: (chunk) => (owner.announce(chunk), 1),
-  });
-  owner.stream = stream;
-  const inside: SinkInside = { owner, pointCodec };
-  return Object.assign(Object.defineProperty(stream, INSIDE, { value: inside }), {
-    flush: () => owner.flush(),
-    checkpoint: () => owner.checkpoint(),
-    restore: () => owner.restore() as Promise<P | undefined>,
-    metrics: () => owner.engine.metrics(),
+  const { stream } = engine;
+  if (pointCodec) Object.defineProperty(stream, PORT, { value: engine.port() });
+  return Object.assign(stream, {
+    flush: () => engine.flush(),
+    checkpoint: () => engine.checkpoint(),
+    restore: () => engine.restore() as Promise<P | undefined>,
+    metrics: () => engine.metrics(),
   });
 }

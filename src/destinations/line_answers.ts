@@ -50,7 +50,7 @@ export function refusal(
   const future = range(times.length).filter((i) => times[i] > now);
   if (past.length === 0) return { kind: "refused", reason };
   if (future.length === 0) return { kind: "refused", reason, rank: timeOf };
-  return { kind: "regroup", groups: [past, future] };
+  return { kind: "refused", reason, groups: [past, future] };
 }
 
 /** Creates a database, and gives a verdict only if that fails. */

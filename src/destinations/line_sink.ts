@@ -12,6 +12,7 @@ import { type CodecSettings, LineCodec, toStandard } from "../line_protocol/code
 import type { NameTable } from "../line_protocol/writing/names.ts";
 import { RECORD_RULES, type RecordOptions } from "../line_protocol/record_options.ts";
 import { seriesKey } from "../line_protocol/reading/series_key.ts";
+import type { Line } from "../line_protocol/reading/splitter.ts";
 import { pointOf } from "./line_answers.ts";
 
 /** The options of every sink of line protocol. */
@@ -47,7 +48,8 @@ export const LINE_SINK_RULES: Rules<LineSinkOptions<never>> = {
 };
 
 /** One kind of server that takes line protocol. */
-export interface LineServer extends Pick<Destination, "identity" | "headers" | "send" | "marker"> {
+export interface LineServer
+  extends Pick<Destination, "identity" | "headers" | "send" | "checkpointRecord"> {
   connection: Connection;
   table: NameTable;
   /** The longest line that it takes, with its newline. */
@@ -99,6 +101,12 @@ export function lineSink<T, P>(
     connection,
     limits,
     overrides,
-    pointCodec: (out, precision) => new LineCodec(out, { ...plain, precision }),
+    pointCodec(out, precision) {
+      const codec = new LineCodec(out, { ...plain, precision });
+      return {
+        append: (line) => codec.append((line as Line).point ?? line),
+        describe: (line) => codec.describe(line),
+      };
+    },
   });
 }

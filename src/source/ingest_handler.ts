@@ -1,8 +1,9 @@
 import type { Sink } from "../delivery/sink.ts";
+import { portOf, type SubmitPort } from "../delivery/submit.ts";
 import { taken } from "./answers.ts";
 import { type EndpointOptions, endpointSettings } from "./options.ts";
 import { endpoint } from "./reader.ts";
-import { Submitter } from "./submission.ts";
+import { submitWrite } from "./submission.ts";
 
 /**
  * Makes, or picks, the sink for a request. `database` is what the client named as `db` or
@@ -31,14 +32,21 @@ export function ingestHandler(
   options: EndpointOptions,
 ): (request: Request) => Promise<Response> {
   const settings = endpointSettings(options);
-  const submitters = new WeakMap<object, Submitter>();
-  if (typeof sink !== "function") submitters.set(sink, new Submitter(sink, settings));
+  const attached = new WeakSet<SubmitPort>();
+  /** Returns whether the handler had the port already. */
+  function attach(port: SubmitPort): boolean {
+    if (attached.has(port)) return true;
+    attached.add(port);
+    port.attach(settings.onReject);
+    return false;
+  }
+  if (typeof sink !== "function") attach(portOf(sink));
   return endpoint(settings, async (write) => {
-    const chosen = typeof sink === "function" ? await sink(write.request, write.database) : sink;
-    const known = submitters.get(chosen);
-    const submitter = known ?? new Submitter(chosen, settings);
-    submitters.set(chosen, submitter);
-    // A sink that is new may be this request's alone, with nothing to wait for.
-    return taken(await submitter.submit(write, known ? "shared" : "alone"), settings);
+    const port = portOf(
+      typeof sink === "function" ? await sink(write.request, write.database) : sink,
+    );
+    // A new sink may serve this request alone, so it has no other records to wait for.
+    const departure = attach(port) ? "batched" : "immediate";
+    return taken(await submitWrite(port, write, departure, settings), settings);
   });
 }

@@ -1,16 +1,15 @@
 import { assert, assertEquals } from "@std/assert";
 import { it } from "@std/testing/bdd";
-import { Job } from "../../src/delivery/queue/job.ts";
 import { OrderIndex } from "../../src/delivery/queue/order.ts";
 import { seeded } from "../support/clock.ts";
 import { range } from "../support/rig.ts";
 
 const WINDOW = 131_072;
 
-/** A job whose records are their own keys. */
-function jobOf(seq, keys) {
+/** A batch whose records are their own keys. */
+function batchOf(keys) {
   const bytes = new Uint8Array(Int32Array.from(keys).buffer);
-  return new Job(seq, [{ bytes, ends: Uint32Array.from(keys, (_, i) => i * 4 + 4), id: "" }]);
+  return { bytes, ends: Uint32Array.from(keys, (_, i) => i * 4 + 4), id: "" };
 }
 
 it("the index finds the collisions that a Map finds, also where its counters wrap", () => {
@@ -29,8 +28,7 @@ it("the index finds the collisions that a Map finds, also where its counters wra
         keys[below(keys.length)] = from.at(-1 - below(Math.min(from.length, WINDOW * 1.1))) ?? 0;
       }
       if (below(40) === 0) oldest = seq - below(seq - oldest);
-      const job = jobOf(seq, keys);
-      index.add(job, oldest);
+      const job = index.add(batchOf(keys), seq, oldest);
 
       const overwritten = keys.reduce((most, key) => Math.max(most, latest.get(key) ?? -1), -1);
       const forgotten = seq + keys.length - WINDOW;

@@ -1,48 +1,72 @@
-import type { ByteWriter } from "../../base/bytes.ts";
 import type { Codec, Cursor, Piece, Rejection } from "../../base/codec.ts";
 import { messageOf } from "../../base/messages.ts";
-import { Refusal, TentativeRefusal } from "../../base/refusal.ts";
-import type { Engine } from "../engine.ts";
-import type { Owner } from "../queue/job.ts";
-import type { Limits } from "../limits.ts";
-import type { OpenBatch } from "../options.ts";
+import { anyOf, type Changes, until } from "../../base/notifier.ts";
+import { TentativeRefusal } from "../../base/refusal.ts";
+import type { Status } from "../lifecycle.ts";
+import type { Submitter } from "../queue/job.ts";
+import type { Ledger } from "../queue/ledger.ts";
+import type { Backpressure } from "./backpressure.ts";
+import type { Batcher } from "./batcher.ts";
 
 type Wait = Promise<unknown> | undefined;
+
+/** What every way into the sink works with. */
+export interface Intake {
+  readonly status: Status;
+  readonly batcher: Batcher;
+  readonly ledger: Ledger;
+  readonly backpressure: Backpressure;
+  readonly preparer: { readonly isReady: boolean; start(): unknown };
+  /** The `seq` of the oldest record that is pending or held. It changes with the queue. */
+  readonly oldest: () => number;
+  readonly pool: { readonly isOutage: boolean; readonly changed: Changes };
+}
+
+/** The submitter of a feed's records. */
+export interface FeedOwner extends Submitter {
+  /** Fires when it withdraws. */
+  readonly changed?: Changes;
+  /** Is called after each record that is in the open batch, unless the batch closed with it. */
+  readonly afterRecord?: ((record: unknown) => void) | undefined;
+  /** Is called at the end of each chunk, before the caller can change the chunk. */
+  readonly afterChunk?: (() => void) | undefined;
+}
 
 /** How far a feed has come. */
 export interface Progress {
   /** How many records it has dealt with. */
   readonly taken: number;
-  /** The latest item that it has finished, while the chunk is at hand. */
+  /** The latest item that it has finished, for as long as it has the chunk. */
   readonly item: { value: unknown; refused: boolean } | undefined;
   /** In a stream of bytes, the offset after the latest line. */
   readonly offset: number | undefined;
 }
 
-/** Takes one submitter's chunks into the open batch, as room frees up. */
+/** The rejection of `record`, which is a `piece` of `item` or else the item itself. */
+export function rejectionOf(codec: Codec, error: unknown, item: unknown, piece?: Piece): Rejection {
+  const rejection: Rejection = { reason: messageOf(error), line: codec.describe(piece ?? item) };
+  if (piece) rejection.lineNumber = piece.lineNumber;
+  if (!piece || typeof item === "string") rejection.record = item;
+  return rejection;
+}
+
+/** Moves one submitter's chunks into the open batch, and waits whenever there is no room. */
 export class Feed implements Progress {
   taken = 0;
   offset: number | undefined;
-  /** Runs at the end of each chunk, before the caller may change it. */
-  onChunkEnd: (() => void) | undefined;
-  shouldFlush: ((batch: OpenBatch<never>) => boolean) | undefined;
-  /** The rest of the chunk is no longer wanted. */
-  cancelled = false;
-  readonly #engine: Engine;
-  readonly #owner: Owner;
+  readonly #intake: Intake;
+  readonly #owner: FeedOwner;
   readonly #codec: Codec;
-  readonly #out: ByteWriter;
   readonly #single: unknown[] = [undefined];
   #items: readonly unknown[] = [];
   #index = 0;
   #refusedIndex = -1;
   #cursor: Cursor | undefined;
 
-  constructor(engine: Engine, owner: Owner, codec: Codec) {
-    this.#engine = engine;
+  constructor(intake: Intake, owner: FeedOwner, codec: Codec) {
+    this.#intake = intake;
     this.#owner = owner;
     this.#codec = codec;
-    this.#out = engine.batcher.out;
   }
 
   get item(): Progress["item"] {
@@ -51,7 +75,7 @@ export class Feed implements Progress {
     return { value: this.#items[index], refused: index === this.#refusedIndex };
   }
 
-  /** Takes a record or an array. It gives a promise only if it must wait. */
+  /** Takes a record or an array. It returns a promise only if it has to wait. */
   write(chunk: unknown): Promise<void> | undefined {
     if (Array.isArray(chunk)) this.#items = chunk;
     else (this.#items = this.#single as unknown[])[0] = chunk;
@@ -60,10 +84,15 @@ export class Feed implements Progress {
     return wait && this.#resume(wait);
   }
 
-  /** Takes what the codec has kept back, such as a last line with no newline. */
+  /** Takes what the codec has kept back, such as a last line without a newline. */
   finish(): Promise<void> | undefined {
     this.#cursor = this.#codec.finish?.();
     return this.write([]);
+  }
+
+  /** Records are no longer batched. They are still encoded, to be handed back. */
+  get #turnsAway(): boolean {
+    return this.#owner.isWithdrawn || this.#intake.status.phase === "stopped";
   }
 
   async #resume(wait: Wait): Promise<void> {
@@ -71,21 +100,23 @@ export class Feed implements Progress {
   }
 
   #advance(): Wait {
-    const engine = this.#engine;
+    const { backpressure } = this.#intake;
     const codec = this.#codec;
     const items = this.#items;
     while (this.#index < items.length || this.#cursor !== undefined) {
-      if (this.cancelled) break;
-      if (!engine.hasRoom && !engine.ended) return this.#room();
+      const turnsAway = this.#turnsAway;
+      // An endpoint's client still has its records, so there is nothing to hand back.
+      if (turnsAway && this.#owner.way === "request") break;
+      if (!turnsAway && !backpressure.hasRoom) return this.#waitForRoom();
       const cursor = this.#cursor;
       let wait: Wait;
       if (cursor === undefined) {
         const item = items[this.#index];
         this.#cursor = codec.split?.(item);
-        if (this.#cursor === undefined) wait = this.#take(item, undefined);
+        if (this.#cursor === undefined) wait = this.#take(item, undefined, turnsAway);
       } else {
         const piece = cursor.next();
-        if (piece !== undefined) wait = this.#take(piece, piece);
+        if (piece !== undefined) wait = this.#take(piece, piece, turnsAway);
         else {
           this.offset = cursor.offset ?? this.offset;
           this.#cursor = undefined;
@@ -95,127 +126,87 @@ export class Feed implements Progress {
       }
       if (wait !== undefined) return wait;
     }
-    this.onChunkEnd?.();
+    this.#owner.afterChunk?.();
     this.#index = 0;
     this.#items = NO_ITEMS;
     return undefined;
   }
 
-  #room(): Promise<void> {
-    const engine = this.#engine;
-    engine.prepare();
+  #waitForRoom(): Promise<unknown> {
+    const { backpressure, batcher, preparer, oldest } = this.#intake;
+    preparer.start();
     // With nothing else pending, only the open batch can free any room.
-    if (engine.queue.jobs.length === 0) engine.batcher.close("bytes");
-    return engine.watchers.until(() => engine.hasRoom || engine.ended || this.cancelled);
+    if (backpressure.isFull && oldest() === batcher.seq) batcher.close("bytes");
+    const changes = anyOf(backpressure.changed, this.#owner.changed);
+    return until(changes, () => backpressure.hasRoom || this.#turnsAway);
   }
 
-  #take(record: unknown, piece: Piece | undefined, doubts = true): Wait {
-    const { batcher, limits, tuner, ledger, ended } = this.#engine;
-    const out = this.#out;
-    const start = out.length;
-    let appended: boolean;
+  #take(record: unknown, piece: Piece | undefined, turnsAway: boolean, isFinal = false): Wait {
+    const { batcher, pool } = this.#intake;
+    const owner = this.#owner;
+    let appended = false;
     try {
-      appended = this.#codec.append(record);
-      if (out.length - start > limits.maxRecordBytes) throw tooLong(out.length - start, limits);
+      if (turnsAway) this.#handBack(batcher.turnAway(this.#codec, record));
+      else {appended = batcher.append(
+          this.#codec,
+          record,
+          owner,
+          piece === undefined ? 0 : piece.lineNumber,
+        );}
     } catch (error) {
-      out.length = start;
-      if (error instanceof TentativeRefusal && doubts) return this.#takeLater(record, piece);
-      if (error instanceof TentativeRefusal && !this.#engine.pool.outage) error.confirm();
-      return this.#refuse(record, piece, error);
-    }
-    if (out.coerced) {
-      ledger.noteCoerced();
-      out.coerced = false;
-    }
-    if (!appended) ledger.receive("skipped");
-    else if (ended) this.#abandonFrom(start);
-    else {
-      ledger.accept(out.length - start);
-      const overflows = out.length > limits.maxBatchBytes;
-      if (overflows) batcher.close("bytes");
-      batcher.add(this.#owner, piece === undefined ? 0 : piece.lineNumber);
+      if (error instanceof TentativeRefusal) {
+        if (!isFinal) return this.#takeLater(record, piece);
+        if (!pool.isOutage && !turnsAway) error.confirm();
+      }
+      return this.#refuse(piece, error);
     }
     this.#step();
-    if (batcher.count >= tuner.setting.batchSize) batcher.close("size");
-    else if (this.shouldFlush !== undefined && appended && !ended) {
-      this.#ask(piece ? undefined : record);
+    if (!batcher.closeIfFull() && appended && owner.afterRecord !== undefined) {
+      owner.afterRecord(piece ? undefined : record);
     }
     return undefined;
   }
 
-  /** Tries a record again once the server has judged all before it, or is known to be down. */
+  /** Tries a record again once the server has answered for all before it, or is known to be down. */
   async #takeLater(record: unknown, piece: Piece | undefined): Promise<void> {
-    const engine = this.#engine;
-    this.#out.coerced = false;
-    engine.batcher.close("manual");
-    const { seq } = engine.batcher;
-    await engine.watchers.until(() =>
-      engine.ended || this.cancelled ||
-      (engine.hasRoom && (engine.oldest >= seq || engine.pool.outage))
+    const { backpressure, batcher, oldest, pool } = this.#intake;
+    batcher.close("manual");
+    const { seq } = batcher;
+    await until(
+      anyOf(backpressure.changed, pool.changed, this.#owner.changed),
+      () => this.#turnsAway || (backpressure.hasRoom && (oldest() >= seq || pool.isOutage)),
     );
-    if (!this.cancelled) await this.#take(record, piece, false);
+    // The sink may have begun to close since the wait ended.
+    while (!this.#turnsAway && !backpressure.hasRoom) await this.#waitForRoom();
+    await this.#take(record, piece, this.#turnsAway, true);
   }
 
-  /** Moves past a record, so that a checkpoint may too. */
+  /** Moves past a record, so that a checkpoint may move past it too. */
   #step(): void {
     this.taken++;
     if (this.#cursor === undefined) this.#index++;
     else this.offset = this.#cursor.offset ?? this.offset;
   }
 
-  #ask(record: unknown): void {
-    const { batcher, clock } = this.#engine;
-    const ageMs = clock.now() - batcher.openedAt;
-    const size = { points: batcher.count, bytes: this.#out.length };
-    try {
-      if (this.shouldFlush!({ ...size, ageMs, record: record as never })) {
-        batcher.close("manual");
-      }
-    } catch (error) {
-      this.#engine.stop(error, true);
+  #handBack(text: string | undefined): void {
+    if (text !== undefined) {
+      this.#owner.undelivered(() => [text], this.#intake.status.failure?.cause);
     }
   }
 
-  /** Takes the record from `start` out of the batch, and hands it back. */
-  #abandonFrom(start: number): void {
-    const { destination } = this.#engine;
-    const out = this.#out;
-    this.#abandon(
-      destination.textOf(out.data.subarray(start, out.length), destination.layout ?? ""),
-    );
-    out.length = start;
-  }
-
-  #abandon(text: string): void {
-    this.#engine.ledger.receive("undelivered");
-    this.#owner.undelivered(text, this.#engine.failure?.cause);
-  }
-
-  async #refuse(record: unknown, piece: Piece | undefined, error: unknown): Promise<void> {
-    const engine = this.#engine;
-    const line = this.#codec.describe(record);
-    this.#out.coerced = false;
+  async #refuse(piece: Piece | undefined, error: unknown): Promise<void> {
+    const { ledger, preparer, status } = this.#intake;
+    const rejection = rejectionOf(this.#codec, error, this.#items[this.#index], piece);
     // A codec that was never prepared fails through no fault of the record.
-    if (!engine.ready && engine.destination.prepare) this.#abandon(line);
-    else {
-      const rejection: Rejection = piece
-        ? { reason: messageOf(error), line, lineNumber: piece.lineNumber }
-        : { reason: messageOf(error), line, record };
-      const item = this.#items[this.#index];
-      if (typeof item === "string") rejection.record = item;
-      engine.ledger.receive("rejected");
-      // If nobody took it, the engine ends with its position before it.
-      if (!await this.#owner.reject(rejection)) {
-        await engine.watchers.until(() => engine.ended);
-      }
+    ledger.receive(preparer.isReady ? "rejected" : "undelivered");
+    if (!preparer.isReady) this.#handBack(rejection.line);
+    // If nobody takes it, the sink ends, and its position must stay before this record.
+    else if (!await this.#owner.reject(rejection)) {
+      await until(status.changed, () => status.phase === "stopped");
     }
     this.#refusedIndex = this.#index;
     this.#step();
   }
-}
-
-function tooLong(bytes: number, { maxRecordBytes }: Limits): Refusal {
-  return new Refusal(`it is ${bytes} bytes, and "maxRecordBytes" is ${maxRecordBytes}`);
 }
 
 const NO_ITEMS: readonly unknown[] = [];

@@ -1,47 +1,52 @@
 import { type Clock, Timer } from "../../base/clock.ts";
-import type { Job } from "../queue/job.ts";
+import { Notifier } from "../../base/notifier.ts";
 
 /** How long a busy source may keep timers and answers waiting. */
 const MAX_BUSY_MS = 20;
-/** How much it may queue meanwhile. This takes about as long to encode as a timer takes to fire. */
+/** How much it may queue meanwhile. Encoding this much takes about as long as a timer's delay. */
 const MAX_QUEUED_BYTES = 256 << 10;
 
 /**
- * Notices a source that never lets the event loop turn. A pipe runs in microtasks, so such a source
- * would fill the whole buffer before any request moved, and could make one time out.
+ * Makes a busy source yield to the event loop. A pipe runs in microtasks, so without this it would
+ * fill the whole buffer before any request moved, and could make a request time out.
  */
 export class Pacer {
-  /** The source must wait until the event loop has turned. */
-  starving = false;
+  readonly changed = new Notifier();
   readonly #clock: Clock;
+  /** It is set from the first batch of a busy stretch until the event loop has turned. */
   readonly #timer: Timer;
-  #setAt = 0;
+  #busySince = 0;
   #queuedBytes = 0;
+  #mustYield = false;
 
-  constructor(clock: Clock, onTurn: () => void) {
+  constructor(clock: Clock) {
     this.#clock = clock;
-    this.#timer = new Timer(clock, () => {
-      this.relieve();
-      onTurn();
-    });
+    this.#timer = new Timer(clock, () => this.release());
   }
 
-  /** Is called for each batch. */
-  take(job: Job): void {
+  get mustYield(): boolean {
+    return this.#mustYield;
+  }
+
+  /** Notes a batch that has closed. `queuedBytes` is its size if it must wait for a slot, or 0. */
+  batchClosed(queuedBytes: number): void {
     const now = this.#clock.now();
-    if (!this.#timer.isSet) this.#setAt = now;
-    if (job.queued) this.#queuedBytes += job.bytes;
-    this.starving = now - this.#setAt > MAX_BUSY_MS || this.#queuedBytes > MAX_QUEUED_BYTES;
+    if (!this.#timer.isSet) this.#busySince = now;
+    this.#queuedBytes += queuedBytes;
+    this.#mustYield = now - this.#busySince > MAX_BUSY_MS || this.#queuedBytes > MAX_QUEUED_BYTES;
     this.#timer.set(0);
   }
 
-  /** Lets the source go on. An answer does so too, since it may come before the timer. */
-  relieve(): void {
+  /** Lets the source go on. A finished job calls this too, since it may come before the timer. */
+  release(): void {
     this.#queuedBytes = 0;
-    this.starving &&= this.#timer.isSet && this.#clock.now() - this.#setAt > MAX_BUSY_MS;
+    this.#mustYield &&= this.#timer.isSet && this.#clock.now() - this.#busySince > MAX_BUSY_MS;
+    this.changed.notify();
   }
 
+  /** Leaves no timer behind. */
   clear(): void {
     this.#timer.clear();
+    this.release();
   }
 }

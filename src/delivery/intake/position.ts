@@ -1,47 +1,61 @@
 import { encodePosition } from "../../checkpoint/format.ts";
+import type { ResumePoint } from "../queue/job.ts";
 import type { Progress } from "./feed.ts";
-import type { Mark } from "../queue/job.ts";
 
-/** Follows a feed's place in its source, reading as few records as it can. */
+/** Follows a feed's position in its source, and reads as few records for it as it can. */
 export class PositionTracker {
-  /** Where in the source a stream of bytes starts. */
-  base = 0;
   readonly #feed: Progress;
   readonly #read: ((record: never) => unknown) | undefined;
-  #known = false;
-  /** A primitive as it was read; an object encoded at once, as it may change. */
-  #value: unknown;
-  #encoded: string | undefined;
+  readonly #onError: (error: unknown) => void;
+  /** Where in the source a stream of bytes starts. */
+  #base = 0;
+  /** A primitive is kept as it was read. An object is encoded at once, because it may change. */
+  #latest: { value: unknown; encoded: string | undefined } | undefined;
+  #point: ResumePoint = { taken: 0, position: undefined };
+  /** A position could not be read, so the resume point never moves again. */
+  #failed = false;
 
-  constructor(feed: Progress, read: ((record: never) => unknown) | undefined) {
+  /** `onError` is called if `read` throws, or returns what cannot be stored. */
+  constructor(
+    feed: Progress,
+    read: ((record: never) => unknown) | undefined,
+    onError: (error: unknown) => void,
+  ) {
     this.#feed = feed;
     this.#read = read;
+    this.#onError = onError;
   }
 
-  /** Reads the latest record's position. It throws if there is no such thing. */
+  /** Notes that a stream of bytes starts at `offset` of its source. */
+  startAt(offset: number): void {
+    this.#base = offset;
+  }
+
+  /** Reads the position of the latest record. */
   update(): void {
     const item = this.#read && this.#feed.item;
     if (!item || item.value instanceof Uint8Array) return;
     try {
       const value = this.#read!(item.value as never);
-      const simple = typeof value === "string" || typeof value === "bigint" ||
+      const isPrimitive = typeof value === "string" || typeof value === "bigint" ||
         Number.isFinite(value);
-      this.#encoded = simple ? undefined : encodePosition(value);
-      this.#value = value;
-      this.#known = true;
+      this.#latest = { value, encoded: isPrimitive ? undefined : encodePosition(value) };
     } catch (error) {
       // A record that was handed back may be too broken to have a position.
-      if (!item.refused) throw error;
+      if (item.refused) return;
+      this.#failed = true;
+      this.#onError(error);
     }
   }
 
-  mark(): Mark {
+  resumePoint(): ResumePoint {
+    this.update();
+    if (this.#failed) return this.#point;
     const { taken, offset } = this.#feed;
+    const latest = this.#latest;
     const position = offset !== undefined
-      ? encodePosition(this.base + offset)
-      : this.#known
-      ? this.#encoded ?? encodePosition(this.#value)
-      : undefined;
-    return { taken, position };
+      ? encodePosition(this.#base + offset)
+      : latest && (latest.encoded ?? encodePosition(latest.value));
+    return this.#point = { taken, position };
   }
 }

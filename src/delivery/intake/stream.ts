@@ -1,126 +1,151 @@
-import type { Rejection } from "../../base/codec.ts";
+import type { Codec, Rejection } from "../../base/codec.ts";
 import { messageOf, shorten } from "../../base/messages.ts";
-import { Engine, type EngineSettings, type MainOwner } from "../engine.ts";
+import { anyOf, Notifier, until } from "../../base/notifier.ts";
 import { DeliveryError } from "../error.ts";
-import { Feed } from "./feed.ts";
-import type { Mark } from "../queue/job.ts";
+import type { Context } from "../lifecycle.ts";
+import type { DeliveryOptions } from "../options.ts";
+import { Feed, type FeedOwner, type Intake } from "./feed.ts";
+import { pipesSeeErrors } from "./pipe_errors.ts";
 import { PositionTracker } from "./position.ts";
 
-/** The `WritableStream`'s side of the engine: what each of its calls does. */
-export class StreamOwner implements MainOwner {
-  open = 0;
-  /** Chunks that were given to the stream, and chunks that are fully taken. */
+/** What the stream works with. */
+export interface StreamParts {
+  readonly intake: Intake;
+  readonly codec: Codec;
+  readonly options: Pick<DeliveryOptions<never>, "shouldFlush" | "checkpoint">;
+  /** The user's `onReject`, if there is one. */
+  readonly onReject: ((rejection: Rejection) => Promise<unknown>) | undefined;
+  /** Is called after each chunk, since there may be a new position to commit. */
+  readonly onProgress: (() => void) | undefined;
+  /** Makes every retry budget finite. */
+  readonly beginClosing: () => void;
+  /** Delivers what the sink has, and then ends it: with `failure`, if one is given. */
+  readonly close: (failure?: { cause: unknown }) => Promise<void>;
+  /** Ends the sink at once. With `hold`, what is pending goes to the store. */
+  readonly stop: (cause: unknown, hold?: boolean) => void;
+}
+
+/** The sink's `WritableStream`, and what each of its calls does. Its failure ends the sink. */
+export class StreamIntake implements FeedOwner {
+  readonly way = "stream";
+  readonly isWithdrawn = false;
+  readonly stream: WritableStream<unknown>;
+  readonly position: PositionTracker;
+  readonly afterRecord: FeedOwner["afterRecord"];
+  readonly afterChunk: FeedOwner["afterChunk"];
+  readonly #context: Context;
+  readonly #parts: StreamParts;
+  readonly #feed: Feed;
+  /** Fires when a chunk has been taken. */
+  readonly #progress = new Notifier();
+  #controller: WritableStreamDefaultController | undefined;
+  /** How many chunks were given to the stream, and how many of them are fully taken. */
   #given = 0;
   #taken = 0;
-  /** The chunks that wait in the stream's queue behind one that is being written. */
+  /** The chunks that wait in the stream's own queue, by their number. */
   readonly #queued = new Map<number, unknown>();
-  /** How many calls wait for `#taken` to rise. */
-  #flushers = 0;
-  stream: WritableStream | undefined;
-  controller: WritableStreamDefaultController | undefined;
-  readonly engine: Engine;
-  readonly #feed: Feed;
-  readonly #position: PositionTracker;
-  readonly #onReject: ((rejection: Rejection<never>) => unknown) | undefined;
+  #openSpans = 0;
   readonly #undelivered: string[] = [];
   readonly #rejected: Rejection[] = [];
-  /** The latest call of `onReject`. They run one at a time. */
+  /** The latest call of `onReject`. The calls run one at a time. */
   #rejecting: Promise<boolean> = Promise.resolve(true);
-  /** Why the stream is ending although the engine could go on. */
+  /** Why the stream is ending although delivery could go on. */
   #ending: { cause: unknown } | undefined;
-  /** A call of the stream's is under way, or has told of the end. */
+  /** A call of the stream is under way, or has already reported the end. */
   #busy = false;
 
-  constructor(settings: EngineSettings) {
-    const { options, destination } = settings;
-    this.#onReject = options.onReject;
-    const engine = this.engine = new Engine(settings, this);
-    const feed = this.#feed = new Feed(engine, this, destination.codec(engine.batcher.out));
-    feed.shouldFlush = options.shouldFlush;
-    this.#position = new PositionTracker(feed, options.checkpoint?.position);
-    if (!options.checkpoint) return;
-    feed.onChunkEnd = () => {
-      this.#readPosition();
-      engine.checkpointer!.touch();
-    };
+  constructor(context: Context, parts: StreamParts) {
+    const { intake, codec, options: { shouldFlush, checkpoint }, onProgress, stop } = parts;
+    this.#context = context;
+    this.#parts = parts;
+    this.#feed = new Feed(intake, this, codec);
+    this.position = new PositionTracker(this.#feed, checkpoint?.position, stop);
+    this.afterRecord = shouldFlush && ((record) => this.#askToFlush(record));
+    this.afterChunk = onProgress && (() => (this.position.update(), onProgress()));
+    this.stream = new WritableStream<unknown>({
+      start: (controller) => {
+        this.#controller = controller;
+        // An abort waits for the write under way, so that write must end in time.
+        controller.signal?.addEventListener("abort", parts.beginClosing);
+      },
+      write: (chunk) => this.#write(chunk),
+      close: () => this.#close(),
+      abort: (reason) => this.#abort(reason),
+    }, {
+      // With room for only one chunk, a pipe reads none that a failure would strand.
+      highWaterMark: 1,
+      // This is the only call that a stream makes at the moment when it is given a chunk.
+      size: (chunk) => (this.#announce(chunk), 1),
+    });
+    const { status } = context;
+    until(status.changed, () => status.phase === "stopped").then(() => this.#wakeQuietPipe());
   }
 
+  /** Whether anything was, or is being, piped to it. */
   get inUse(): boolean {
-    return this.#given > 0 || !!this.stream?.locked;
+    return this.#given > 0 || this.stream.locked;
   }
 
-  get hasOnReject(): boolean {
-    return !!this.#onReject;
+  /** Whether any of its records is neither settled nor held. */
+  get hasPending(): boolean {
+    return this.#openSpans > 0;
   }
 
-  mark(): Mark {
-    this.#readPosition();
-    return this.#position.mark();
+  spanOpened(): void {
+    this.#openSpans++;
   }
 
-  #readPosition(): void {
-    try {
-      this.#position.update();
-    } catch (error) {
-      this.engine.positionless = true;
-      this.engine.stop(error);
-    }
+  spanSettled(): void {
+    this.#openSpans--;
+  }
+
+  undelivered(texts: () => string[]): void {
+    for (const text of texts()) this.#undelivered.push(text);
   }
 
   reject(rejection: Rejection): Promise<boolean> {
+    const { onReject } = this.#parts;
     return this.#rejecting = this.#rejecting.then(async () => {
       try {
-        await this.offer(rejection);
-        if (this.#onReject) return true;
-        const { lineNumber, reason, line, record } = rejection;
-        const what = lineNumber && record === undefined ? `Line ${lineNumber}` : "A record";
-        this.#end(
-          new Error(
-            `${what} is refused: ${reason}` +
-              `${line && ` (${shorten(line, 200)})`}. Give "onReject" to go on past such records`,
-          ),
-        );
+        if (!onReject) throw unhandledRejection(rejection);
+        await onReject(rejection);
+        return true;
       } catch (error) {
         this.#end(error);
+        this.#rejected.push(rejection);
+        return false;
       }
-      this.#rejected.push(rejection);
-      return false;
     });
   }
 
-  /** Gives `rejection` to `onReject`, if there is one. */
-  offer(rejection: Rejection): Promise<void> {
-    return this.engine.unlessAborted(() => this.#onReject?.(rejection as Rejection<never>));
+  /** Resolves once the chunks given so far are in a batch. Returns nothing if they already are. */
+  caughtUp(): Promise<unknown> | undefined {
+    const { status } = this.#context;
+    const given = this.#given;
+    const isDone = (): boolean => this.#taken >= given || status.phase === "stopped";
+    return isDone() ? undefined : until(anyOf(this.#progress, status.changed), isDone);
   }
 
-  undelivered(text: string): void {
-    this.#undelivered.push(text);
+  /** Tells the position tracker where a stream of bytes resumes, unless the stream has begun. */
+  restored(position: unknown): void {
+    if (this.#given === 0 && typeof position === "number") this.position.startAt(position);
   }
 
-  /** Delivers what has been taken, and then fails for `cause`. */
-  #end(cause: unknown): void {
-    if (this.#ending) return;
-    this.#ending = { cause };
-    this.engine.close(this.#ending);
+  /** If the sink has failed, this throws its error once every record is accounted for. */
+  async throwIfFailed(): Promise<void> {
+    const { status } = this.#context;
+    if (!status.failure && !this.#ending) return;
+    await until(status.changed, () => status.phase === "stopped");
+    throw this.errorFor();
   }
 
-  failed(): void {
-    // Only a throw reaches the caller everywhere, so the next call throws. If
-    // the source is quiet there is no next call, and the pipe must be woken.
-    if (this.#busy) return;
-    pipesSeeErrors().then((seen) => {
-      if (!seen) return;
-      // After the microtasks, no chunk is on its way from the source to here.
-      this.engine.clock.after(0, () => this.#busy || this.controller?.error(this.#error()));
-    });
-  }
-
-  #error(cause = (this.#ending ?? this.engine.failure)?.cause): DeliveryError {
-    const { failure, ledger } = this.engine;
+  /** An error that carries every record which the stream could not deliver. */
+  errorFor(cause = (this.#ending ?? this.#context.status.failure)?.cause): DeliveryError {
+    const { failure } = this.#context.status;
     const error = new DeliveryError(cause, {
       undelivered: this.#undelivered,
       rejected: this.#rejected,
-      pointsHeld: ledger.counts.held,
+      pointsHeld: this.#parts.intake.ledger.counts.held,
     });
     if (failure && failure.cause !== cause) {
       error.message += `. The sink failed too: ${messageOf(failure.cause)}`;
@@ -128,21 +153,12 @@ export class StreamOwner implements MainOwner {
     return error;
   }
 
-  /** Throws, once everything is accounted for, if the engine has failed. */
-  async #check(): Promise<void> {
-    const { engine } = this;
-    if (!engine.failure && !this.#ending) return;
-    await engine.watchers.until(() => engine.ended);
-    throw this.#error();
-  }
-
-  /** The stream has been given `chunk`, and will write it in its turn. */
-  announce(chunk: unknown): void {
+  #announce(chunk: unknown): void {
     if (this.#given > this.#taken) this.#queued.set(this.#given, chunk);
     this.#given++;
   }
 
-  write(chunk: unknown): Promise<void> | undefined {
+  #write(chunk: unknown): Promise<void> | undefined {
     if (this.#queued.size > 0) this.#queued.delete(this.#taken);
     let wait: Promise<void> | undefined;
     try {
@@ -150,111 +166,86 @@ export class StreamOwner implements MainOwner {
     } catch (error) {
       wait = Promise.reject(error);
     }
-    if (wait || this.engine.stopped) return this.#finishWrite(wait);
+    if (wait || this.#context.status.phase !== "running") return this.#finishWrite(wait);
     this.#taken++;
-    if (this.#flushers > 0) this.engine.watchers.check();
+    this.#progress.notify();
     return undefined;
   }
 
   async #finishWrite(wait: Promise<void> | undefined): Promise<void> {
+    const { status } = this.#context;
     this.#busy = true;
     try {
       await wait;
-      // The stream drops its queue when it errors, so that is handed back now.
-      if (this.engine.stopped) {
+      // The stream drops its queue when it errors, so those chunks are handed back now.
+      if (status.hasReached("stopping") || this.#ending) {
         for (const chunk of this.#queued.values()) await this.#feed.write(chunk);
       }
     } catch (error) {
       this.#end(error);
     }
-    await this.#check();
+    await this.throwIfFailed();
     this.#busy = false;
     this.#taken++;
-    this.engine.watchers.check();
+    this.#progress.notify();
   }
 
-  async close(): Promise<void> {
+  async #close(): Promise<void> {
     this.#busy = true;
-    this.engine.loseNoTime();
+    this.#parts.beginClosing();
     try {
       await this.#feed.finish();
     } catch (error) {
       this.#end(error);
     }
-    await this.engine.close();
-    await this.#check();
+    await this.#parts.close();
+    await this.throwIfFailed();
   }
 
-  /** The source has failed. Its error surfaces, unless records would go with it. */
-  async abort(reason: unknown): Promise<void> {
+  /** The source has failed. Its own error surfaces, unless records would be lost with it. */
+  async #abort(reason: unknown): Promise<void> {
     this.#busy = true;
-    await this.engine.close();
-    if (this.#undelivered.length + this.#rejected.length === 0) return;
-    throw this.#error(reason);
+    await this.#parts.close();
+    if (this.#undelivered.length + this.#rejected.length > 0) throw this.errorFor(reason);
   }
 
-  /** Closes the open batch, once the chunks that were given before are in it. */
-  async #cut(): Promise<number> {
-    const { engine } = this;
-    const given = this.#given;
-    // With nothing to wait for, the cut is where the call stands.
-    if (this.#taken < given || !engine.opened) {
-      this.#flushers++;
-      await engine.watchers.until(() => engine.ended || (engine.opened && this.#taken >= given));
-      this.#flushers--;
-    }
-    if (!engine.stopped) engine.batcher.close("manual");
-    return engine.batcher.seq;
-  }
-
-  async flush(): Promise<void> {
-    const { engine } = this;
-    const before = engine.ledger.counts.undelivered;
-    const seq = await this.#cut();
-    await engine.watchers.until(() => engine.ended || engine.oldest >= seq);
-    await this.#check();
-    if (engine.ledger.counts.undelivered > before) {
-      throw this.#error(new Error("Records of an endpoint's requests were not delivered"));
+  #askToFlush(record: unknown): void {
+    const { intake: { batcher }, options, stop } = this.#parts;
+    const ageMs = this.#context.clock.now() - batcher.openedAt;
+    const batch = {
+      points: batcher.count,
+      bytes: batcher.out.length,
+      ageMs,
+      record: record as never,
+    };
+    try {
+      if (options.shouldFlush!(batch)) batcher.close("manual");
+    } catch (error) {
+      stop(error, true);
     }
   }
 
-  async checkpoint(): Promise<void> {
-    const { engine } = this;
-    const { checkpointer, queue } = engine;
-    if (!checkpointer) return this.flush();
-    const seq = await this.#cut();
-    const safe = (): boolean =>
-      engine.stopped || queue.jobs.every((job) => job.held || job.seq >= seq);
-    if (!engine.stopped) {
-      engine.holdNow();
-      await checkpointer.commit(true);
-    }
-    // What the store had no room for must reach the server, and takes one more commit.
-    await engine.watchers.until(safe);
-    if (!engine.stopped) await checkpointer.commit();
-    await this.#check();
+  /** Delivers what has been taken, and then fails with `cause`. */
+  #end(cause: unknown): void {
+    if (!this.#ending) this.#parts.close(this.#ending = { cause });
   }
 
-  async restore(): Promise<unknown> {
-    const { engine } = this;
-    await engine.watchers.until(() => engine.opened);
-    await this.#check();
-    const position = engine.checkpointer?.position;
-    if (this.#given === 0 && typeof position === "number") this.#position.base = position;
-    return position;
+  /**
+   * Only a throw reaches the caller on every runtime, so a failure is thrown from the next call.
+   * If the source is quiet there is no next call, and the stream has to be errored.
+   */
+  async #wakeQuietPipe(): Promise<void> {
+    const { status, clock } = this.#context;
+    if (!status.failure || this.#busy || !await pipesSeeErrors()) return;
+    // Once the microtasks have run, no chunk is on its way from the source.
+    clock.after(0, () => this.#busy || this.#controller?.error(this.errorFor()));
   }
 }
 
-/**
- * Whether `pipeTo` rejects when its sink errors in the background. Workers
- * with a compatibility date before 2026-11-17 resolve it, as if all were well.
- */
-function pipesSeeErrors(): Promise<boolean> {
-  const source = new ReadableStream({ start: (c) => c.enqueue(0) });
-  const sink = new WritableStream({
-    write(_, controller) {
-      setTimeout(() => controller.error(new Error()));
-    },
-  });
-  return source.pipeTo(sink).then(() => false, () => true);
+function unhandledRejection({ lineNumber, reason, line, record }: Rejection): Error {
+  const what = lineNumber && record === undefined ? `Line ${lineNumber}` : "A record";
+  const shown = line && ` (${shorten(line, 200)})`;
+  return new Error(
+    `${what} is refused: ${reason}${shown}. Give "onReject" to go on past such records`,
+  );
 }

@@ -1,93 +1,12 @@
 import type { Clock } from "../../base/clock.ts";
 import type { FlushCause } from "../events.ts";
 import type { Counts } from "../queue/ledger.ts";
+import type { Histogram, SinkMetrics } from "./types.ts";
 
-/** Observations, counted in fixed buckets. */
-export interface Histogram {
-  /** How many there are. */
-  count: number;
-  /** Their sum. */
-  sum: number;
-  /** The largest, or 0. */
-  max: number;
-  /** How many are at most `le`, for rising bounds. */
-  buckets: { le: number; count: number }[];
-}
-
-/** The state of one node. */
-export interface NodeMetrics {
-  /** Its URL, without credentials. */
-  node: string;
-  /** False while it is left out. */
-  up: boolean;
-  /** Writes sent to it. */
-  requests: number;
-  /** Writes and pings that failed. */
-  errors: number;
-  /** Records that it has taken. */
-  pointsWritten: number;
-  /** A moving average of its answers' latency. */
-  latencyMs: number;
-}
-
-/** A snapshot of a sink. `pointsReceived` is the sum of the next six. */
-export interface SinkMetrics {
-  /** Records taken from the source, or found held at the start. */
-  pointsReceived: number;
-  /** Records that the server holds. */
-  totalPointsWritten: number;
-  /** Records handed back as at fault. */
-  pointsRejected: number;
-  /** Records that a converter or a changelog rule skipped. */
-  pointsSkipped: number;
-  /** Records in memory only, waiting or in flight. */
-  pointsPending: number;
-  /** Records in the checkpoint store. */
-  pointsHeld: number;
-  /** Records handed back because delivery failed. */
-  pointsUndelivered: number;
-  /** Bytes of the written records, before compression. */
-  totalBytesWritten: number;
-  /** Write requests, with retries. */
-  requests: number;
-  /** Tries that followed a passing failure. */
-  retries: number;
-  /** Writes and pings that did not succeed. */
-  writeErrors: number;
-  /** Batches with undelivered records. */
-  failedBatches: number;
-  /** Records in which `lossy: "coerce"` changed a value. */
-  pointsCoerced: number;
-  /** Closed batches, by cause. */
-  flushes: Record<FlushCause, number>;
-  /** Records in the open batch. */
-  currentBatchSize: number;
-  /** The size at which a batch closes now. */
-  dynamicBatchSize: number;
-  /** How many requests may be in flight now. */
-  dynamicInFlight: number;
-  /** When a write last succeeded, in milliseconds since 1970; or 0. */
-  lastSuccessfulWriteTime: number;
-  /** Records written a second, over the last minute. */
-  pointsPerSecond: number;
-  /** Milliseconds for each write that succeeded. */
-  writeLatency: Histogram;
-  /** Milliseconds for each write that failed. */
-  failureLatency: Histogram;
-  /** Milliseconds from a batch's first record to its first request. */
-  timeInBuffer: Histogram;
-  /** Records in each closed batch. */
-  batchPoints: Histogram;
-  /** Bytes in each closed batch. */
-  batchBytes: Histogram;
-  /** One for each URL. */
-  nodes: NodeMetrics[];
-}
-
-/** The metrics that the engine reads from its parts, and does not count. */
+/** The metrics that other parts of the engine own. */
 type Gauges = Pick<
   SinkMetrics,
-  "currentBatchSize" | "dynamicBatchSize" | "dynamicInFlight" | "nodes"
+  "failedBatches" | "currentBatchSize" | "dynamicBatchSize" | "dynamicInFlight" | "nodes"
 >;
 
 const WINDOW_SECONDS = 60;
@@ -101,20 +20,19 @@ function histogram(buckets: number): Histogram {
   return { count: 0, sum: 0, max: 0, buckets: Array.from({ length: buckets }, bucket) };
 }
 
-export function observe(into: Histogram, value: number): void {
+function observe(into: Histogram, value: number): void {
   into.count++;
   into.sum += value;
   into.max = Math.max(into.max, value);
   for (const bucket of into.buckets) if (value <= bucket.le) bucket.count++;
 }
 
-/** The running counts of one sink. */
+/** Counts requests and batches for `metrics()`. The engine decides nothing from these numbers. */
 export class Meter {
-  readonly counts: Omit<SinkMetrics, keyof Gauges | `points${string}` | `total${string}`> = {
+  readonly #counts = {
     requests: 0,
     retries: 0,
     writeErrors: 0,
-    failedBatches: 0,
     flushes: { size: 0, bytes: 0, time: 0, manual: 0 },
     lastSuccessfulWriteTime: 0,
     writeLatency: histogram(15),
@@ -133,11 +51,36 @@ export class Meter {
     this.#startedAt = clock.now();
   }
 
-  wrote(records: number): void {
+  batchClosed(cause: FlushCause, records: number, bytes: number): void {
+    this.#counts.flushes[cause]++;
+    observe(this.#counts.batchPoints, records);
+    observe(this.#counts.batchBytes, bytes);
+  }
+
+  /** Notes the first request of a batch that was opened at `openedAt`. */
+  batchLeft(openedAt: number): void {
+    observe(this.#counts.timeInBuffer, this.#clock.now() - openedAt);
+  }
+
+  writeSucceeded(records: number, ms: number): void {
     const now = this.#clock.now();
-    this.counts.lastSuccessfulWriteTime = Math.floor(now);
+    this.#counts.requests++;
+    this.#counts.lastSuccessfulWriteTime = Math.floor(now);
+    observe(this.#counts.writeLatency, ms);
     const second = this.#forgetBefore(now);
     this.#seconds.set(second, (this.#seconds.get(second) ?? 0) + records);
+  }
+
+  /** Notes a failed write, or without `ms` a failed ping. */
+  writeFailed(ms: number | undefined): void {
+    this.#counts.writeErrors++;
+    if (ms === undefined) return;
+    this.#counts.requests++;
+    observe(this.#counts.failureLatency, ms);
+  }
+
+  retried(): void {
+    this.#counts.retries++;
   }
 
   #forgetBefore(now: number): number {
@@ -165,7 +108,7 @@ export class Meter {
       pointsUndelivered: ledger.undelivered,
       totalBytesWritten: ledger.writtenBytes,
       pointsCoerced: ledger.coerced,
-      ...structuredClone(this.counts),
+      ...structuredClone(this.#counts),
       ...gauges,
       pointsPerSecond,
     };

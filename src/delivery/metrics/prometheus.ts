@@ -1,5 +1,5 @@
 import { show } from "../../base/messages.ts";
-import type { Histogram, SinkMetrics } from "./meter.ts";
+import type { Histogram, SinkMetrics } from "./types.ts";
 
 const GAUGE = /^(points(Pending|Held|PerSecond)|current|dynamic|last|up|latency)/;
 /** Names whose values are milliseconds, which Prometheus wants as seconds. */

@@ -1,38 +1,110 @@
-import { type Batch, batchOf, recordAt, sizeOf } from "../../base/batch.ts";
+import { type Batch, batchOf, recordAt } from "../../base/batch.ts";
 import type { Rejection } from "../../base/codec.ts";
 import type { Receipt } from "../../checkpoint/journal.ts";
 
-/** A submitter of records, whom the engine tells what became of them. */
-export interface Owner {
-  /** How many runs of its records are neither settled nor held. */
-  open: number;
-  /** Hands a record back, and tells whether anyone took it. Never rejects. */
+/** How records came in. This decides how long they are retried. */
+export type Way = "stream" | "request";
+
+/** Whoever gave records to the sink, and is told what became of them. */
+export interface Submitter {
+  readonly way: Way;
+  /** It has taken back those of its records that are not being sent. */
+  readonly isWithdrawn: boolean;
+  /** A span of its records has entered a batch. */
+  spanOpened(): void;
+  /** Each record of one of its spans is written, held or handed back. */
+  spanSettled(): void;
+  /** Hands back a bad record, and resolves with whether anyone took it. It never rejects. */
   reject(rejection: Rejection): Promise<boolean>;
-  /** Hands back a record that could not be delivered. */
-  undelivered(text: string, cause: unknown): void;
+  /** Hands back records that were not delivered. Their text is made only if it is asked for. */
+  undelivered(texts: () => string[], cause: unknown): void;
 }
 
-/** A run of one owner's records, from an index to the next span's. */
+/** Consecutive records of one submitter, from an index up to the next span's. */
 export interface Span {
-  readonly owner: Owner;
+  readonly submitter: Submitter;
   readonly from: number;
 }
 
-/** How far the stream had come at some moment. */
-export interface Mark {
-  /** How many records it had taken. */
+/** Where the stream would resume if everything before some moment were safe. */
+export interface ResumePoint {
+  /** How many records the stream had taken. */
   readonly taken: number;
-  /** As the store keeps it. */
+  /** The position in the source, as the store keeps it. */
   readonly position: string | undefined;
-  /** The latest record that had been batched, if the destination wants it. */
+  /** The latest record that had been batched, if the destination needs it. */
   readonly latest?: Uint8Array | undefined;
 }
 
 /** Some of a job's records, to send in one request. */
 export interface Part {
   readonly batch: Batch;
-  /** Each record's index in the job, unless the part is all of it. */
+  /** Each record's index in the job. Without it, the part is the whole job. */
   readonly indices?: readonly number[];
+}
+
+/** Records of the job's part number `part`: those at `indices`, or all of them. */
+export interface Selection {
+  readonly part: number;
+  readonly indices?: readonly number[] | undefined;
+}
+
+/** What the batcher knows of a batch that it has closed. */
+export interface ClosedBatch {
+  /** How many records came before its first. Records of an earlier run have negative numbers. */
+  readonly seq: number;
+  /** Who gave its records. It is empty once they are settled or held. */
+  readonly spans: readonly Span[];
+  readonly lineNumbers?: Uint32Array | undefined;
+  /** Where the stream stood before its first record. */
+  readonly before?: ResumePoint | undefined;
+  /** When its first record came. It is cleared by the first request. */
+  readonly openedAt?: number | undefined;
+  /** The batch size at which it closed, if it is full. */
+  readonly fullAt?: number | undefined;
+}
+
+/**
+ * A closed batch on its way to the server. Only the queue changes it. Its parts are sent one after
+ * another, so splitting it never changes the order of its records.
+ */
+export interface Job extends ClosedBatch {
+  /** What is left to send. */
+  readonly parts: readonly Part[];
+  /** Refused records that nobody took. They must not leave the store. */
+  readonly kept: readonly Batch[];
+  /** It may not start while a record with a `seq` up to this one is unsettled. */
+  readonly after: number;
+  /** It had to wait for a request slot. */
+  readonly queued: boolean;
+  /** A started job has a request slot. It is "sending" from a request until its verdict is applied. */
+  readonly state: "waiting" | "started" | "sending";
+  /** Its entries in the store. */
+  readonly receipts: readonly Receipt[];
+  /** A commit that is under way is storing it for the first time. */
+  readonly storing: boolean;
+  /** Its entries in the store no longer match what is left of it. */
+  readonly stale: boolean;
+}
+
+export function isHeld(job: Job): boolean {
+  return job.receipts.length > 0;
+}
+
+/** The batches that are left to send. */
+export function batchesOf(job: Job): Batch[] {
+  return job.parts.map(({ batch }) => batch);
+}
+
+/** The span of the job's record at `index`. A held job has none. */
+export function spanAt({ spans }: Job, index: number): Span | undefined {
+  let low = 0;
+  for (let high = spans.length; high - low > 1;) {
+    const middle = low + high >> 1;
+    if (spans[middle].from <= index) low = middle;
+    else high = middle;
+  }
+  return spans[low];
 }
 
 /** An id that no other batch of any writer has. */
@@ -40,7 +112,7 @@ export function newBatchId(): string {
   return crypto.randomUUID().replaceAll("-", "");
 }
 
-/** The records of `part` at `indices`. Other bytes need another id. */
+/** The records of `part` at `indices`. An id names exact bytes, so the result gets a new one. */
 export function select(part: Part, indices: readonly number[]): Part {
   const { batch } = part;
   const records = indices.map((index) => recordAt(batch, index));
@@ -48,65 +120,4 @@ export function select(part: Part, indices: readonly number[]): Part {
     batch: batchOf(records, batch.id && newBatchId(), batch.layout),
     indices: indices.map((index) => part.indices?.[index] ?? index),
   };
-}
-
-/**
- * One closed batch, from the queue to its end. Its parts go one after another,
- * so that splitting it never changes the order of its records.
- */
-export class Job {
-  /** How many records came before its first. */
-  readonly seq: number;
-  /** What is left to send. */
-  parts: Part[];
-  /** Refused records that nobody took. They must not leave the store. */
-  readonly kept: Batch[] = [];
-  /** Empty once the owners have been told. */
-  spans: readonly Span[] = [];
-  lineNumbers: Uint32Array | undefined;
-  /** Where the stream stood before its first record. */
-  before: Mark | undefined;
-  /** It may not start while a record up to this `seq` is unsettled. */
-  after = -1;
-  /** When its first record came, until it is first sent. */
-  openedAt: number | undefined;
-  /** The batch size that closed it, if it is full. */
-  fullAt: number | undefined;
-  /** It had to wait for a free slot. */
-  queued = false;
-  started = false;
-  /** Its entries in the store. With any, it is held. */
-  receipts: Receipt[] = [];
-  /** A commit that is under way is storing it. */
-  storing = false;
-  /** Its entries must be replaced by what is left of it. */
-  stale = false;
-
-  constructor(seq: number, batches: readonly Batch[]) {
-    this.seq = seq;
-    this.parts = batches.map((batch) => ({ batch }));
-  }
-
-  get held(): boolean {
-    return this.receipts.length > 0;
-  }
-
-  get batches(): Batch[] {
-    return this.parts.map(({ batch }) => batch);
-  }
-
-  get bytes(): number {
-    return sizeOf(this.batches).bytes;
-  }
-
-  /** Who gave the record at `index`, unless the job is held. */
-  ownerOf(index: number): Owner | undefined {
-    let low = 0;
-    for (let high = this.spans.length; high - low > 1;) {
-      const middle = low + high >> 1;
-      if (this.spans[middle].from <= index) low = middle;
-      else high = middle;
-    }
-    return this.spans[low]?.owner;
-  }
 }

@@ -1,21 +1,32 @@
 import type { Batch } from "../../base/batch.ts";
 import { viewOf } from "../../base/bytes.ts";
 import type { Destination } from "../destination.ts";
-import { type Job, select } from "./job.ts";
+import { type Part, select } from "./job.ts";
 
 type KeyOf = NonNullable<Destination["keyOf"]>;
+
+/** How a batch takes its place among the others. */
+export interface Placement {
+  /** The requests to make of it, in order. */
+  readonly parts: readonly Part[];
+  /** It may not start while a record with a `seq` up to this one is unsettled. */
+  readonly after: number;
+}
+
+/** The placement of batches whose order does not matter. */
+export function unordered(batches: readonly Batch[]): Placement {
+  return { parts: batches.map((batch) => ({ batch })), after: -Infinity };
+}
 
 /** How many of the latest records are remembered. */
 const WINDOW = 1 << 17;
 const MASK = WINDOW - 1;
 
 /**
- * Finds the records that overwrite each other, for `ordered`. Keys are hashes:
- * a false match costs a wait or a request, and never the order.
+ * Finds the records that overwrite each other, for `ordered`. Keys are hashes, so two records
+ * may match by chance. That costs a wait or a request, and never breaks the order.
  */
 export class OrderIndex {
-  /** Records up to this `seq` have no known keys, so all may match them. */
-  barrier = -1;
   readonly #keyOf: KeyOf;
   // Hash chains over a ring, newest first. Each `seq` is kept modulo 2^32.
   readonly #heads = new Int32Array(WINDOW);
@@ -25,13 +36,16 @@ export class OrderIndex {
     this.#keyOf = keyOf;
   }
 
-  /** Makes a new job wait for those it overwrites, from `oldest` on. */
-  add(job: Job, oldest: number): void {
-    const keys = this.#keysOf(job.parts[0].batch);
+  /**
+   * Places a new batch after the records that it overwrites. `start` is the `seq` of its first
+   * record, and `oldest` that of the oldest unsettled one.
+   */
+  add(batch: Batch, start: number, oldest: number): Placement {
+    const keys = this.#keysOf(batch);
     const heads = this.#heads;
     const links = this.#links;
-    const first = job.seq | 0;
-    let nearest = WINDOW * 2; // How far before the job its latest match is.
+    const first = start | 0;
+    let nearest = WINDOW * 2; // How far before the batch its latest match is.
     let repeats = keys.length >= WINDOW;
     // Without a branch between them, the table's cache misses overlap.
     for (let i = 0; i < keys.length; i++) {
@@ -41,7 +55,7 @@ export class OrderIndex {
       links[slot + 1] = heads[key & MASK];
       heads[key & MASK] = first + i;
     }
-    const known = Math.min(job.seq - oldest, WINDOW - keys.length);
+    const known = Math.min(start - Math.max(oldest, 0), WINDOW - keys.length);
     for (let i = 0; i < keys.length; i++) {
       const key = keys[i];
       const seq = first + i | 0;
@@ -59,16 +73,21 @@ export class OrderIndex {
         other = links[slot + 1];
       }
     }
-    const forgotten = job.seq + keys.length - WINDOW;
-    job.after = Math.max(this.barrier, forgotten, job.seq - nearest);
-    if (repeats) this.separate(job);
+    const forgotten = start + keys.length - WINDOW;
+    // The keys of an earlier run's records are not known, so every batch waits for those.
+    const after = Math.max(-1, forgotten, start - nearest);
+    return { parts: repeats ? this.#separate(batch) : [{ batch }], after };
   }
 
-  /** Splits a job of one part so that no key is twice in one request. */
-  separate(job: Job): void {
-    const [part] = job.parts;
-    const layers = this.#layersOf(part.batch);
-    if (layers.length > 1) job.parts = layers.map((l) => select(part, l));
+  /** Places batches that were read from the store after everything that is in memory. */
+  addHeld(batches: readonly Batch[]): Placement {
+    return { parts: batches.flatMap((batch) => this.#separate(batch)), after: Infinity };
+  }
+
+  /** Splits a batch so that no key is twice in one request. */
+  #separate(batch: Batch): Part[] {
+    const layers = this.#layersOf(batch);
+    return layers.length > 1 ? layers.map((layer) => select({ batch }, layer)) : [{ batch }];
   }
 
   #keysOf({ bytes, ends }: Batch): Int32Array {

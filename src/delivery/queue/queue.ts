@@ -1,86 +1,217 @@
-import { type Batch, recordsOf, sizeOf } from "../../base/batch.ts";
+import { type Batch, range, recordAt, sizeOf } from "../../base/batch.ts";
+import { Notifier } from "../../base/notifier.ts";
 import type { Receipt } from "../../checkpoint/journal.ts";
 import type { Destination } from "../destination.ts";
-import type { Job, Mark } from "./job.ts";
-import type { Meter } from "../metrics/meter.ts";
+import {
+  batchesOf,
+  type ClosedBatch,
+  isHeld,
+  type Job,
+  type Part,
+  type ResumePoint,
+  select,
+  type Selection,
+  type Span,
+  spanAt,
+  type Submitter,
+} from "./job.ts";
 import type { Ledger } from "./ledger.ts";
+import type { Placement } from "./order.ts";
+
+/** The one place where a job is changed. */
+function update(job: Job, changes: Partial<Job>): void {
+  Object.assign(job, changes);
+}
+
+function partsAt({ parts }: Job, selections: readonly Selection[]): Part[] {
+  return selections.filter(({ indices }) => indices?.length !== 0)
+    .map(({ part, indices }) => indices ? select(parts[part], indices) : parts[part]);
+}
 
 /**
- * The jobs in memory, and the ledger of their records. In order it has: started
- * jobs, then held ones, then the rest. The store's backlog goes before the rest.
+ * The jobs in memory, and every change of their state. They stand in this order: started jobs, held
+ * jobs, then the rest. The backlog in the store is sent before the rest.
  */
 export class Queue {
-  readonly jobs: Job[] = [];
-  /** How many of the first jobs are started. */
-  started = 0;
+  readonly changed = new Notifier();
+  readonly #jobs: Job[] = [];
+  readonly jobs: readonly Job[] = this.#jobs;
   readonly #ledger: Ledger;
-  /** The earliest job with a record that nobody has. No commit passes it. */
-  #floor: Job | undefined;
-  readonly #counts: Meter["counts"];
-  readonly #destination: Destination;
+  readonly #textOf: Destination["textOf"];
+  #started = 0;
+  #failedBatches = 0;
+  /** The earliest job with a bad record that nobody took. No commit passes it. */
+  #blocked: Job | undefined;
 
-  constructor(ledger: Ledger, meter: Meter, destination: Destination) {
+  constructor(ledger: Ledger, textOf: Destination["textOf"]) {
     this.#ledger = ledger;
-    this.#counts = meter.counts;
-    this.#destination = destination;
+    this.#textOf = textOf;
   }
 
-  push(job: Job): void {
-    this.jobs.push(job);
+  /** How many jobs have a request slot. They are the first ones. */
+  get started(): number {
+    return this.#started;
+  }
+
+  /** How many times records of a job were handed back as undelivered. */
+  get failedBatches(): number {
+    return this.#failedBatches;
+  }
+
+  /** Adds a batch that has just closed. `slots` is how many jobs may be started at a time. */
+  push(closed: ClosedBatch, placement: Placement, slots: number): Job {
+    const queued = this.#jobs.length >= slots;
+    return this.#insert(this.#jobs.length, { ...closed, ...placement, queued, receipts: [] });
   }
 
   /** Adds a job that was read from the store. */
-  pushHeld(job: Job): void {
-    const rest = this.jobs.findIndex(({ held, started }) => !held && !started);
-    this.jobs.splice(rest < 0 ? this.jobs.length : rest, 0, job);
+  pushHeld(seq: number, placement: Placement, receipts: readonly Receipt[]): void {
+    const rest = this.#jobs.findIndex((job) => job.state === "waiting" && !isHeld(job));
+    const index = rest < 0 ? this.#jobs.length : rest;
+    this.#insert(index, { seq, spans: [], ...placement, queued: false, receipts });
   }
 
-  /** Takes `batches` of `job` out of the pending or the held. */
-  settle(job: Job, batches: readonly Batch[], to: "written" | "rejected" | "undelivered"): void {
-    this.#ledger.move(sizeOf(batches), job.held ? "held" : "pending", to);
+  #insert(index: number, given: Omit<Job, "kept" | "state" | "storing" | "stale">): Job {
+    const job: Job = { ...given, kept: [], state: "waiting", storing: false, stale: false };
+    this.#jobs.splice(index, 0, job);
+    this.changed.notify();
+    return job;
   }
 
-  /** Notes that `job` is now durable. */
-  hold(job: Job, receipt: Receipt): void {
-    this.#ledger.move(sizeOf(job.batches), "pending", "held");
-    job.receipts = [receipt];
-    this.#release(job);
+  /** Gives the first waiting job a request slot. */
+  startNext(): Job {
+    const job = this.#jobs[this.#started++];
+    update(job, { state: "started" });
+    this.changed.notify();
+    return job;
   }
 
-  /** Notes that `job`, which is not held, has a record that nobody took. */
-  block(job: Job): void {
-    if (!this.#floor || job.seq < this.#floor.seq) this.#floor = job;
+  /** Keeps the job's parts as they are until `endRequest`. */
+  beginRequest(job: Job): void {
+    update(job, { state: "sending", openedAt: undefined });
   }
 
-  /** Hands back what is left of `job`, which is not held, and removes it. */
-  fail(job: Job, cause: unknown): void {
-    for (const { batch, indices } of job.parts) {
-      for (const [i, record] of recordsOf(batch).entries()) {
-        const text = this.#destination.textOf(record, batch.layout);
-        job.ownerOf(indices?.[i] ?? i)?.undelivered(text, cause);
-      }
-    }
-    if (job.parts.length > 0) this.#counts.failedBatches++;
-    this.settle(job, job.batches, "undelivered");
-    job.parts = [];
-    this.remove(job);
+  endRequest(job: Job): void {
+    update(job, { state: "started" });
   }
 
+  /** Settles the job's first part, which the server has accepted. */
+  written(job: Job): void {
+    const [part, ...parts] = job.parts;
+    update(job, { parts });
+    this.#settle(job, [part], "written");
+  }
+
+  /** Rearranges the job's records into other parts. `fullAt` is their size, if they are full. */
+  regroup(job: Job, groups: readonly Selection[], fullAt?: number): void {
+    update(job, { parts: partsAt(job, groups), fullAt, stale: true });
+  }
+
+  /** Settles the `bad` records, of which nobody took the `untaken`, and keeps those in `rest`. */
+  rejected(job: Job, records: Record<"bad" | "untaken" | "rest", readonly Selection[]>): void {
+    const bad = partsAt(job, records.bad);
+    const untaken = partsAt(job, records.untaken).map(({ batch }) => batch);
+    this.regroup(job, records.rest);
+    update(job, { kept: job.kept.concat(untaken) });
+    const blocks = untaken.length > 0 && !isHeld(job);
+    if (blocks && (!this.#blocked || job.seq < this.#blocked.seq)) this.#blocked = job;
+    this.#settle(job, bad, "rejected");
+  }
+
+  /** Notes that the job's entries in the store, if it has any, must be replaced. */
+  markStale(job: Job): void {
+    update(job, { stale: true });
+  }
+
+  /** Notes that a commit stores the job as it is now, and returns the batches to store. */
+  beginStore(job: Job): Batch[] {
+    update(job, { storing: !isHeld(job), stale: false });
+    return batchesOf(job).concat(job.kept);
+  }
+
+  /** Notes that the commit has succeeded. Without a receipt, nothing of the job is left to store. */
+  stored(job: Job, receipt: Receipt | undefined): void {
+    if (job.storing) this.#settle(job, job.parts, "held");
+    update(job, { receipts: receipt ? [receipt] : [], storing: false });
+    this.#release(job, job.spans);
+  }
+
+  /** Notes that the commit has failed. */
+  cancelStore(job: Job): void {
+    update(job, { storing: false });
+    this.changed.notify();
+  }
+
+  /** Takes out a job that is finished, or that now lives in the store alone. */
   remove(job: Job): void {
-    this.jobs.splice(this.jobs.indexOf(job), 1);
-    if (job.started) this.started--;
-    this.#release(job);
+    this.#jobs.splice(this.#jobs.indexOf(job), 1);
+    if (job.state !== "waiting") this.#started--;
+    this.#release(job, job.spans);
   }
 
-  /** The mark before the first record that a crash would lose, if there is one. */
-  firstAtRisk(): Mark | undefined {
-    const job = this.jobs.find((j) => !j.held && !j.storing && j.parts.length > 0);
-    const floor = this.#floor;
-    return (floor && (!job || floor.seq < job.seq) ? floor : job)?.before;
+  /**
+   * Hands back, as undelivered, the records of the submitters that `chosen` picks. It leaves alone
+   * the jobs that are being sent or stored, and the held ones.
+   */
+  drop(
+    chosen: (submitter: Submitter, job: Job) => boolean,
+    cause: unknown,
+    jobs: readonly Job[] = [...this.#jobs],
+  ): void {
+    for (const job of jobs) {
+      if (job.state === "sending" || job.storing) continue;
+      const spans = job.spans.filter(({ submitter }) => chosen(submitter, job));
+      // The server may have a batch under its id. With other bytes the rest would be stored twice.
+      const isFixed = job.openedAt === undefined && !!job.parts[0]?.batch.id;
+      if (spans.length === 0 || (isFixed && spans.length < job.spans.length)) continue;
+      this.#handBack(job, spans, cause);
+      if (job.parts.length === 0 && job.state === "waiting") this.remove(job);
+    }
   }
 
-  #release(job: Job): void {
-    for (const { owner } of job.spans) owner.open--;
-    job.spans = [];
+  /** The resume point before the first record that a crash would lose, if there is such a record. */
+  firstAtRisk(): ResumePoint | undefined {
+    const job = this.#jobs.find((job) => !isHeld(job) && !job.storing && job.parts.length > 0);
+    const blocked = this.#blocked;
+    return (blocked && (!job || blocked.seq < job.seq) ? blocked : job)?.before;
+  }
+
+  #handBack(job: Job, spans: readonly Span[], cause: unknown): void {
+    const dropped = new Map(spans.map((span) => [span, [] as Uint8Array[]]));
+    const size = { records: 0, bytes: 0 };
+    const layout = job.parts[0]?.batch.layout;
+    const rest = job.parts.map(({ batch, indices }, part) => {
+      const left = range(batch.ends.length).filter((i) => {
+        const records = dropped.get(spanAt(job, indices?.[i] ?? i)!);
+        if (!records) return true;
+        size.bytes += records[records.push(recordAt(batch, i)) - 1].length;
+        size.records++;
+      });
+      return { part, indices: left.length < batch.ends.length ? left : undefined };
+    });
+    this.regroup(job, rest);
+    this.#ledger.move(size, "pending", "undelivered");
+    if (size.records > 0) this.#failedBatches++;
+    for (const [{ submitter }, records] of dropped) {
+      const texts = (): string[] => records.map((record) => this.#textOf(record, layout));
+      if (records.length > 0) submitter.undelivered(texts, cause);
+    }
+    this.#release(job, spans);
+  }
+
+  /** This wakes nobody. A source refills the buffer a job at a time, which keeps its batches full. */
+  #settle(job: Job, parts: readonly Part[], to: "written" | "rejected" | "held"): void {
+    this.#ledger.move(
+      sizeOf(parts.map(({ batch }) => batch)),
+      isHeld(job) ? "held" : "pending",
+      to,
+    );
+  }
+
+  #release(job: Job, spans: readonly Span[]): void {
+    const released = new Set(spans);
+    update(job, { spans: job.spans.filter((span) => !released.has(span)) });
+    for (const { submitter } of spans) submitter.spanSettled();
+    this.changed.notify();
   }
 }

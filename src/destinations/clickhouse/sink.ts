@@ -127,11 +127,11 @@ class ClickHouse implements Destination {
   async send(batch: Batch, client: HttpClient): Promise<Verdict> {
     const count = batch.ends.length;
     if (count > MAX_ROWS) {
-      return { kind: "regroup", groups: [range(MAX_ROWS), range(count).slice(MAX_ROWS)] };
+      return { kind: "notSent", groups: [range(MAX_ROWS), range(count).slice(MAX_ROWS)] };
     }
     const rows = this.#formatOf(batch.layout);
     const insert = rows?.insertOf(batch);
-    if (Array.isArray(insert)) return { kind: "regroup", groups: insert };
+    if (Array.isArray(insert)) return { kind: "notSent", groups: insert };
     const { database, table } = this.#options;
     const server = rows ? await describe(client, database, table) : this.#server!;
     if ("kind" in server) return server;

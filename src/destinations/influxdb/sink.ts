@@ -114,7 +114,7 @@ export function influxDbSinkWith<T, P>(
     return session?.run(client, once) ?? once();
   }
 
-  const marker = (latest: Uint8Array): Uint8Array => {
+  const checkpointRecord = (latest: Uint8Array): Uint8Array => {
     const point = {
       measurement: "checkpoint",
       fields: { checkpoint: checkpoint!.id },
@@ -127,7 +127,7 @@ export function influxDbSinkWith<T, P>(
     {
       identity: `InfluxDB ${version} ${query}`,
       headers: authorization ? { authorization } : {},
-      marker: options.checkpointPoint ? marker : undefined,
+      checkpointRecord: options.checkpointPoint ? checkpointRecord : undefined,
       connection,
       table,
       async send(batch, client) {

@@ -1,0 +1,83 @@
+import { type Batch, range, recordsOf } from "../../base/batch.ts";
+import type { Verdict } from "../destination.ts";
+import type { Selection } from "../queue/job.ts";
+
+/** A record that a refusal proves to be at fault. */
+export interface Fault {
+  readonly part: number;
+  readonly index: number;
+  readonly reason: string;
+}
+
+/** The records to hand back, and the requests to make of the rest. */
+export interface Isolation {
+  readonly faults: Fault[];
+  readonly rest: Selection[];
+}
+
+/** Splits the first of `count` parts into `groups`, and leaves the others as they are. */
+export function splitFirst(count: number, groups: readonly number[][]): Selection[] {
+  const others = range(count).slice(1).map((part): Selection => ({ part }));
+  return groups.map((indices): Selection => ({ part: 0, indices })).concat(others);
+}
+
+export function halves(indices: readonly number[]): number[][] {
+  const middle = indices.length >> 1;
+  return [indices.slice(0, middle), indices.slice(middle)];
+}
+
+/**
+ * Works out what follows from the server's refusal of the first of `batches`, which are the parts
+ * of one job. Each result has either a fault or smaller requests, so repeating this always ends.
+ */
+export function isolate(
+  batches: readonly Batch[],
+  verdict: Verdict & { kind: "refused" | "tooLarge" },
+): Isolation {
+  const { reason } = verdict;
+  const { faults, rank, groups } = verdict.kind === "refused" ? verdict : NO_HINTS;
+  const all = range(batches[0].ends.length);
+  if (faults?.size) return sortOut(batches, (part, i) => part === 0 ? faults.get(i) : undefined);
+  if (rank) return byRank(batches, reason, rank);
+  if (all.length === 1) return sortOut(batches, (part) => part === 0 ? reason : undefined);
+  return { faults: [], rest: splitFirst(batches.length, groups ?? halves(all)) };
+}
+
+const NO_HINTS = { faults: undefined, rank: undefined, groups: undefined };
+
+/** The record of lowest rank is at fault, and so is each record of any part that ranks no higher. */
+function byRank(
+  batches: readonly Batch[],
+  reason: string,
+  rank: (record: Uint8Array) => bigint,
+): Isolation {
+  const ranks = batches.map((batch) => recordsOf(batch).map(rank));
+  const [own] = ranks;
+  const lowest = own.reduce((a, b) => a < b ? a : b);
+  const { faults, rest } = sortOut(
+    batches,
+    (part, i) => ranks[part][i] <= lowest ? reason : undefined,
+  );
+  const [first, ...others] = rest;
+  const sorted = first.indices!.toSorted((a, b) => Number(own[a] - own[b]));
+  // The upper half goes first. If it fails too, that settles the whole lower half.
+  const next = halves(sorted).reverse().map((indices): Selection => ({ part: 0, indices }));
+  return { faults, rest: next.concat(others) };
+}
+
+/** Separates the records for which `reasonOf` gives a reason from the rest. */
+function sortOut(
+  batches: readonly Batch[],
+  reasonOf: (part: number, index: number) => string | undefined,
+): Isolation {
+  const faults: Fault[] = [];
+  const rest = batches.map(({ ends }, part) => {
+    const good = range(ends.length).filter((index) => {
+      const reason = reasonOf(part, index);
+      if (reason !== undefined) faults.push({ part, index, reason });
+      return reason === undefined;
+    });
+    return { part, indices: good.length < ends.length ? good : undefined };
+  });
+  return { faults, rest };
+}
