@@ -18,7 +18,7 @@ export type { LineSinkOptions } from "./src/destinations/line_sink.ts";
 
 export type { Rejection } from "./src/base/codec.ts";
 export type { Lossy } from "./src/base/refusal.ts";
-export type { Precision } from "./src/base/time.ts";
+export type { Precision } from "./src/base/time/time.ts";
 
 export type {
   FieldType,

@@ -4,7 +4,7 @@ import { spawn, spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
-import { delimiter, join } from "node:path";
+import { delimiter, join, resolve } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
 import { ADAPTERS } from "./import_map.mjs";
@@ -43,9 +43,9 @@ export function run([command, ...args], { quiet = false, timeout } = {}) {
   const child = spawn(command, args, { cwd: ROOT, timeout, stdio: quiet ? "pipe" : "inherit" });
   let output = "";
   for (const stream of [child.stdout, child.stderr]) stream?.on("data", (data) => output += data);
-  return new Promise((resolve) => {
-    child.on("error", (error) => resolve({ code: 1, output: error.message }));
-    child.on("close", (code) => resolve({ code: code ?? 1, output }));
+  return new Promise((done) => {
+    child.on("error", (error) => done({ code: 1, output: error.message }));
+    child.on("close", (code) => done({ code: code ?? 1, output }));
   });
 }
 
@@ -73,7 +73,7 @@ export async function bundle(entryPoints, options = {}) {
       ? {}
       : { ...Object.fromEntries(own), ...ADAPTERS, ...options.alias },
   });
-  return Object.keys(metafile.outputs).map((path) => join(ROOT, path));
+  return Object.keys(metafile.outputs).map((path) => resolve(ROOT, path));
 }
 
 /** Bundles one module for workerd, and gives its path. */

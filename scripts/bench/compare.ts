@@ -15,6 +15,8 @@ export interface Plan {
   /** Runs only the contenders whose names match. */
   only?: string;
   peersCompress?: boolean;
+  /** Compares these builds of the sink, by their names and paths, in the place of the peers. */
+  builds?: Record<string, string>;
 }
 
 /** Records a second in each round, by contender. */
@@ -52,9 +54,9 @@ export async function compare(
   const packed = real ? await Promise.all(bodies.map(gzip)) : [];
   let database = "bench";
 
-  const pipe = (chunks: readonly unknown[], options: Options) => () =>
+  const pipe = (chunks: readonly unknown[], options: Options, makeSink = openGeminiSink) => () =>
     streamOf(chunks as Reading[]).pipeTo(
-      openGeminiSink<Reading>({ url, database, measurement: "m", compression: "none", ...options }),
+      makeSink<Reading>({ url, database, measurement: "m", compression: "none", ...options }),
     );
   const post = (all: Uint8Array<ArrayBuffer>[], headers = {}) => () =>
     inParallel(
@@ -85,6 +87,13 @@ export async function compare(
         "unsent: CompressionStream": () => inParallel(bodies, 4, gzip),
       },
   };
+  for (const [build, path] of Object.entries(plan.builds ?? {})) {
+    const { openGeminiSink: makeSink } = await import(`file://${path}`);
+    contenders[`${build}: arrays`] = pipe(batches, { schema }, makeSink);
+    contenders[`${build}: one record a chunk`] = pipe(records, { schema }, makeSink);
+    contenders[`${build}: ordered`] = pipe(batches, { schema, ordered: true }, makeSink);
+    contenders[`${build}: bytes`] = pipe(bodies, {}, makeSink);
+  }
   for (const [name, write] of Object.entries(peers)) {
     contenders[`peer: ${name}`] = () => write(batches, { url, database, gzip: false });
     if (!name.startsWith("influx") && !real && plan.peersCompress !== false) {

@@ -16,6 +16,7 @@ import { bundle } from "../tools.mjs";
 import type { Rates } from "./compare.ts";
 import { CLIENTS, LINES, loadEndpoint } from "./load.ts";
 import { chart, fastest, median, ratio, shown } from "./report.ts";
+import { buildCommit, buildWithout, FAST_PATHS } from "./variants.ts";
 
 const HOSTS = {
   Deno: ["deno", "run", "-A", "--no-config", "--node-modules-dir=manual"],
@@ -110,6 +111,34 @@ const PARTS: Record<string, () => Promise<void>> = {
       ["Schema, over a Point converter", "arrays", "Point converter"],
       ["Line converter, over the fastest peer", "line converter", "peer:"],
     ]);
+  },
+
+  async fast() {
+    const builds = { all: await buildWithout() };
+    const names = Object.keys(FAST_PATHS);
+    for (const [i, name] of names.entries()) builds[i] = await buildWithout(name);
+    const ratios = names.map((name, i): [string, string, string] => {
+      const [contender] = FAST_PATHS[name];
+      return [name, `all: ${contender}`, `${i}: ${contender}`];
+    });
+    await compareOn(
+      hosts,
+      { builds, only: `^(${ratios.flatMap((r) => r.slice(1)).join("|")})$` },
+      ratios,
+    );
+  },
+
+  async release() {
+    const builds = {
+      now: await buildWithout(),
+      then: await buildCommit(process.env.BASE ?? "c23b4ca"),
+    };
+    const names = ["arrays", "one record a chunk", "bytes"];
+    await compareOn(
+      hosts,
+      { builds, only: `^(now|then): (${names.join("|")})$`, rounds: PLAN.rounds * 3 },
+      names.map((name) => [`${name}, over the release`, `now: ${name}`, `then: ${name}`]),
+    );
   },
 
   async options() {

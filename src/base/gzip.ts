@@ -1,4 +1,4 @@
-import { readAll } from "./streams.ts";
+import { readAll } from "./async/streams.ts";
 
 type Bytes = Uint8Array<ArrayBuffer>;
 

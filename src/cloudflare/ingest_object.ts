@@ -1,5 +1,5 @@
 import { checkOptions, integer } from "../base/options.ts";
-import { SYSTEM_CLOCK } from "../base/clock.ts";
+import { SYSTEM_CLOCK } from "../base/async/clock.ts";
 import { portOf, type SubmitPort } from "../delivery/submit.ts";
 import {
   OPENGEMINI_RULES,

@@ -1,7 +1,7 @@
 import { ByteWriter } from "../base/bytes.ts";
 import type { Rejection } from "../base/codec.ts";
 import { integer } from "../base/options.ts";
-import { SYSTEM_CLOCK } from "../base/clock.ts";
+import { SYSTEM_CLOCK } from "../base/async/clock.ts";
 import type { ParsedPoint } from "../line_protocol/point.ts";
 import type { Line } from "../line_protocol/reading/splitter.ts";
 import { HttpError, report, taken, unavailable } from "../source/answers.ts";

@@ -1,8 +1,8 @@
 import { type Batch, batchOf } from "../base/batch.ts";
-import type { Clock } from "../base/clock.ts";
+import type { Clock } from "../base/async/clock.ts";
 import type { Rejection } from "../base/codec.ts";
-import { Interrupt } from "../base/interrupt.ts";
-import { anyOf, type Changes, until } from "../base/notifier.ts";
+import { Interrupt } from "../base/async/interrupt.ts";
+import { anyOf, type Changes, until } from "../base/async/notifier.ts";
 import { Journal } from "../checkpoint/journal.ts";
 import type { Destination } from "./destination.ts";
 import { Checkpointer, type Commit } from "./durability/checkpointer.ts";

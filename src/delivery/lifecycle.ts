@@ -1,5 +1,5 @@
-import type { Clock } from "../base/clock.ts";
-import { type Changes, Notifier } from "../base/notifier.ts";
+import type { Clock } from "../base/async/clock.ts";
+import { type Changes, Notifier } from "../base/async/notifier.ts";
 import type { SinkEvent } from "./events.ts";
 import type { Limits } from "./limits.ts";
 

@@ -1,4 +1,4 @@
-import { type Clock, SYSTEM_CLOCK } from "../base/clock.ts";
+import { type Clock, SYSTEM_CLOCK } from "../base/async/clock.ts";
 import type { Destination } from "./destination.ts";
 import { Engine, type EngineSettings } from "./engine.ts";
 import type { Limits } from "./limits.ts";

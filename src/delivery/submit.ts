@@ -1,9 +1,9 @@
 // The one interface through which code outside `delivery` gives records to a sink.
 
 import type { ByteWriter } from "../base/bytes.ts";
-import type { Clock } from "../base/clock.ts";
+import type { Clock } from "../base/async/clock.ts";
 import type { Codec, Rejection } from "../base/codec.ts";
-import type { Precision } from "../base/time.ts";
+import type { Precision } from "../base/time/time.ts";
 
 /** Makes a codec for points, and for lines in the given precision. */
 export type PointCodecFactory = (out: ByteWriter, precision: Precision) => Codec;

@@ -11,7 +11,7 @@ import { parseLine, parseWritten, textOf } from "./reading/parser.ts";
 import type { RecordOptions } from "./record_options.ts";
 import { SchemaWriter } from "./writing/schema.ts";
 import { Line, lineOf, LineSplitter } from "./reading/splitter.ts";
-import { toNanoseconds } from "../base/timestamp.ts";
+import { toNanoseconds } from "../base/time/timestamp.ts";
 
 /** How records become lines of one dialect. */
 export interface CodecSettings extends LineSettings, Pick<RecordOptions<never>, "converter"> {

@@ -1,7 +1,7 @@
 import type { Rejection } from "../base/codec.ts";
 import { FUNCTION, LOSSY, OBJECT, oneOf, type Rules, TEXT } from "../base/options.ts";
 import type { Lossy } from "../base/refusal.ts";
-import { NANOSECONDS, type Precision } from "../base/time.ts";
+import { NANOSECONDS, type Precision } from "../base/time/time.ts";
 import type { Point } from "./point.ts";
 import type { Schema } from "./writing/schema.ts";
 

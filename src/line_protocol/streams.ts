@@ -2,7 +2,7 @@ import { ByteWriter, toText } from "../base/bytes.ts";
 import type { Cursor, Piece, Rejection } from "../base/codec.ts";
 import { messageOf, show } from "../base/messages.ts";
 import { checkOptions, integer } from "../base/options.ts";
-import type { Precision } from "../base/time.ts";
+import type { Precision } from "../base/time/time.ts";
 import { LineCodec } from "./codec.ts";
 import { MAX_LINE_BYTES, STANDARD } from "./dialect.ts";
 import { NameTable } from "./writing/names.ts";

@@ -1,5 +1,5 @@
 import { show } from "../base/messages.ts";
-import { readAll } from "../base/streams.ts";
+import { readAll } from "../base/async/streams.ts";
 import { HttpError } from "./answers.ts";
 
 /** So much gzip inflates to 8 MiB at most, which bounds what one step can take. */

@@ -1,6 +1,6 @@
 import { FUNCTION, integer } from "../base/options.ts";
-import { type Clock, SYSTEM_CLOCK } from "../base/clock.ts";
-import { Notifier, until } from "../base/notifier.ts";
+import { type Clock, SYSTEM_CLOCK } from "../base/async/clock.ts";
+import { Notifier, until } from "../base/async/notifier.ts";
 import type { ParsedPoint } from "../line_protocol/point.ts";
 import { report, taken, unavailable } from "./answers.ts";
 import { type EndpointOptions, endpointSettings } from "./options.ts";

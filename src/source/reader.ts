@@ -3,7 +3,7 @@
 import { toBytes, toText, toValidText } from "../base/bytes.ts";
 import { parseExactJson } from "../base/json.ts";
 import { messageOf, show } from "../base/messages.ts";
-import { NANOSECONDS, type Precision } from "../base/time.ts";
+import { NANOSECONDS, type Precision } from "../base/time/time.ts";
 import { MAX_LINE_BYTES } from "../line_protocol/dialect.ts";
 import { formatPoint } from "../line_protocol/writing/format.ts";
 import { parseLine } from "../line_protocol/reading/parser.ts";

@@ -10,7 +10,7 @@ import { messageOf } from "../base/messages.ts";
 import { checkOptions, FUNCTION, rule, TEXT } from "../base/options.ts";
 import { refuse } from "../base/refusal.ts";
 import { textOfFile } from "../base/text_file.ts";
-import { TimeZone } from "../base/time_zone.ts";
+import { TimeZone } from "../base/time/zone.ts";
 import type { Sink } from "../delivery/sink.ts";
 import { OPENGEMINI } from "../destinations/opengemini/dialect.ts";
 import {

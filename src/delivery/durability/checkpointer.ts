@@ -1,6 +1,6 @@
 import { type Batch, sizeOf } from "../../base/batch.ts";
-import { Timer } from "../../base/clock.ts";
-import { anyOf, type Changes, Notifier } from "../../base/notifier.ts";
+import { Timer } from "../../base/async/clock.ts";
+import { anyOf, type Changes, Notifier } from "../../base/async/notifier.ts";
 import { decodePosition } from "../../checkpoint/format.ts";
 import type { Journal, Receipt } from "../../checkpoint/journal.ts";
 import type { Context } from "../lifecycle.ts";

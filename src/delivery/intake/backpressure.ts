@@ -1,4 +1,4 @@
-import { anyOf, type Changes } from "../../base/notifier.ts";
+import { anyOf, type Changes } from "../../base/async/notifier.ts";
 import type { Context } from "../lifecycle.ts";
 import type { Counts } from "../queue/ledger.ts";
 

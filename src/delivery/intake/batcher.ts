@@ -1,6 +1,6 @@
 import { type Batch, recordAt } from "../../base/batch.ts";
 import { ByteWriter } from "../../base/bytes.ts";
-import { Timer } from "../../base/clock.ts";
+import { Timer } from "../../base/async/clock.ts";
 import type { Codec } from "../../base/codec.ts";
 import { Refusal } from "../../base/refusal.ts";
 import type { Destination } from "../destination.ts";

@@ -1,6 +1,6 @@
 import type { Codec, Cursor, Piece, Rejection } from "../../base/codec.ts";
 import { messageOf } from "../../base/messages.ts";
-import { anyOf, type Changes, until } from "../../base/notifier.ts";
+import { anyOf, type Changes, until } from "../../base/async/notifier.ts";
 import { TentativeRefusal } from "../../base/refusal.ts";
 import type { Status } from "../lifecycle.ts";
 import type { Submitter } from "../queue/job.ts";

@@ -1,5 +1,5 @@
-import { type Clock, Timer } from "../../base/clock.ts";
-import { Notifier } from "../../base/notifier.ts";
+import { type Clock, Timer } from "../../base/async/clock.ts";
+import { Notifier } from "../../base/async/notifier.ts";
 
 /** How long a busy source may keep timers and answers waiting. */
 const MAX_BUSY_MS = 20;

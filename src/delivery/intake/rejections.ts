@@ -1,5 +1,5 @@
 import type { Rejection } from "../../base/codec.ts";
-import type { Interrupt } from "../../base/interrupt.ts";
+import type { Interrupt } from "../../base/async/interrupt.ts";
 import type { RejectCallback } from "../submit.ts";
 
 /** Calls the `onReject` callbacks of the sink and of its endpoints. */

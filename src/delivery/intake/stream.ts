@@ -1,6 +1,6 @@
 import type { Codec, Rejection } from "../../base/codec.ts";
 import { messageOf, shorten } from "../../base/messages.ts";
-import { anyOf, Notifier, until } from "../../base/notifier.ts";
+import { anyOf, Notifier, until } from "../../base/async/notifier.ts";
 import { DeliveryError } from "../error.ts";
 import type { Context } from "../lifecycle.ts";
 import type { DeliveryOptions } from "../options.ts";

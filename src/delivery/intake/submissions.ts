@@ -1,6 +1,6 @@
-import { Timer } from "../../base/clock.ts";
+import { Timer } from "../../base/async/clock.ts";
 import type { Codec, Cursor, Piece, Rejection } from "../../base/codec.ts";
-import type { Precision } from "../../base/time.ts";
+import type { Precision } from "../../base/time/time.ts";
 import type { Context } from "../lifecycle.ts";
 import type {
   Departure,
@@ -10,7 +10,7 @@ import type {
   SubmitOptions,
 } from "../submit.ts";
 import { Feed, type Intake } from "./feed.ts";
-import { Tracker } from "./submission.ts";
+import { Tracker } from "./tracker.ts";
 
 /** What submissions work with. */
 export interface SubmissionsParts {

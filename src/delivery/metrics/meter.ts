@@ -1,4 +1,4 @@
-import type { Clock } from "../../base/clock.ts";
+import type { Clock } from "../../base/async/clock.ts";
 import type { FlushCause } from "../events.ts";
 import type { Counts } from "../queue/ledger.ts";
 import type { Histogram, SinkMetrics } from "./types.ts";

@@ -1,5 +1,5 @@
 import { type Batch, range, recordAt, sizeOf } from "../../base/batch.ts";
-import { Notifier } from "../../base/notifier.ts";
+import { Notifier } from "../../base/async/notifier.ts";
 import type { Receipt } from "../../checkpoint/journal.ts";
 import type { Destination } from "../destination.ts";
 import {

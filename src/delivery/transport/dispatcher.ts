@@ -1,4 +1,4 @@
-import { type Changes, Notifier } from "../../base/notifier.ts";
+import { type Changes, Notifier } from "../../base/async/notifier.ts";
 import type { Job } from "../queue/job.ts";
 import type { Queue } from "../queue/queue.ts";
 

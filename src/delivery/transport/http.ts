@@ -2,8 +2,8 @@ import { toText } from "../../base/bytes.ts";
 import { gzip, isGzip } from "../../base/gzip.ts";
 import { messageOf, shorten } from "../../base/messages.ts";
 import { callOption } from "../../base/options.ts";
-import { readAll } from "../../base/streams.ts";
-import type { Clock } from "../../base/clock.ts";
+import { readAll } from "../../base/async/streams.ts";
+import type { Clock } from "../../base/async/clock.ts";
 import type { Verdict } from "../destination.ts";
 import type { DeliveryOptions } from "../options.ts";
 

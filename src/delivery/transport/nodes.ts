@@ -1,5 +1,5 @@
-import { Timer } from "../../base/clock.ts";
-import { type Changes, Notifier } from "../../base/notifier.ts";
+import { Timer } from "../../base/async/clock.ts";
+import { type Changes, Notifier } from "../../base/async/notifier.ts";
 import { type Verdict, WRITTEN } from "../destination.ts";
 import type { Context } from "../lifecycle.ts";
 import type { NodeMetrics } from "../metrics/types.ts";

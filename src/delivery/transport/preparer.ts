@@ -1,4 +1,4 @@
-import { Notifier, until } from "../../base/notifier.ts";
+import { Notifier, until } from "../../base/async/notifier.ts";
 import type { Destination } from "../destination.ts";
 import type { Status } from "../lifecycle.ts";
 import type { NodePool, Task } from "./nodes.ts";

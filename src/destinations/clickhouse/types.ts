@@ -1,6 +1,6 @@
 // From a type's name, as `system.columns` prints it, to its coder.
 
-import { TimeZone } from "../../base/time_zone.ts";
+import { TimeZone } from "../../base/time/zone.ts";
 import type { Coder } from "./coder.ts";
 import { arrayCoder, mapCoder, nullableCoder, tupleCoder, variantCoder } from "./containers.ts";
 import { BOOL, decimalCoder, FLOAT32, FLOAT64, integerCoder } from "./numbers.ts";

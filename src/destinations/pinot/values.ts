@@ -4,8 +4,8 @@ import { toHex } from "../../base/bytes.ts";
 import { scaleDecimal } from "../../base/decimal.ts";
 import { LongDecimal, parseExactJson, stringifyExactJson } from "../../base/json.ts";
 import { checkUnicode, coerceOrRefuse, refuse, type Target } from "../../base/refusal.ts";
-import { NANOSECONDS } from "../../base/time.ts";
-import { toNanoseconds } from "../../base/timestamp.ts";
+import { NANOSECONDS } from "../../base/time/time.ts";
+import { toNanoseconds } from "../../base/time/timestamp.ts";
 import { floatInJson, fromHex, rangeOf, toFloat, toWhole } from "../row_values.ts";
 
 /** A column, as the table's schema has it. */

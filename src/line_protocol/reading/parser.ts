@@ -1,7 +1,7 @@
 import { toText, toValidText } from "../../base/bytes.ts";
 import { messageOf, show } from "../../base/messages.ts";
 import { Refusal, refuse } from "../../base/refusal.ts";
-import { NANOSECONDS, type Precision } from "../../base/time.ts";
+import { NANOSECONDS, type Precision } from "../../base/time/time.ts";
 import { CONTROL, MAX_TIME } from "../dialect.ts";
 import {
   type FieldValue,

@@ -1,5 +1,5 @@
-import { scaleDecimal } from "./decimal.ts";
-import { coerceOrRefuse, refuse, type Target } from "./refusal.ts";
+import { scaleDecimal } from "../decimal.ts";
+import { coerceOrRefuse, refuse, type Target } from "../refusal.ts";
 import { NANOSECONDS, parseIso, type Precision } from "./time.ts";
 
 /** Where messages put a fault of a record's time. */

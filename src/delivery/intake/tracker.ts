@@ -1,5 +1,5 @@
 import type { Rejection } from "../../base/codec.ts";
-import { Notifier, until } from "../../base/notifier.ts";
+import { Notifier, until } from "../../base/async/notifier.ts";
 import type { Way } from "../queue/job.ts";
 import type { Outcome } from "../submit.ts";
 import type { FeedOwner } from "./feed.ts";

@@ -1,4 +1,4 @@
-import { refuse } from "./refusal.ts";
+import { refuse } from "../refusal.ts";
 import { type IsoTime, NANOSECONDS, parseIso } from "./time.ts";
 
 const DAY_MS = 86_400_000;

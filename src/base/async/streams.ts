@@ -1,4 +1,4 @@
-import { concat } from "./bytes.ts";
+import { concat } from "../bytes.ts";
 
 /** Reads `stream` to its end, or to a little past `most` bytes. */
 export async function readAll(
