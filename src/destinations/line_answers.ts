@@ -3,7 +3,7 @@
 import { type Batch, range, recordsOf } from "../base/batch.ts";
 import { toText } from "../base/bytes.ts";
 import { NANOSECONDS } from "../base/time/time.ts";
-import type { Verdict } from "../delivery/destination.ts";
+import type { Verdict } from "../delivery/transport/verdict.ts";
 import { type Answer, type HttpClient, jsonOf, unwrapped } from "../delivery/transport/http.ts";
 import type { NameTable } from "../line_protocol/writing/names.ts";
 import { parseWritten } from "../line_protocol/reading/parser.ts";

@@ -2,7 +2,7 @@ import { assert, assertEquals } from "@std/assert";
 import { it } from "@std/testing/bdd";
 import { DeliveryError } from "../../mod.ts";
 import { openGeminiSinkWith } from "../../src/destinations/opengemini/sink.ts";
-import { WRITTEN } from "../../src/delivery/destination.ts";
+import { WRITTEN } from "../../src/delivery/transport/verdict.ts";
 import { resolveLimits } from "../../src/delivery/limits.ts";
 import { createSink } from "../../src/delivery/sink.ts";
 import { assertLedger, range, streamOf, text } from "../support/rig.ts";

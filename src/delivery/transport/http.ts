@@ -4,7 +4,7 @@ import { messageOf, shorten } from "../../base/messages.ts";
 import { callOption } from "../../base/options.ts";
 import { readAll } from "../../base/async/streams.ts";
 import type { Clock } from "../../base/async/clock.ts";
-import type { Verdict } from "../destination.ts";
+import type { Verdict } from "./verdict.ts";
 import type { DeliveryOptions } from "../options.ts";
 
 /** A server's whole answer. */

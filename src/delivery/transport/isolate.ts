@@ -1,5 +1,5 @@
 import { type Batch, range, recordsOf } from "../../base/batch.ts";
-import type { Verdict } from "../destination.ts";
+import type { Verdict } from "./verdict.ts";
 import type { Selection } from "../queue/job.ts";
 
 /** A record that a refusal proves to be at fault. */

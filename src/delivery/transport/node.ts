@@ -1,4 +1,4 @@
-import type { Verdict } from "../destination.ts";
+import type { Verdict } from "./verdict.ts";
 import type { Context } from "../lifecycle.ts";
 import type { NodeMetrics } from "../metrics/types.ts";
 import type { HttpClient } from "./http.ts";

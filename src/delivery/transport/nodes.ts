@@ -1,6 +1,6 @@
 import { Timer } from "../../base/async/clock.ts";
 import { type Changes, Notifier } from "../../base/async/notifier.ts";
-import { type Verdict, WRITTEN } from "../destination.ts";
+import { type Verdict, WRITTEN } from "./verdict.ts";
 import type { Context } from "../lifecycle.ts";
 import type { NodeMetrics } from "../metrics/types.ts";
 import { type HttpClient, NoAnswer } from "./http.ts";

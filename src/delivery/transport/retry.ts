@@ -1,4 +1,4 @@
-import type { Verdict } from "../destination.ts";
+import type { Verdict } from "./verdict.ts";
 import type { Limits } from "../limits.ts";
 
 /** The failed tries of one piece of work since it last made progress. */

@@ -1,6 +1,7 @@
 import { range, recordAt } from "../../base/batch.ts";
 import type { Rejection } from "../../base/codec.ts";
-import type { Destination, Verdict } from "../destination.ts";
+import type { Destination } from "../destination.ts";
+import type { Verdict } from "./verdict.ts";
 import type { Context } from "../lifecycle.ts";
 import type { Meter } from "../metrics/meter.ts";
 import { batchesOf, isHeld, type Job, type Selection, spanAt } from "../queue/job.ts";

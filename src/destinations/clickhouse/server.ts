@@ -1,6 +1,6 @@
 // What ClickHouse is asked, and what its answers mean.
 
-import type { Verdict } from "../../delivery/destination.ts";
+import type { Verdict } from "../../delivery/transport/verdict.ts";
 import type { Answer, HttpClient } from "../../delivery/transport/http.ts";
 
 const PASSING = [3, 107, 159, 164, 202, 203, 209, 210, 241, 242, 252, 285, 319, 425, 999];

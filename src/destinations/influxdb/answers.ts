@@ -1,6 +1,6 @@
 import type { Batch } from "../../base/batch.ts";
 import { isObject } from "../../base/options.ts";
-import { type Verdict, WRITTEN } from "../../delivery/destination.ts";
+import { type Verdict, WRITTEN } from "../../delivery/transport/verdict.ts";
 import { type Answer, type HttpClient, jsonOf, unwrapped } from "../../delivery/transport/http.ts";
 import type { NameTable } from "../../line_protocol/writing/names.ts";
 import { refusal } from "../line_answers.ts";

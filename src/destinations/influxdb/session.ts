@@ -1,4 +1,4 @@
-import type { Verdict } from "../../delivery/destination.ts";
+import type { Verdict } from "../../delivery/transport/verdict.ts";
 import { basicAuth, type Connection } from "../../delivery/transport/connection.ts";
 import { type Answer, type HttpClient, unwrapped } from "../../delivery/transport/http.ts";
 

@@ -1,7 +1,7 @@
 import type { Batch } from "../../base/batch.ts";
 import { toBytes } from "../../base/bytes.ts";
 import { BOOLEAN, checkOptions, NAME, oneOf } from "../../base/options.ts";
-import type { Verdict } from "../../delivery/destination.ts";
+import type { Verdict } from "../../delivery/transport/verdict.ts";
 import { basicAuth, parseConnection } from "../../delivery/transport/connection.ts";
 import { type Answer, type HttpClient, queryOf } from "../../delivery/transport/http.ts";
 import type { Overrides, Sink } from "../../delivery/sink.ts";

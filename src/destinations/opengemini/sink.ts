@@ -1,6 +1,6 @@
 import type { Batch } from "../../base/batch.ts";
 import { checkOptions, NAME, required } from "../../base/options.ts";
-import { type Verdict, WRITTEN } from "../../delivery/destination.ts";
+import { type Verdict, WRITTEN } from "../../delivery/transport/verdict.ts";
 import { basicAuth, parseConnection } from "../../delivery/transport/connection.ts";
 import { type HttpClient, queryOf, unwrapped } from "../../delivery/transport/http.ts";
 import type { Sink } from "../../delivery/sink.ts";

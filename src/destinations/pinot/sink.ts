@@ -13,7 +13,8 @@ import {
   rule,
 } from "../../base/options.ts";
 import { type Lossy, refuse } from "../../base/refusal.ts";
-import { type Destination, type Verdict, WRITTEN } from "../../delivery/destination.ts";
+import type { Destination } from "../../delivery/destination.ts";
+import { type Verdict, WRITTEN } from "../../delivery/transport/verdict.ts";
 import { basicAuth, parseConnection } from "../../delivery/transport/connection.ts";
 import { type HttpClient, queryOf, unwrapped } from "../../delivery/transport/http.ts";
 import { resolveLimits } from "../../delivery/limits.ts";

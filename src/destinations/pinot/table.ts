@@ -1,6 +1,6 @@
 import { show } from "../../base/messages.ts";
 import { coerceOrRefuse, refuse, type Target } from "../../base/refusal.ts";
-import type { Verdict } from "../../delivery/destination.ts";
+import type { Verdict } from "../../delivery/transport/verdict.ts";
 import { type HttpClient, jsonOf } from "../../delivery/transport/http.ts";
 import { type Row, unknownColumn } from "../row_values.ts";
 import { CHECKS, type FieldSpec } from "./values.ts";
