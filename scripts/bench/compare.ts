@@ -43,7 +43,7 @@ type Options = Partial<OpenGeminiSinkOptions<Reading>>;
 export async function compare(
   plan: Plan,
   peers: Record<string, Write>,
-  checkpoint?: () => Options,
+  host?: { checkpoint: () => Options; gzip: Options["gzip"] },
 ): Promise<Rates> {
   const { url, real, kind, count } = plan;
   const records = Array.from({ length: count }, (_, i) => reading(kind, i));
@@ -67,6 +67,23 @@ export async function compare(
           .text(),
     );
   const schema = SCHEMA;
+  /** One call for each record, and a flush for each batch, which is how the peers are run too. */
+  async function add(): Promise<void> {
+    const onError = (error: Error) => console.error(error.message);
+    const sink = openGeminiSink<Reading>({
+      url,
+      database,
+      measurement: "m",
+      compression: "none",
+      schema,
+      onError,
+    });
+    await inParallel(batches, 4, (batch) => {
+      for (const record of batch) sink.add(record);
+      return sink.flush();
+    });
+    await sink.close();
+  }
   const contenders: Record<string, () => Promise<unknown>> = {
     "arrays": pipe(batches, { schema }),
     "arrays, gzip": pipe(batches, { schema, compression: "gzip" }),
@@ -78,8 +95,16 @@ export async function compare(
       }
       : {
         "one record a chunk": pipe(records, { schema }),
+        "add": add,
         "ordered": pipe(batches, { schema, ordered: true }),
-        ...checkpoint && { "checkpoints": () => pipe(batches, { schema, ...checkpoint() })() },
+        ...host && {
+          "checkpoints": () => pipe(batches, { schema, ...host.checkpoint() })(),
+          "arrays, gzip by node:zlib": pipe(batches, {
+            schema,
+            compression: "gzip",
+            gzip: host.gzip,
+          }),
+        },
         "Point converter": pipe(batches, { converter: toPoint }),
         "line converter": pipe(batches, { converter: toLine }),
         "bytes": pipe(bodies, {}),

@@ -97,8 +97,11 @@ const PARTS: Record<string, () => Promise<void>> = {
       only: "^(?!.*converter|bytes|ordered|checkpoints)",
     }, [
       ["Arrays, over the fastest peer", "arrays", "peer:"],
+      ["add, over the fastest peer", "add", "peer:"],
+      ["add, over arrays", "add", "arrays"],
       ["One record a chunk, over the fastest peer", "one record a chunk", "peer:"],
       ["Arrays with gzip, over the fastest peer with gzip", "arrays, gzip", "peer with gzip"],
+      ["The same with node:zlib", "arrays, gzip by node:zlib", "peer with gzip"],
     ]);
     writeFileSync(
       "docs/performance.svg",

@@ -4,6 +4,7 @@ import { ClickHouseLogLevel, createClient } from "@clickhouse/client";
 import Influx from "influx";
 import { readFileSync } from "node:fs";
 import process from "node:process";
+import { gzipSync } from "node:zlib";
 import { LineProtocolParseStream, openGeminiSink } from "../../mod.ts";
 import { clickHouseSink } from "../../src/destinations/clickhouse/mod.ts";
 import { fileStore } from "../../src/stores/file.ts";
@@ -76,7 +77,10 @@ function endless(count: number): ReadableStream<Reading[]> {
 
 const TASKS = {
   compare: (plan: Plan) =>
-    compare(plan, { ...PEERS, influx, "influx, batches of 1,000": influxSmall }, checkpoint),
+    compare(plan, { ...PEERS, influx, "influx, batches of 1,000": influxSmall }, {
+      checkpoint,
+      gzip: (body) => gzipSync(body, { level: 1 }),
+    }),
 
   /** Bytes a second through the parse stream, to points. */
   async parse({ rounds }: Plan): Promise<number[]> {

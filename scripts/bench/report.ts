@@ -31,6 +31,7 @@ export function ratio(rates: Rates, ours: string, other: string): string {
 export function chart(byRuntime: [string, Rates][]): string {
   const bars = (rates: Rates): [string, number[] | undefined, string][] => [
     ["sink, arrays", rates["arrays"], COLORS.ours],
+    ["sink, add", rates["add"], COLORS.ours],
     ["sink, one record a chunk", rates["one record a chunk"], COLORS.ours],
     ["sink, arrays, gzip", rates["arrays, gzip"], COLORS.ours],
     ["fastest peer", fastest(rates, "peer:"), COLORS.muted],

@@ -27,10 +27,12 @@ export interface Codec {
   split?(item: unknown): Cursor | undefined;
   /** A cursor over what is left when the input has ended. */
   finish?(): Cursor | undefined;
+  /** A copy of `record` that later changes to it do not reach, if it cannot be encoded yet. */
+  snapshot?(record: unknown): unknown;
 }
 
-/** Makes a codec that writes to `out`. */
-export type CodecFactory = (out: ByteWriter) => Codec;
+/** Makes a codec that writes to `out`. Unless it is for a stream, each item must be whole records. */
+export type CodecFactory = (out: ByteWriter, isStream: boolean) => Codec;
 
 /** A record that is handed back because it is at fault. */
 export interface Rejection<T = unknown> {

@@ -62,6 +62,10 @@ export function milliseconds(least: number): Rule {
   return rule(`${whole.expected}, in milliseconds`, whole.test);
 }
 
+export function orInfinity({ expected, test }: Rule): Rule {
+  return rule(`${expected}, or Infinity`, (v) => v === Infinity || test(v));
+}
+
 export function required(base: Rule): Rule {
   return { ...base, required: true };
 }

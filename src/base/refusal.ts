@@ -63,3 +63,7 @@ export function checkExactInteger(target: Target, place: string, value: unknown)
     coerceOrRefuse(target, place, value, "past 2^53 a number has lost digits. Give a bigint");
   }
 }
+
+/** Why `add` and `send` refuse bytes that may be part of a line. */
+export const NOT_WHOLE_LINES =
+  "these bytes, or those before them, do not end in a newline. Give whole lines, or pipe the bytes";

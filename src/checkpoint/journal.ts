@@ -1,3 +1,4 @@
+import type { Interrupt } from "../base/async/interrupt.ts";
 import { type Batch, type Size, sizeOf } from "../base/batch.ts";
 import { concat, sameBytes, toBytes, toText } from "../base/bytes.ts";
 import { messageOf } from "../base/messages.ts";
@@ -21,6 +22,12 @@ export interface Receipt extends Size {
   readonly chunks: number;
 }
 
+/** The batches of one entry. */
+export interface Entry {
+  readonly batches: readonly Batch[];
+  readonly receipt: Receipt;
+}
+
 /** Puts `batches` in the place of `old`; either may be empty. */
 export interface Change {
   readonly old: readonly Receipt[];
@@ -41,13 +48,16 @@ export class Journal {
   /** As of the latest commit. */
   manifest: Manifest;
   readonly #store: KvStore;
+  readonly #run: Interrupt["run"];
   readonly #id: string;
   readonly #key: string;
   readonly #entryPrefix: string;
   /** The manifest's bytes in the store. */
   #stored: Uint8Array | undefined;
 
-  constructor(store: KvStore, id: string, destination: string) {
+  /** Each call of the store goes through `run`, which may cut a wait short. */
+  constructor(store: KvStore, id: string, destination: string, run: Interrupt["run"]) {
+    this.#run = run;
     this.#store = store;
     this.#id = id;
     this.#key = `${encodeURIComponent(id)}/manifest`;
@@ -92,13 +102,24 @@ export class Journal {
     return await this.#swap({ ...found, destination, epoch: found.epoch + 1 });
   }
 
+  /** The room that `entries` of this total size take. A store with blocks rounds each one up. */
+  costOf({ records, bytes }: Size, entries = 1): number {
+    const { blockBytes } = this.#store;
+    return bytes + (blockBytes ? records * 4 + entries * blockBytes : 0);
+  }
+
+  /** The room that the held entries take. */
+  usedBytes(): number {
+    return this.costOf(this.manifest, this.manifest.held.reduce((sum, run) => sum + run[2], 0));
+  }
+
   /** Throws if another writer has taken over. */
   async checkOwner(): Promise<void> {
     if (await this.#changed()) throw this.#takenOver();
   }
 
   /** Reads a held entry. */
-  async read(id: EntryId): Promise<{ batches: Batch[]; receipt: Receipt }> {
+  async read(id: EntryId): Promise<Entry> {
     const chunks: Uint8Array[] = [];
     for (let read = 0; read === 0 || read < entryLength(chunks[0]);) {
       const key = this.#chunkKey(id, chunks.length);
@@ -196,7 +217,7 @@ export class Journal {
 
   async #use<T>(operation: (store: KvStore) => Promise<T>): Promise<T> {
     try {
-      return await operation(this.#store);
+      return await this.#run(() => operation(this.#store));
     } catch (cause) {
       const message = `The store of checkpoint "${this.#id}" failed`;
       throw new CheckpointError("store", `${message}: ${messageOf(cause)}`, { cause });

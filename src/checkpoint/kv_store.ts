@@ -31,4 +31,9 @@ export interface KvStore {
   ): Promise<boolean>;
   /** The longest value that it takes, if it has a limit. Batches are cut to it. */
   readonly maxValueBytes?: number | undefined;
+  /**
+   * The most room that a value takes besides its own bytes, such as a block of a file system. With
+   * it, `maxStoredBytes` counts this and the format's own bytes too.
+   */
+  readonly blockBytes?: number | undefined;
 }

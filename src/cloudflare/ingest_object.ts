@@ -1,5 +1,5 @@
 import { checkOptions, integer } from "../base/options.ts";
-import { SYSTEM_CLOCK } from "../base/async/clock.ts";
+import { inTime, SYSTEM_CLOCK } from "../base/async/clock.ts";
 import { portOf, type SubmitPort } from "../delivery/submit.ts";
 import {
   OPENGEMINI_RULES,
@@ -9,7 +9,7 @@ import {
 import { taken } from "../source/answers.ts";
 import { ENDPOINT_RULES, type EndpointOptions, endpointSettings } from "../source/options.ts";
 import { endpoint } from "../source/reader.ts";
-import { submitWrite } from "../source/submission.ts";
+import { submitterFor } from "../source/submission.ts";
 import { durableObjectStore, type ObjectStorage } from "../stores/durable_object.ts";
 
 /** The part of a Durable Object's `ctx` that the object uses. */
@@ -113,7 +113,9 @@ export function ingestObject<Env>(
       let drained = false;
       // After six alarms that throw there is never another, so this one must not.
       try {
-        drained = await this.#open().port.drain(DRAIN_MS) && this.#requests === 0;
+        const { port } = this.#open();
+        await inTime(port.clock, DRAIN_MS, port.settled());
+        drained = port.isOpen() && port.counts.held + port.counts.pending + this.#requests === 0;
       } catch {
         // The next alarm tries again, perhaps after a deploy that mends the options.
       }
@@ -131,7 +133,7 @@ export function ingestObject<Env>(
 
     /** The session, which is a new one after a sink has failed. */
     #open(): Session {
-      if (this.#session?.port.isOpen) return this.#session;
+      if (this.#session?.port.isOpen()) return this.#session;
       const options = optionsOf(this.#env);
       checkOptions(options, RULES);
       const { auth = "none", onReject, maxStoredBytes, ...rest } = options;
@@ -143,12 +145,12 @@ export function ingestObject<Env>(
         checkpoint: { store: durableObjectStore(this.#storage), id: "ingest", maxStoredBytes },
       });
       const port = portOf(sink);
-      port.attach(undefined);
+      const submit = submitterFor(port, settings, true);
       const fetch = endpoint(settings, async (write) => {
         this.#requests++;
         try {
           await this.#arm();
-          const rejected = await submitWrite(port, write, "stored", settings);
+          const rejected = await submit(write);
           return taken(
             rejected,
             write.request.headers.has(REPORT_HEADER) ? { badLineStatus: 400 } : settings,

@@ -29,6 +29,8 @@ export interface Config extends
     | "maxBufferedBytes"
     | "maxInFlight"
     | "maxRetries"
+    | "maxRetryTimeMs"
+    | "closeTimeoutMs"
     | "requestTimeoutMs"
     | "connectionTimeoutMs"
     | "retryDelayMs"
@@ -68,6 +70,8 @@ const KINDS: Record<
   maxBufferedBytes: "integer",
   maxInFlight: "integer",
   maxRetries: "integer",
+  maxRetryTimeMs: "duration",
+  closeTimeoutMs: "duration",
   requestTimeoutMs: "duration",
   connectionTimeoutMs: "duration",
   retryDelayMs: "duration",

@@ -31,6 +31,7 @@ const UNITS: [RegExp, bigint][] = [
 function valueOf({ kind }: Key, text: string): unknown {
   const lower = text.trim().toLowerCase();
   if (kind === "boolean") return lower === "true" || (lower === "false" ? false : undefined);
+  if (kind !== "text" && lower === "infinity") return Infinity;
   if (kind === "integer") return /^\d+$/.test(lower) ? Number(lower) : undefined;
   if (kind === "text") return text;
   // "1.500" could be fifteen hundred.

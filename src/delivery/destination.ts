@@ -30,6 +30,8 @@ export interface Destination {
   onRefused?(record: Uint8Array): void;
   /** A hash that is equal for records that overwrite each other. */
   keyOf?(view: DataView, start: number, end: number): number;
-  /** Makes a record to send after each commit, from the latest record that the commit covers. */
-  readonly checkpointRecord?: ((latest: Uint8Array) => Uint8Array) | undefined;
+  /** Makes the request to send after each commit, given the latest record that the commit covers. */
+  readonly checkpointRecord?:
+    | ((latest: Uint8Array) => (client: HttpClient) => Promise<Verdict>)
+    | undefined;
 }

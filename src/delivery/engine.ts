@@ -1,416 +1,390 @@
-import { type Batch, batchOf } from "../base/batch.ts";
 import type { Clock } from "../base/async/clock.ts";
+import { anyOf, until } from "../base/async/notifier.ts";
 import type { Rejection } from "../base/codec.ts";
-import { Interrupt } from "../base/async/interrupt.ts";
-import { anyOf, type Changes, until } from "../base/async/notifier.ts";
 import { Journal } from "../checkpoint/journal.ts";
+import { type Context, OPENING, RUNNING, STOPPED, STOPPING } from "./context.ts";
 import type { Destination } from "./destination.ts";
-import { Checkpointer, type Commit } from "./durability/checkpointer.ts";
-import { emitTo, type FlushCause } from "./events.ts";
-import { Backpressure } from "./intake/backpressure.ts";
-import { Batcher } from "./intake/batcher.ts";
+import { type Checkpointer, createCheckpointer } from "./durability/checkpointer.ts";
+import { emitTo } from "./events.ts";
+import { createAdder } from "./intake/adder.ts";
+import { createBackpressure } from "./intake/backpressure.ts";
+import { type Batcher, createBatcher } from "./intake/batcher.ts";
+import { createErrorReporter } from "./intake/error_reporter.ts";
 import type { Intake } from "./intake/feed.ts";
-import { Pacer } from "./intake/pacer.ts";
-import { Rejections } from "./intake/rejections.ts";
-import { StreamIntake } from "./intake/stream.ts";
-import { Submissions } from "./intake/submissions.ts";
-import { type Context, Lifecycle } from "./lifecycle.ts";
+import { sendWith } from "./intake/send.ts";
+import { createStream, type StreamIntake } from "./intake/stream.ts";
+import { createSubmissions } from "./intake/submissions.ts";
+import { createLifecycle } from "./lifecycle.ts";
 import type { Limits } from "./limits.ts";
-import { Meter } from "./metrics/meter.ts";
+import { createMeter } from "./metrics/meter.ts";
 import type { SinkMetrics } from "./metrics/types.ts";
 import type { DeliveryOptions } from "./options.ts";
-import { type ClosedBatch, isHeld, type Job, type Submitter } from "./queue/job.ts";
+import { isHeld } from "./queue/job.ts";
 import { Ledger } from "./queue/ledger.ts";
 import { OrderIndex, unordered } from "./queue/order.ts";
-import { Queue } from "./queue/queue.ts";
-import type { PointCodecFactory, SubmitPort } from "./submit.ts";
-import { Dispatcher } from "./transport/dispatcher.ts";
+import { type Choice, createQueue } from "./queue/queue.ts";
+import type { HeldRejectionTaker, SubmitPort } from "./submit.ts";
+import { dispatch } from "./transport/dispatcher.ts";
 import { HttpClient } from "./transport/http.ts";
-import { NodePool } from "./transport/nodes.ts";
-import { Preparer } from "./transport/preparer.ts";
-import { RetryPolicy } from "./transport/retry.ts";
-import { Sender } from "./transport/sender.ts";
-import { Supervisor } from "./transport/supervisor.ts";
+import { createNodePool } from "./transport/nodes.ts";
+import type { createPreparer, Preparer } from "./transport/preparer.ts";
+import { retryBudgets } from "./transport/retry.ts";
+import { sender } from "./transport/sender.ts";
+import { supervisor } from "./transport/supervisor.ts";
 import { Tuner, type Tuning } from "./transport/tuner.ts";
+import { NOT_SENT } from "./transport/verdict.ts";
 
 /** All that an engine is made from. */
 export interface EngineSettings {
   destination: Destination;
-  /** Only a destination of points has one. */
-  pointCodec: PointCodecFactory | undefined;
   urls: readonly string[];
   /** Text that no message may contain. */
   secrets: readonly (string | undefined)[];
   options: DeliveryOptions<never> & { ordered?: boolean | undefined };
   limits: Limits;
   clock: Clock;
+  /** A destination with `prepare` passes this in, so that other programs do not bundle it. */
+  createPreparer?: typeof createPreparer | undefined;
   /** Takes the place of adaptive sizing, to compare another rule with it. */
   tuner?: Tuning | undefined;
 }
 
-/** Wires the parts of one sink together, and takes them through its phases. */
-export class Engine {
-  readonly #settings: EngineSettings;
-  readonly #lifecycle = new Lifecycle();
-  readonly #context: Context;
-  readonly #ledger = new Ledger();
-  readonly #queue: Queue;
-  readonly #order: OrderIndex | undefined;
-  readonly #meter: Meter;
-  readonly #tuner: Tuning;
-  readonly #policy: RetryPolicy;
-  readonly #pool: NodePool;
-  readonly #preparer: Preparer;
-  readonly #dispatcher: Dispatcher;
-  readonly #pacer: Pacer;
-  readonly #batcher: Batcher;
-  readonly #checkpointer: Checkpointer | undefined;
-  readonly #rejections: Rejections;
-  readonly #stream: StreamIntake;
-  readonly #submissions: Submissions;
-  /** Fires when records settle, and when the phase changes. */
-  readonly #progress: Changes;
-  /** Ends the wait for the user's callbacks. */
-  readonly #callbacks: Interrupt;
-  readonly #requests = new Set<AbortController>();
-  /** The requests that carry the destination's checkpoint records. */
-  #checkpointRequests: Promise<unknown> | undefined;
-
-  constructor(settings: EngineSettings) {
-    const { destination, options, limits, clock, urls, secrets } = this.#settings = settings;
-    const status = this.#lifecycle;
-    const ledger = this.#ledger;
-    const emit: Context["emit"] = (event) => emitTo(options.onEvent, event);
-    const context = this.#context = { limits, clock, status, emit };
-    const queue = this.#queue = new Queue(
-      ledger,
-      (record, layout) => destination.textOf(record, layout),
-    );
-    const meter = this.#meter = new Meter(clock);
-    const tuner = this.#tuner = settings.tuner ??
-      new Tuner(limits, (setting) => emit({ type: "resize", ...setting }));
-    const order = this.#order = options.ordered ? new OrderIndex(destination.keyOf!) : undefined;
-    const progress = this.#progress = anyOf(queue.changed, status.changed);
-    this.#callbacks = new Interrupt(clock);
-    const rejections = this.#rejections = new Rejections(options.onReject, this.#callbacks);
-
-    const http = {
-      ...options,
-      ...limits,
-      secrets,
-      clock,
-      ownHeaders: destination.headers,
-      running: this.#requests,
-    };
-    const clients = urls.map((url) => new HttpClient(url, http));
-    const pool = this.#pool = new NodePool(context, clients, destination.pingPath, progress);
-    const policy = this.#policy = new RetryPolicy(limits, {
-      nodes: urls.length,
-      hasCheckpoint: !!options.checkpoint,
-    });
-    const { onFailure } = new Supervisor(context, {
-      policy,
-      concernsStream: (job) =>
-        !job || this.#stream.hasPending || (ledger.counts.held > 0 && this.#stream.inUse),
-      storeSettled: () => this.#checkpointer?.settled(),
-      drop: this.#drop,
-      stop: (cause) => this.#stop(cause, policy.isClosing && pool.isOutage),
-      onRetry: () => meter.retried(),
-    });
-    const preparer = this.#preparer = new Preparer(status, {
-      destination,
-      pool,
-      onFailure,
-      isWanted: () => true,
-    });
-
-    const pacer = this.#pacer = new Pacer(clock);
-    const backpressure = new Backpressure(context, {
-      counts: ledger.counts,
-      queue,
-      preparer,
-      pacer,
-    });
-    const batcher = this.#batcher = new Batcher(context, {
-      destination,
-      ledger,
-      tuner,
-      resumePoint: () => this.#stream.position.resumePoint(),
-      isBackedUp: () => backpressure.isFull && queue.jobs.length > queue.started,
-      enqueue: this.#enqueue,
-    });
-
-    const checkpointer = this.#checkpointer = options.checkpoint && new Checkpointer(context, {
-      options: options.checkpoint,
-      journal: new Journal(options.checkpoint.store, options.checkpoint.id, destination.identity),
-      queue,
-      pool,
-      storesFirst: !!destination.identifiesBatches,
-      batchSize: () => tuner.setting.batchSize,
-      resumePoint: () => batcher.resumePoint,
-      place: (batches) => order?.addHeld(batches) ?? unordered(batches),
-      onCommit: this.#committed,
-      onError: this.#stop,
-    });
-
-    const sender = new Sender(context, {
-      destination,
-      queue,
-      pool,
-      tuner,
-      meter,
-      onFailure,
-      rejectHeld: this.#rejectHeld,
-      sync: (job) => checkpointer?.sync(job),
-      stop: this.#stop,
-      checkOwner: order && checkpointer && (() => checkpointer.checkOwner()),
-    });
-    this.#dispatcher = new Dispatcher({
-      queue,
-      slots: () => this.#isSending ? tuner.setting.inFlight : 0,
-      admits: (job) => checkpointer?.admits(job) ?? true,
-      deliver: async (job) => {
-        await sender.deliver(job);
-        checkpointer?.scheduleCommit();
-        pacer.release();
-      },
-    }, anyOf(progress, preparer.changed, pool.changed, checkpointer?.changed));
-
-    const intake: Intake = {
-      status,
-      batcher,
-      ledger,
-      backpressure,
-      preparer,
-      pool,
-      oldest: this.#oldest,
-    };
-    this.#stream = new StreamIntake(context, {
-      intake,
-      codec: destination.codec(batcher.out),
-      options,
-      onReject: options.onReject && rejections.report,
-      onProgress: checkpointer && (() => checkpointer.scheduleCommit()),
-      beginClosing: this.#beginClosing,
-      close: this.#close,
-      stop: this.#stop,
-    });
-    this.#submissions = new Submissions(context, {
-      intake,
-      pointCodec: settings.pointCodec,
-      report: rejections.report,
-      dropWithdrawn: () => this.#drop(() => false, undefined),
-      hold: this.#hold,
-    });
-
-    if (checkpointer) checkpointer.settled().then(() => this.#opened(checkpointer.backlog.records));
-    else status.advance("running");
-    if (options.signal?.aborted) queueMicrotask(this.#abort);
-    options.signal?.addEventListener("abort", this.#abort);
-  }
-
-  get stream(): WritableStream<unknown> {
-    return this.#stream.stream;
-  }
-
-  port(): SubmitPort {
-    const { clock, status } = this.#context;
-    return {
-      clock,
-      get isOpen() {
-        return !status.hasReached("stopping");
-      },
-      submit: (lines, options) => this.#submissions.submit(lines, options),
-      attach: (onReject) => this.#rejections.attach(onReject),
-      drain: async (ms) => {
-        await this.#reach("running");
-        await this.#settledBefore(this.#batcher.seq, "stopping", { clock, ms });
-        const { pending, held } = this.#ledger.counts;
-        return !status.hasReached("stopping") && pending + held === 0;
-      },
-    };
-  }
-
-  metrics(): SinkMetrics {
-    return this.#meter.snapshot(this.#ledger.counts, {
-      failedBatches: this.#queue.failedBatches,
-      currentBatchSize: this.#batcher.count,
-      dynamicBatchSize: this.#tuner.setting.batchSize,
-      dynamicInFlight: this.#tuner.setting.inFlight,
-      nodes: this.#pool.metrics(),
-    });
-  }
-
-  async flush(): Promise<void> {
-    const { failedRequests } = this.#submissions;
-    await this.#settledBefore(await this.#cut(), "stopped");
-    await this.#stream.throwIfFailed();
-    if (this.#submissions.failedRequests > failedRequests) {
-      throw this.#stream.errorFor(
-        new Error("Records of an endpoint's requests were not delivered"),
-      );
-    }
-  }
-
-  async checkpoint(): Promise<void> {
-    const checkpointer = this.#checkpointer;
-    if (!checkpointer) return this.flush();
-    const seq = await this.#cut();
-    const hasStopped = (): boolean => this.#lifecycle.hasReached("stopping");
-    this.#hold(false);
-    if (!hasStopped()) await checkpointer.commit(true);
-    // What the store had no room for must reach the server, and then takes one more commit.
-    const isSafe = (job: Job): boolean => isHeld(job) || job.seq >= seq;
-    await until(this.#progress, () => hasStopped() || this.#queue.jobs.every(isSafe));
-    if (!hasStopped()) await checkpointer.commit();
-    await this.#stream.throwIfFailed();
-  }
-
-  async restore(): Promise<unknown> {
-    await this.#reach("running");
-    await this.#stream.throwIfFailed();
-    const position = this.#checkpointer?.position;
-    this.#stream.restored(position);
-    return position;
-  }
-
-  get #isSending(): boolean {
-    const { phase } = this.#lifecycle;
-    return (phase === "running" || phase === "closing") && this.#preparer.isReady;
-  }
-
-  readonly #oldest = (): number => {
-    const backlog = this.#checkpointer?.backlog;
-    const inMemory = this.#queue.jobs[0]?.seq ?? this.#batcher.seq;
-    return backlog?.records ? Math.min(backlog.seq, inMemory) : inMemory;
+/** What a sink is made of. */
+export interface Engine {
+  readonly writable: WritableStream<unknown>;
+  readonly methods: {
+    add(records: unknown): boolean;
+    send(records: unknown): Promise<void>;
+    flush(): Promise<void>;
+    checkpoint(): Promise<void>;
+    restore(): Promise<unknown>;
+    metrics(): SinkMetrics;
   };
+  readonly port: Omit<SubmitPort, "codec"> & { readonly out: Batcher["out"] };
+  readonly stream: Pick<StreamIntake, "close" | "throwIfFailed">;
+  readonly lifecycle: Pick<
+    ReturnType<typeof createLifecycle>,
+    "status" | "reach" | "startDeadline"
+  >;
+}
 
-  #reach(phase: Lifecycle["phase"]): Promise<unknown> {
-    return until(this.#lifecycle.changed, () => this.#lifecycle.hasReached(phase));
+/** Makes the parts of one sink, and gives each what it needs of the others. */
+export function createEngine(settings: EngineSettings): Engine {
+  const { destination, options, limits, clock, urls, secrets } = settings;
+  const { checkpoint, onError } = options;
+  const running = new Map<AbortController, boolean>();
+  const lifecycle = createLifecycle(clock, options, {
+    onFinish() {
+      if (checkpoint || limits.hasDefaultBackoff) pool.resetBackoff();
+    },
+    caughtUp,
+    deliver: deliverAll,
+    settle: settleAll,
+    abortRequests: (reason) => running.forEach((_, request) => request.abort(reason)),
+  });
+  const { status, reach, stop, runCallback } = lifecycle;
+  const emit: Context["emit"] = (event) => emitTo(options.onEvent, event);
+  const context: Context = { limits, clock, status, emit };
+  const onReject = options.onReject &&
+    ((rejection: Rejection) => runCallback(() => options.onReject!(rejection as Rejection<never>)));
+
+  // The queue, and what is counted.
+  const ledger = new Ledger();
+  const { counts } = ledger;
+  const queue = createQueue(ledger, destination);
+  const { jobs } = queue;
+  const order = options.ordered ? new OrderIndex(destination.keyOf!) : undefined;
+  const meter = createMeter(clock);
+  const tuner = settings.tuner ??
+    new Tuner(limits, (setting) => emit({ type: "resize", ...setting }));
+  const backpressure = createBackpressure(context, counts, jobs);
+  const progress = anyOf(queue.changes, backpressure.changes, status.changes);
+
+  // The way to the server.
+  const http = {
+    ...options,
+    ...limits,
+    ...lifecycle,
+    secrets,
+    clock,
+    running,
+    ownHeaders: destination.headers,
+  };
+  const clients = urls.map((url) => new HttpClient(url, http));
+  const pool = createNodePool(context, clients, destination.pingPath, progress);
+  const isSpent = retryBudgets(context, options, urls.length, () => counts.written > 0);
+  const supervise = supervisor(context, {
+    isSpent,
+    pool,
+    stop,
+    drop,
+    nextSeq: () => batcher.seq,
+    concernsStream: (job) => stream.hasPending() || ((!job || counts.held > 0) && stream.inUse()),
+    chargeSends(attempt, isFatal, job) {
+      if (isFatal || (pool.isOutage() && job === jobs[0]) || !job) {
+        submissions.charge(attempt, isFatal);
+      }
+    },
+    storeSettled: () => checkpointer?.settled(),
+    onRetry: meter.retried,
+  });
+  const preparer: Preparer = settings.createPreparer?.({
+    status,
+    destination,
+    pool,
+    supervise,
+    isWanted: () =>
+      stream.inUse() || counts.held > 0 || adder.hasDeferred() || submissions.isWaiting(),
+  }) ?? { isReady: true };
+  const changes = anyOf(progress, preparer.changes);
+
+  const batcher: Batcher = createBatcher(context, {
+    destination,
+    ledger,
+    tuner,
+    changes: anyOf(queue.changes, pool.changes),
+    resumePoint: () => stream.resumePoint(),
+    mayLeave(isUrgent) {
+      const last = jobs.at(-1);
+      const isNext = !last || last.state !== "waiting" || isHeld(last);
+      // In an outage, a caller waits for the store and not for a slot.
+      return isUrgent
+        ? jobs.length < tuner.setting.inFlight || (isNext && counts.held > 0)
+        : isNext;
+    },
+    enqueue(batch, closed, cause) {
+      const [points, bytes] = [batch.ends.length, batch.bytes.length];
+      const queued = jobs.length >= tuner.setting.inFlight;
+      const placement = order?.add(batch, closed.seq, Math.min(oldest(), closed.seq)) ??
+        unordered([batch]);
+      queue.push({ ...closed, ...placement, queued });
+      backpressure.batchClosed(queued ? bytes : 0);
+      meter.batchClosed(cause, points, bytes);
+      emit({ type: "flush", cause, points, bytes });
+    },
+  });
+
+  const checkpointer: Checkpointer | undefined = checkpoint && createCheckpointer(context, {
+    options: checkpoint,
+    journal: new Journal(checkpoint.store, checkpoint.id, destination.identity, lifecycle.runStore),
+    queue,
+    pool,
+    tuner,
+    stop,
+    identifiesBatches: destination.identifiesBatches,
+    resumePoint: batcher.resumePoint,
+    place: (batches) => order?.addHeld(batches) ?? unordered(batches),
+    async onCommit(hasMoved, latest) {
+      const position = checkpointer!.position();
+      emit({ type: "checkpoint", position, pointsHeld: counts.held });
+      // A checkpoint record is not the user's, so it gets one try and is not counted.
+      if (latest && !pool.isOutage()) {
+        const run = destination.checkpointRecord!(latest);
+        const sent = pool.attempt({ order: Number.MAX_VALUE, isWanted: () => true, run });
+        checkpointRecords = Promise.all([checkpointRecords, sent]).then(() => {});
+      }
+      if (hasMoved) {
+        await runCallback(() => checkpoint.onCommit?.(position)).catch((error) =>
+          stop(error, true)
+        );
+      }
+    },
+  });
+  let checkpointRecords: Promise<void> | undefined;
+
+  const deliver = sender(context, {
+    destination,
+    queue,
+    order,
+    pool,
+    tuner,
+    meter,
+    supervise,
+    checkpointer,
+    stop,
+    // A held record has no submitter, so it goes to the first of these that is in use.
+    rejectHeld: (rejection) =>
+      stream.inUse() || !(heldTaker ?? onError)
+        ? stream.reject(rejection)
+        : heldTaker?.(rejection) ?? reporter.reportNow(rejection),
+  });
+  let heldTaker: HeldRejectionTaker | undefined;
+  const idle = dispatch({
+    queue,
+    order,
+    slots: () =>
+      status.phase > OPENING && status.phase < STOPPING && preparer.isReady
+        ? tuner.setting.inFlight
+        : -Infinity,
+    admits: (job) => checkpointer?.admits(job) ?? true,
+    async deliver(job) {
+      const hasSend = job.spans.some(({ submitter }) => submitter.way === "send");
+      await deliver(job);
+      if (stream.inUse() || destination.checkpointRecord) checkpointer?.scheduleCommit();
+      if (hasSend && jobs.length === 0) cancelPings();
+      backpressure.release();
+    },
+  }, anyOf(changes, pool.changes, checkpointer?.changes));
+
+  // The ways in.
+  const intake: Intake = { status, batcher, ledger, backpressure, preparer, pool, oldest, changes };
+  const codec = (isStream = false) => destination.codec(batcher.out, isStream);
+  const stream: StreamIntake = createStream(context, {
+    ...lifecycle,
+    intake,
+    options,
+    onReject,
+    codec: codec(true),
+    onProgress: checkpointer?.scheduleCommit,
+  });
+  const reporter = createErrorReporter(
+    context,
+    (error) => runCallback(() => onError!(error)),
+    onReject,
+    stream.keep,
+  );
+  const adder = createAdder(context, intake, codec, reporter);
+  const submissions = createSubmissions(context, { intake, isSpent, drop, hold });
+
+  function oldest(): number {
+    const backlog = checkpointer?.backlog;
+    return Math.min(jobs[0]?.seq ?? batcher.seq, backlog?.records ? backlog.seq : Infinity);
   }
 
   /** Resolves when the records before `seq` are settled, or the sink has reached `phase`. */
-  #settledBefore(
-    seq: number,
-    phase: Lifecycle["phase"],
-    timeout?: { clock: Clock; ms: number },
-  ): Promise<unknown> {
-    return until(
-      this.#progress,
-      () => this.#lifecycle.hasReached(phase) || this.#oldest() >= seq,
-      timeout,
-    );
+  function settledBefore(seq: number, phase: number): Promise<void> {
+    return until(progress, () => status.phase >= phase || oldest() >= seq);
+  }
+
+  /** Resolves once all that was given so far is in a batch. Returns nothing if it already is. */
+  function caughtUp(): Promise<unknown> | undefined {
+    const waits = [stream.caughtUp(), submissions.caughtUp(), adder.caughtUp()];
+    if (status.phase === OPENING) waits.push(reach(RUNNING));
+    return waits.some(Boolean) ? Promise.all(waits) : undefined;
   }
 
   /** Closes the open batch once all that was given before is in it, and gives the next `seq`. */
-  async #cut(): Promise<number> {
-    // With nothing to wait for, the batch closes during the call.
-    const wait = this.#stream.caughtUp();
-    if (wait || this.#lifecycle.phase === "opening") {
-      await Promise.all([wait, this.#reach("running")]);
-    }
-    this.#batcher.close("manual");
-    return this.#batcher.seq;
+  async function cut(): Promise<number> {
+    const wait = caughtUp();
+    if (wait) await wait;
+    batcher.close("manual");
+    return batcher.seq;
   }
 
-  #opened(held: number): void {
-    this.#ledger.receive("held", held);
-    this.#lifecycle.advance("running");
-    if (held > 0) this.#preparer.start();
+  function drop(chosen?: Choice, cause?: unknown, dropsUnprepared?: boolean): void {
+    queue.drop(chosen, cause);
+    batcher.dropWithdrawn();
+    if (dropsUnprepared) adder.drain(cause);
+    backpressure.release();
   }
 
-  readonly #enqueue = (batch: Batch, closed: ClosedBatch, cause: FlushCause): void => {
-    const oldest = Math.min(this.#oldest(), closed.seq);
-    const placement = this.#order?.add(batch, closed.seq, oldest) ?? unordered([batch]);
-    const job = this.#queue.push(closed, placement, this.#tuner.setting.inFlight);
-    const [points, bytes] = [batch.ends.length, batch.bytes.length];
-    if (!this.#lifecycle.hasReached("stopping")) this.#pacer.batchClosed(job.queued ? bytes : 0);
-    this.#meter.batchClosed(cause, points, bytes);
-    this.#context.emit({ type: "flush", cause, points, bytes });
-  };
+  function hold(gather?: boolean): void {
+    if (!checkpointer || status.phase >= STOPPING) return;
+    if (gather) checkpointer.gather();
+    batcher.close("manual");
+    checkpointer.hold(batcher.seq);
+  }
 
-  readonly #drop = (chosen: (submitter: Submitter, job: Job) => boolean, cause: unknown): void => {
-    this.#queue.drop((submitter, job) => submitter.isWithdrawn || chosen(submitter, job), cause);
-    this.#batcher.dropWithdrawn();
-  };
+  function cancelPings(): void {
+    running.forEach((isPing, request) => isPing && request.abort(NOT_SENT));
+  }
 
-  readonly #hold = (gather: boolean): void => {
-    if (!this.#checkpointer || this.#lifecycle.hasReached("stopping")) return;
-    if (gather) this.#checkpointer.gather();
-    this.#batcher.close("manual");
-    this.#checkpointer.holdBefore(this.#batcher.seq);
-  };
-
-  /** A held record has no submitter, so it goes to the stream, or else to the endpoint. */
-  readonly #rejectHeld = (rejection: Rejection): Promise<boolean> =>
-    this.#stream.inUse || !this.#rejections.hasEndpoint
-      ? this.#stream.reject(rejection)
-      : this.#rejections.reportHeld(rejection);
-
-  readonly #committed = async ({ position, hasMoved, latest }: Commit): Promise<void> => {
-    const { destination, options } = this.#settings;
-    this.#context.emit({ type: "checkpoint", position, pointsHeld: this.#ledger.counts.held });
-    // A checkpoint record is not the user's, so it gets one try and is not counted.
-    if (latest && !this.#pool.isOutage) {
-      const batch = batchOf([destination.checkpointRecord!(latest)], "", "");
-      const sent = this.#pool.attempt({
-        order: Infinity,
-        isWanted: () => true,
-        run: (client) => destination.send(batch, client),
-      });
-      this.#checkpointRequests = Promise.all([this.#checkpointRequests, sent]).then(() => {});
-    }
-    if (!hasMoved) return;
-    await this.#callbacks.run(() => options.checkpoint!.onCommit?.(position))
-      .catch((error) => this.#stop(error, true));
-  };
-
-  readonly #beginClosing = (): void => {
-    if (this.#policy.beginClosing()) this.#pool.resetBackoff();
-  };
-
-  /** Delivers all there is, commits, and stops: with `failure`, if one is given. */
-  readonly #close = async (failure?: { cause: unknown }): Promise<void> => {
-    this.#beginClosing();
-    if (this.#lifecycle.phase === "opening") await this.#reach("running");
-    if (this.#lifecycle.advance("closing")) {
-      this.#batcher.close("manual");
-      await this.#settledBefore(this.#batcher.seq, "stopping");
-      if (!this.#lifecycle.hasReached("stopping")) {
-        await this.#checkpointer?.commit(true);
-        await this.#checkpointRequests;
+  async function deliverAll(): Promise<void> {
+    batcher.close("manual");
+    await until(anyOf(progress, pool.changes), () => {
+      if (status.phase >= STOPPING || oldest() >= batcher.seq) return true;
+      // A close does not wait out a lockout, nor a long `Retry-After` once everything is held.
+      const blocker = pool.blocker();
+      if (
+        blocker?.denied
+          ? !jobs.some(({ state }) => state === "sending")
+          : blocker && counts.pending === 0
+      ) {
+        stop(blocker!.error, !blocker!.denied);
       }
-      this.#finish(failure, false);
-    }
-    await this.#reach("stopped");
-  };
-
-  /** Ends the sink at once. What is pending is stored if `hold` is set, or else handed back. */
-  readonly #stop = (cause: unknown, hold = false): void => void this.#finish({ cause }, hold);
-
-  readonly #abort = (): void => {
-    const { reason } = this.#settings.options.signal!;
-    this.#stop(reason, true);
-    this.#callbacks.fire(reason);
-    for (const request of this.#requests) request.abort(reason);
-  };
-
-  async #finish(failure: { cause: unknown } | undefined, hold: boolean): Promise<void> {
-    if (!this.#lifecycle.advance("stopping", failure)) return;
-    const checkpointer = this.#checkpointer;
-    this.#pacer.clear();
-    checkpointer?.clear();
-    await until(this.#dispatcher.changed, () => this.#dispatcher.isIdle);
-    this.#batcher.close("manual");
-    if (checkpointer && failure) {
-      checkpointer.holdBefore(hold ? Infinity : -Infinity);
-      await checkpointer.commit();
-    }
-    await checkpointer?.settled();
-    this.#drop(() => true, failure?.cause);
-    this.#submissions.clear();
-    for (const ping of this.#requests) ping.abort();
-    this.#settings.options.signal?.removeEventListener("abort", this.#abort);
-    this.#lifecycle.advance("stopped");
+    });
+    if (status.phase >= STOPPING) return;
+    await checkpointer?.commit(true);
+    await checkpointRecords;
   }
+
+  async function settleAll(holds: boolean): Promise<void> {
+    await idle();
+    batcher.close("manual");
+    checkpointer?.hold(holds ? Infinity : -Infinity);
+    await (status.failure ? checkpointer?.commit() : checkpointer?.settled());
+    drop(() => true, status.failure?.cause, true);
+    cancelPings();
+    await reporter.flush();
+  }
+
+  async function flush(): Promise<void> {
+    const { failedRequests } = submissions;
+    await settledBefore(await cut(), STOPPED);
+    await reporter.flush();
+    await stream.throwIfFailed(
+      submissions.failedRequests > failedRequests &&
+        "Records of an endpoint's requests were not delivered",
+    );
+  }
+
+  if (!checkpointer) lifecycle.open();
+  checkpointer?.settled().then(() => {
+    ledger.receive("held", checkpointer.backlog.records);
+    lifecycle.open();
+    if (counts.held > 0) preparer.start?.();
+  });
+
+  return {
+    writable: stream.writable,
+    stream,
+    lifecycle,
+    port: {
+      clock,
+      counts,
+      onReject,
+      out: batcher.out,
+      submit: submissions.submit,
+      isOpen: () => status.phase < STOPPING,
+      adopt: (taker) => heldTaker = taker,
+      settled: () => reach(RUNNING).then(() => settledBefore(batcher.seq, STOPPING)),
+    },
+    methods: {
+      add: onError ? adder.add : () => {
+        throw new TypeError(
+          'Option "onError" is missing: "add" needs it, to hand back what it cannot deliver',
+        );
+      },
+      send: sendWith(submissions.submit, codec, onReject),
+      flush,
+      async checkpoint() {
+        if (!checkpointer) return flush();
+        const seq = await cut();
+        hold();
+        if (status.phase < STOPPING) await checkpointer.commit(true);
+        // What the store had no room for must reach the server, and then takes one more commit.
+        await until(
+          progress,
+          () => status.phase >= STOPPING || jobs.every((job) => isHeld(job) || job.seq >= seq),
+        );
+        if (status.phase < STOPPING) await checkpointer.commit();
+        await stream.throwIfFailed();
+      },
+      async restore() {
+        await reach(RUNNING);
+        await stream.throwIfFailed();
+        const position = checkpointer?.position();
+        stream.restored(position);
+        return position;
+      },
+      metrics: () =>
+        meter.snapshot(counts, {
+          failedBatches: queue.failedBatches,
+          currentBatchSize: batcher.count,
+          dynamicBatchSize: tuner.setting.batchSize,
+          dynamicInFlight: tuner.setting.inFlight,
+          nodes: pool.nodes.map(({ metrics }) => metrics),
+        }),
+    },
+  };
 }

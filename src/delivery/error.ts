@@ -1,9 +1,9 @@
 import type { Rejection } from "../base/codec.ts";
-import { messageOf, plural } from "../base/messages.ts";
+import { messageOf, plural, shorten } from "../base/messages.ts";
 
 /**
- * The error of a sink that has failed. It carries every record that the sink
- * took and could neither write nor hold.
+ * The error of a pipe or a `send` that has failed, and what `onError` gets. It carries every record
+ * that was neither written nor held.
  *
  * @example
  * ```ts
@@ -54,4 +54,21 @@ export class DeliveryError extends Error {
       rejected: { value: rejected },
     });
   }
+}
+
+/** Records that are handed back together, in the form that a `DeliveryError` carries. */
+export type Remains = Pick<DeliveryError, "undelivered" | "rejected">;
+
+/** The error for a bad record that no `onReject` took. */
+export function unhandledRejection({ lineNumber, reason, line, record }: Rejection): Error {
+  const what = lineNumber && record === undefined ? `Line ${lineNumber}` : "A record";
+  const shown = line && ` (${shorten(line, 200)})`;
+  return new Error(
+    `${what} is refused: ${reason}${shown}. Give "onReject" to go on past such records`,
+  );
+}
+
+/** Appends `items` to `list`. There may be too many to spread. */
+export function pushAll<T>(list: T[], items: readonly T[]): void {
+  for (const item of items) list.push(item);
 }

@@ -1,52 +1,145 @@
 import type { Clock } from "../base/async/clock.ts";
-import { type Changes, Notifier } from "../base/async/notifier.ts";
-import type { SinkEvent } from "./events.ts";
-import type { Limits } from "./limits.ts";
+import { createInterrupt, type Interrupt } from "../base/async/interrupt.ts";
+import { notifier, until } from "../base/async/notifier.ts";
+import {
+  CLOSING,
+  type Failure,
+  FINISHING,
+  OPENING,
+  RUNNING,
+  type Status,
+  STOPPED,
+  STOPPING,
+} from "./context.ts";
+import type { DeliveryOptions } from "./options.ts";
 
-/** The phases of a sink, in order. It never goes back. */
-const PHASES = [
-  "opening", // The checkpoint is being read. Nothing is sent yet.
-  "running",
-  "closing", // It takes no new records, and delivers those that it has.
-  "stopping", // It sends nothing more, and holds or hands back what is left.
-  "stopped", // Every record is accounted for.
-] as const;
+/** After an abort, each call of the store gets this long to hold what is pending. */
+const STORE_GRACE_MS = 1000;
 
-export type Phase = typeof PHASES[number];
-
-/** The lifecycle as the engine's parts see it. They cannot change it. */
-export interface Status {
-  readonly phase: Phase;
-  /** Why the sink stopped, unless it closed normally. */
-  readonly failure: { cause: unknown } | undefined;
-  readonly changed: Changes;
-  hasReached(phase: Phase): boolean;
+/** The work that each phase begins with. */
+export interface Steps {
+  /** FINISHING: retries are counted from now on. */
+  onFinish(): void;
+  /** Resolves once what was given so far is in a batch. */
+  caughtUp(): unknown;
+  /** CLOSING: delivers all that there is, unless the sink stops first. */
+  deliver(): Promise<void>;
+  /** STOPPING: accounts for what is left. With `hold`, it goes to the store. */
+  settle(hold: boolean): Promise<void>;
+  /** Cuts short every request that is under way. */
+  abortRequests(reason: unknown): void;
 }
 
-/** What every part of the engine is given. */
-export interface Context {
-  readonly limits: Limits;
-  readonly clock: Clock;
+/** Takes a sink through its phases. Nothing else changes its status. */
+export interface Lifecycle {
   readonly status: Status;
-  readonly emit: (event: SinkEvent) => void;
+  /** Run the user's callbacks and store, and stop waiting for them once the sink is aborted. */
+  readonly runCallback: Interrupt["run"];
+  readonly runStore: Interrupt["run"];
+  /** Throws once `signal` or `closeTimeoutMs` has aborted the sink. */
+  throwIfAborted(): void;
+  /** Resolves once the sink is in `phase` or a later one. */
+  reach(phase: number): Promise<void>;
+  /** Says that the checkpoint, if there is one, is open. */
+  open(): void;
+  /** Starts the time that `closeTimeoutMs` allows. */
+  startDeadline(): void;
+  /** Says that the caller waits for the sink to end. */
+  finish(): void;
+  /** Delivers all there is, and stops: with `failure`, if one is given. */
+  close(failure?: Failure): Promise<void>;
+  /** Ends the sink at once. What is pending is stored if `hold` is set, or else handed back. */
+  stop(cause: unknown, hold?: boolean): void;
 }
 
-/** The phase of one sink. Only the engine advances it. */
-export class Lifecycle implements Status {
-  phase: Phase = "opening";
-  failure: Status["failure"];
-  readonly changed = new Notifier();
+export function createLifecycle(
+  clock: Clock,
+  { signal, closeTimeoutMs, checkpoint }: Pick<
+    DeliveryOptions<never>,
+    "signal" | "closeTimeoutMs" | "checkpoint"
+  >,
+  { onFinish, caughtUp, deliver, settle, abortRequests }: Steps,
+): Lifecycle {
+  const [changes, notify] = notifier();
+  const status = { phase: OPENING, failure: undefined as Failure | undefined, changes };
+  const callbacks = createInterrupt(clock);
+  const store = createInterrupt(clock);
+  let aborted: Failure | undefined;
+  let cancelDeadline: (() => void) | undefined;
 
-  hasReached(phase: Phase): boolean {
-    return PHASES.indexOf(this.phase) >= PHASES.indexOf(phase);
-  }
+  const reach = (phase: number): Promise<void> => until(changes, () => status.phase >= phase);
 
   /** Moves on to `phase`, and returns false if the sink is already there or past it. */
-  advance(phase: Phase, failure = this.failure): boolean {
-    if (this.hasReached(phase)) return false;
-    this.phase = phase;
-    this.failure = failure;
-    this.changed.notify();
+  function advance(phase: number): boolean {
+    if (status.phase >= phase) return false;
+    status.phase = phase;
+    notify();
     return true;
   }
+
+  async function end(failure: Failure | undefined, hold = false): Promise<void> {
+    if (!advance(STOPPING)) return;
+    status.failure = failure;
+    await settle(hold);
+    cancelDeadline?.();
+    signal?.removeEventListener("abort", onSignal);
+    advance(STOPPED);
+  }
+
+  function abort(cause: unknown): void {
+    end(aborted = { cause }, true);
+    callbacks.fire(cause, 0);
+    store.fire(cause, STORE_GRACE_MS);
+    abortRequests(cause);
+  }
+
+  function onSignal(): void {
+    abort(signal!.reason);
+  }
+
+  function startDeadline(): void {
+    if (closeTimeoutMs === undefined || status.phase === STOPPED) return;
+    // The last part of the time is kept for the store.
+    const graceMs = checkpoint ? Math.min(closeTimeoutMs / 2, STORE_GRACE_MS) : 0;
+    cancelDeadline ??= clock.after(closeTimeoutMs - graceMs, () => {
+      const error = new Error(
+        `The sink did not close within "closeTimeoutMs", ${closeTimeoutMs} ms`,
+      );
+      cancelDeadline = clock.after(graceMs, () => store.fire(error, 0));
+      abort(error);
+    });
+  }
+
+  function finish(): void {
+    startDeadline();
+    if (status.phase === OPENING) reach(RUNNING).then(finish);
+    else if (advance(FINISHING)) onFinish();
+  }
+
+  if (signal?.aborted) queueMicrotask(onSignal);
+  signal?.addEventListener("abort", onSignal);
+
+  return {
+    status,
+    reach,
+    startDeadline,
+    finish,
+    runCallback: callbacks.run,
+    runStore: store.run,
+    open: () => advance(RUNNING),
+    stop: (cause, hold) => void end({ cause }, hold),
+    throwIfAborted() {
+      signal?.throwIfAborted();
+      if (aborted) throw aborted.cause;
+    },
+    async close(failure) {
+      finish();
+      // After a failure, the next record must already be turned away.
+      if (!failure || status.phase === OPENING) {
+        await Promise.all([reach(FINISHING), failure ?? caughtUp()]);
+      }
+      if (advance(CLOSING)) await deliver().then(() => end(failure));
+      await reach(STOPPED);
+    },
+  };
 }

@@ -19,12 +19,14 @@ export const DEFAULTS = {
 /** Every number that steers the engine. */
 export type Limits = typeof DEFAULTS & {
   adaptive: boolean;
+  /** Neither `retryDelayMs` nor `maxRetryDelayMs` was set. */
+  hasDefaultBackoff: boolean;
   minBatchSize: number;
   maxBatchSize: number;
   targetLatencyMs: number;
 };
 
-type Key = Exclude<keyof Limits, "adaptive">;
+type Key = Exclude<keyof Limits, "adaptive" | "hasDefaultBackoff">;
 
 /** In each of these, no limit may exceed the next. */
 const CHAINS: readonly (readonly Key[])[] = [
@@ -48,11 +50,14 @@ export function resolveLimits(
   const limits: Limits = {
     ...base,
     adaptive: adaptive !== false,
+    hasDefaultBackoff: (given.retryDelayMs ?? given.maxRetryDelayMs) === undefined,
+    // A server that may take this long to answer a write may take as long to answer a ping.
+    connectionTimeoutMs: Math.max(base.connectionTimeoutMs, given.requestTimeoutMs ?? 0),
     minBatchSize: adaptive ? Math.ceil(size / 10) : size,
     maxBatchSize: adaptive ? size * 4 : size,
     targetLatencyMs: (given.requestTimeoutMs ?? base.requestTimeoutMs) / 6,
   };
-  for (const key of Object.keys(limits) as (keyof Limits)[]) {
+  for (const key of Object.keys(limits) as (Key | "adaptive")[]) {
     if (key !== "adaptive") limits[key] = given[key] ?? limits[key];
   }
   for (const chain of CHAINS) {

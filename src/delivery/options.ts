@@ -8,6 +8,7 @@ import {
   milliseconds,
   OBJECT,
   oneOf,
+  orInfinity,
   required,
   rule,
   type Rules,
@@ -16,6 +17,7 @@ import {
 } from "../base/options.ts";
 import { isUnicode } from "../base/refusal.ts";
 import type { KvStore } from "../checkpoint/kv_store.ts";
+import type { DeliveryError } from "./error.ts";
 import type { SinkEvent } from "./events.ts";
 
 /** The bounds of adaptive sizing. */
@@ -97,6 +99,19 @@ export interface DeliveryOptions<T, P = unknown> {
   maxInFlight?: number | undefined;
   /** How often a batch is sent again, on each node. */
   maxRetries?: number | undefined;
+  /**
+   * How long a batch may keep failing, in milliseconds. It may be `Infinity`. If it is set and
+   * `maxRetries` is not, it is the only limit.
+   *
+   * @default 300000 for a pipe whose sink has written a batch, if no retry option is set
+   */
+  maxRetryTimeMs?: number | undefined;
+  /**
+   * `close` settles within this many milliseconds. What is left by then is held or handed back.
+   *
+   * @default no limit
+   */
+  closeTimeoutMs?: number | undefined;
   /** The longest wait for an answer. */
   requestTimeoutMs?: number | undefined;
   /** The longest wait for the ping that admits a node. */
@@ -107,6 +122,11 @@ export interface DeliveryOptions<T, P = unknown> {
   maxRetryDelayMs?: number | undefined;
   /** Gets each record that is at fault, and is awaited. */
   onReject?: ((rejection: Rejection<T>) => unknown) | undefined;
+  /**
+   * Gets the records from `add` that were not delivered, in groups, and the bad ones that no
+   * `onReject` took. `add` needs it. If it throws, `close` rejects with those records.
+   */
+  onError?: ((error: DeliveryError) => unknown) | undefined;
   /** Gets what the sink does. What it throws is ignored. */
   onEvent?: ((event: SinkEvent) => unknown) | undefined;
   /** Is asked after each record whether to close the batch. */
@@ -154,12 +174,15 @@ export const DELIVERY_RULES: Rules<DeliveryOptions<never>> = {
   maxBufferedRecords: integer(1),
   maxBufferedBytes: integer(1),
   maxInFlight: integer(1, 1000),
-  maxRetries: integer(0),
+  maxRetries: orInfinity(integer(0)),
+  maxRetryTimeMs: orInfinity(milliseconds(0)),
+  closeTimeoutMs: milliseconds(0),
   requestTimeoutMs: milliseconds(1),
   connectionTimeoutMs: milliseconds(1),
   retryDelayMs: milliseconds(0),
   maxRetryDelayMs: milliseconds(0),
   onReject: FUNCTION,
+  onError: FUNCTION,
   onEvent: FUNCTION,
   shouldFlush: FUNCTION,
   checkpoint: OBJECT,

@@ -1,17 +1,40 @@
 import { type Clock, SYSTEM_CLOCK } from "../base/async/clock.ts";
 import type { Destination } from "./destination.ts";
-import { Engine, type EngineSettings } from "./engine.ts";
+import type { Precision } from "../base/time/time.ts";
+import { FINISHING, STOPPED } from "./context.ts";
+import { createEngine, type EngineSettings } from "./engine.ts";
 import type { Limits } from "./limits.ts";
 import type { SinkMetrics } from "./metrics/types.ts";
 import { type PointCodecFactory, PORT } from "./submit.ts";
 import { basicAuth, type Connection } from "./transport/connection.ts";
 import type { Tuning } from "./transport/tuner.ts";
 
+/** `await using` closes a sink, where the runtime and its types have `Symbol.asyncDispose`. */
+export type Disposal = typeof Symbol extends { readonly asyncDispose: infer Key extends symbol }
+  ? Record<Key, () => Promise<void>>
+  : object;
+
 /**
  * A `WritableStream` of records of type `T`, alone or in arrays, whose source
  * has positions of type `P`. When it fails, its error is a `DeliveryError`.
  */
-export interface Sink<T, P = unknown> extends WritableStream<T | readonly T[]> {
+export interface Sink<T, P = unknown> extends WritableStream<T | readonly T[]>, Disposal {
+  /**
+   * Takes a record or an array without waiting, and returns whether every record was taken. They are
+   * retried for as long as the sink is open. One that is not delivered goes to `onError`, and so
+   * does one for which the buffer has no room.
+   *
+   * @throws {TypeError} If the sink has no `onError`. It throws for nothing else.
+   */
+  add(records: T | readonly T[]): boolean;
+  /**
+   * Sends a record or an array as soon as a request slot is free. It resolves when each record is
+   * written, held or given to `onReject`, and leaves no timer or request behind.
+   *
+   * @throws {DeliveryError} With its own records, if any is undelivered, or is bad and no `onReject`
+   * took it. The sink lives on.
+   */
+  send(records: T | readonly T[]): Promise<void>;
   /** Resolves when everything given before is written or handed back. */
   flush(): Promise<void>;
   /**
@@ -40,17 +63,16 @@ export function createSink<T, P>(
     limits: Limits;
     overrides?: Overrides;
     pointCodec?: PointCodecFactory;
+    createPreparer?: EngineSettings["createPreparer"];
   },
 ): Sink<T, P> {
-  const { options, connection, limits, overrides = {}, pointCodec } = setup;
+  const { options, connection, overrides, pointCodec } = setup;
   const secretHeaders = Object.entries(options.headers ?? {})
     .filter(([name]) => /auth|token|key|secret|cookie/i.test(name))
     .map(([, value]) => value.replace(/^\w+ /, ""));
-  const engine = new Engine({
+  const { writable, methods, port, stream, lifecycle } = createEngine({
+    ...setup,
     destination,
-    pointCodec,
-    options,
-    limits,
     urls: connection.urls,
     secrets: [
       options.token,
@@ -58,15 +80,44 @@ export function createSink<T, P>(
       connection.password,
       ...secretHeaders,
     ],
-    clock: overrides.clock ?? SYSTEM_CLOCK,
-    tuner: overrides.tuner,
+    clock: SYSTEM_CLOCK,
+    ...overrides,
   });
-  const { stream } = engine;
-  if (pointCodec) Object.defineProperty(stream, PORT, { value: engine.port() });
-  return Object.assign(stream, {
-    flush: () => engine.flush(),
-    checkpoint: () => engine.checkpoint(),
-    restore: () => engine.restore() as Promise<P | undefined>,
-    metrics: () => engine.metrics(),
-  });
+
+  /**
+   * A stream tells its sink of a close only after the writes before it, which may hang. And the close
+   * of a stream that has failed rejects without the records.
+   */
+  function watchClose<C extends { close(): Promise<void> }>(closable: C): C {
+    const close = closable.close.bind(closable);
+    closable.close = () => {
+      if (closable !== writable as unknown || !writable.locked) lifecycle.startDeadline();
+      return close().catch(async (error) => {
+        if (error instanceof TypeError) await stream.throwIfFailed();
+        throw error;
+      });
+    };
+    return closable;
+  }
+
+  const getWriter = writable.getWriter.bind(writable);
+  const { asyncDispose } = Symbol as { asyncDispose?: symbol };
+  return Object.assign(
+    watchClose(writable),
+    methods,
+    {
+      getWriter: () => watchClose(getWriter()),
+    },
+    pointCodec && {
+      [PORT]: { ...port, codec: (precision: Precision) => pointCodec(port.out, precision) },
+    },
+    asyncDispose && {
+      [asyncDispose]: () =>
+        lifecycle.status.phase >= FINISHING && !lifecycle.status.failure
+          ? lifecycle.reach(STOPPED)
+          : writable.locked
+          ? stream.close()
+          : writable.close(),
+    },
+  ) as Sink<T, P>;
 }

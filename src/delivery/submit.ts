@@ -1,66 +1,61 @@
 // The one interface through which code outside `delivery` gives records to a sink.
 
-import type { ByteWriter } from "../base/bytes.ts";
 import type { Clock } from "../base/async/clock.ts";
+import type { ByteWriter } from "../base/bytes.ts";
 import type { Codec, Rejection } from "../base/codec.ts";
 import type { Precision } from "../base/time/time.ts";
+import type { Failure } from "./context.ts";
 
 /** Makes a codec for points, and for lines in the given precision. */
 export type PointCodecFactory = (out: ByteWriter, precision: Precision) => Codec;
 
-export type RejectCallback = (rejection: Rejection<never>) => unknown;
-
-/** When submitted records move on. */
-export type Departure =
-  /** They wait for other records, for at most the flush interval. */
-  | "batched"
-  /** They are sent at once. */
-  | "immediate"
-  /** They are stored at once, and sent together with those of other requests. */
-  | "stored";
-
 /** How to treat submitted records. */
 export interface SubmitOptions {
-  readonly precision: Precision;
-  readonly departure: Departure;
-  /** Gets each bad record, before the sink's own `onReject` does. */
-  readonly onReject: RejectCallback | undefined;
-}
-
-/** What became of submitted records. Those that it does not mention are written or held. */
-export interface Outcome {
-  readonly rejected: Rejection[];
-  /** Why some records were not delivered. */
-  readonly failure: { cause: unknown } | undefined;
-  /** What an `onReject` threw. */
-  readonly callbackFailure: { cause: unknown } | undefined;
+  /** With "send", undelivered records are handed back. The client of a "request" still has its own. */
+  readonly way: "send" | "request";
+  /** The codec for the records. `isShared` is false if another submission may be using the usual one. */
+  readonly codec: (isShared: boolean) => Codec;
+  /** Gets each bad record. Delivery goes on meanwhile. */
+  readonly reject: (rejection: Rejection) => void;
+  /** Gets the records that were not delivered. */
+  readonly undelivered?: (texts: string[]) => void;
+  /** The records are stored at once, and sent later with others. Otherwise they are sent at once. */
+  readonly storesFirst?: boolean;
 }
 
 /** Records that were given to a sink together. */
 export interface Submission {
-  /** Resolves once every record is written, held or handed back. It never rejects. */
-  readonly outcome: Promise<Outcome>;
+  /** Resolves once every record is written, held or handed back: with the reason, if any was undelivered. */
+  readonly outcome: Promise<Failure | undefined>;
   /** Takes back the records that are not yet sent or stored. */
   withdraw(cause: unknown): void;
   /** Moves the records to the checkpoint store, if there is one, without waiting for the server. */
   hold(): void;
 }
 
+/** Takes a bad record that was held, and resolves with whether anyone has it now. It never rejects. */
+export type HeldRejectionTaker = (rejection: Rejection) => Promise<boolean>;
+
 /** A sink of points, as an endpoint sees it. */
 export interface SubmitPort {
   readonly clock: Clock;
+  /** Makes a codec that writes to this sink. */
+  codec(precision: Precision): Codec;
   /** False once the sink has ended. */
-  readonly isOpen: boolean;
-  /** Gives `lines`, which are points or lines that were already split, to the sink. */
-  submit(lines: readonly unknown[], options: SubmitOptions): Submission;
-  /** Tells the sink that an endpoint writes to it. Its `onReject` may get held records too. */
-  attach(onReject: RejectCallback | undefined): void;
-  /** Waits at most `ms` for all that the sink has, and resolves with whether nothing is left. */
-  drain(ms: number): Promise<boolean>;
+  isOpen(): boolean;
+  /** How many records are in memory, how many are in the store, and how many have been written. */
+  readonly counts: Readonly<Record<"pending" | "held" | "written", number>>;
+  submit(records: unknown, options: SubmitOptions): Submission;
+  /** The sink's own `onReject`, if it has one. */
+  readonly onReject: ((rejection: Rejection) => Promise<unknown>) | undefined;
+  /** Names the taker of bad held records, for as long as nothing is piped to the sink. */
+  adopt(taker: HeldRejectionTaker): void;
+  /** Resolves when all that the sink has now is settled, or the sink has ended. */
+  settled(): Promise<unknown>;
 }
 
 /** The key of a sink's port. It is a registered symbol, since a bundle may have this module twice. */
-export const PORT: symbol = Symbol.for("opengemini-sink.port");
+export const PORT: symbol = /* @__PURE__ */ Symbol.for("opengemini-sink.port");
 
 /** The port of `sink`. It throws for anything but a sink of points. */
 export function portOf(sink: unknown): SubmitPort {

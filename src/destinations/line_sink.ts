@@ -12,7 +12,6 @@ import { type CodecSettings, LineCodec, toStandard } from "../line_protocol/code
 import type { NameTable } from "../line_protocol/writing/names.ts";
 import { RECORD_RULES, type RecordOptions } from "../line_protocol/record_options.ts";
 import { seriesKey } from "../line_protocol/reading/series_key.ts";
-import type { Line } from "../line_protocol/reading/splitter.ts";
 import { pointOf } from "./line_answers.ts";
 
 /** The options of every sink of line protocol. */
@@ -90,7 +89,8 @@ export function lineSink<T, P>(
   const destination: Destination = {
     ...server,
     pingPath: "/ping",
-    codec: (out) => wrapCodec(new LineCodec(out, settings), out),
+    codec: (out, isStream) =>
+      wrapCodec(new LineCodec(out, { ...settings, wholeLines: !isStream }), out),
     textOf: (record) => toStandard(record, dialect),
     keyOf: seriesKey,
     onRefused: (record) => table.forget(pointOf(record, table)),
@@ -101,12 +101,6 @@ export function lineSink<T, P>(
     connection,
     limits,
     overrides,
-    pointCodec(out, precision) {
-      const codec = new LineCodec(out, { ...plain, precision });
-      return {
-        append: (line) => codec.append((line as Line).point ?? line),
-        describe: (line) => codec.describe(line),
-      };
-    },
+    pointCodec: (out, precision) => new LineCodec(out, { ...plain, precision }),
   });
 }

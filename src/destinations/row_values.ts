@@ -111,3 +111,21 @@ export function fromHex(hex: unknown): Uint8Array | undefined {
   if (typeof hex !== "string" || hex.length % 2 > 0 || /[^0-9a-f]/i.test(hex)) return undefined;
   return new Uint8Array(hex.length / 2).map((_, i) => parseInt(hex.slice(i * 2, i * 2 + 2), 16));
 }
+
+/** A copy of a record that has to wait for the table's description. Class instances are not copied. */
+export function snapshot(value: unknown, depth = 0): unknown {
+  // A record this deep is cyclic or will be refused.
+  if (typeof value !== "object" || value === null || depth > 16) return value;
+  if (value instanceof Date) return new Date(value);
+  if (value instanceof Uint8Array) return new Uint8Array(value);
+  try {
+    if (Array.isArray(value)) return value.map((item) => snapshot(item, depth + 1));
+    if (value instanceof Map) return new Map(value);
+    if (![Object.prototype, null].includes(Object.getPrototypeOf(value))) return value;
+    return Object.fromEntries(
+      Object.entries(value).map(([key, item]) => [key, snapshot(item, depth + 1)]),
+    );
+  } catch {
+    return value; // A getter has thrown. Encoding the record will report that.
+  }
+}

@@ -2,7 +2,7 @@ import { ByteWriter, NO_BYTES, NOT_UNICODE, toBytes, toText } from "../base/byte
 import type { Codec, Cursor } from "../base/codec.ts";
 import { messageOf, toJson } from "../base/messages.ts";
 import { isObject } from "../base/options.ts";
-import { coerceOrRefuse, Refusal, refuse } from "../base/refusal.ts";
+import { coerceOrRefuse, NOT_WHOLE_LINES, Refusal, refuse } from "../base/refusal.ts";
 import { LineCopier } from "./writing/copier.ts";
 import type { Dialect } from "./dialect.ts";
 import { formatPoint, type LoosePoint } from "./writing/format.ts";
@@ -18,6 +18,8 @@ export interface CodecSettings extends LineSettings, Pick<RecordOptions<never>, 
   schema?: unknown;
   /** Each series must have one spelling. */
   ordered?: boolean | undefined;
+  /** Each chunk of bytes must be whole lines, since no chunk continues another. */
+  wholeLines?: boolean;
 }
 
 type Row = Readonly<Record<string, unknown>>;
@@ -44,6 +46,8 @@ export class LineCodec implements Codec {
   readonly #text = new ByteWriter();
   readonly #whole = new Line();
   #byteSplitter: LineSplitter | undefined;
+  /** With `wholeLines`: the latest bytes ended inside a line, so the next may start inside it. */
+  #wasCut = false;
 
   /** It throws for options that no record could be written by. */
   constructor(out: ByteWriter, settings: CodecSettings) {
@@ -133,6 +137,13 @@ export class LineCodec implements Codec {
 
   split(item: unknown): Cursor | undefined {
     if (this.#schema || this.#settings.converter) return;
+    if (item instanceof Uint8Array && this.#settings.wholeLines) {
+      const wasCut = this.#wasCut;
+      this.#wasCut = (item.at(-1) ?? 0x0a) !== 0x0a;
+      if (!wasCut && !this.#wasCut) return this.#linesOf(lineOf(item, 1));
+      const lines = [lineOf(item, 1, NOT_WHOLE_LINES)];
+      return { next: () => lines.pop(), offset: undefined };
+    }
     if (item instanceof Uint8Array) {
       this.#byteSplitter ??= new LineSplitter(this.#settings.maxBytes, 0);
       return this.#byteSplitter.push(item);

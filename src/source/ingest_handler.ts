@@ -3,7 +3,7 @@ import { portOf, type SubmitPort } from "../delivery/submit.ts";
 import { taken } from "./answers.ts";
 import { type EndpointOptions, endpointSettings } from "./options.ts";
 import { endpoint } from "./reader.ts";
-import { submitWrite } from "./submission.ts";
+import { submitterFor, type SubmitWrite } from "./submission.ts";
 
 /**
  * Makes, or picks, the sink for a request. `database` is what the client named as `db` or
@@ -32,21 +32,15 @@ export function ingestHandler(
   options: EndpointOptions,
 ): (request: Request) => Promise<Response> {
   const settings = endpointSettings(options);
-  const attached = new WeakSet<SubmitPort>();
-  /** Returns whether the handler had the port already. */
-  function attach(port: SubmitPort): boolean {
-    if (attached.has(port)) return true;
-    attached.add(port);
-    port.attach(settings.onReject);
-    return false;
+  const submitters = new WeakMap<SubmitPort, SubmitWrite>();
+  function submitterOf(chosen: unknown): SubmitWrite {
+    const port = portOf(chosen);
+    if (!submitters.has(port)) submitters.set(port, submitterFor(port, settings));
+    return submitters.get(port)!;
   }
-  if (typeof sink !== "function") attach(portOf(sink));
+  if (typeof sink !== "function") submitterOf(sink);
   return endpoint(settings, async (write) => {
-    const port = portOf(
-      typeof sink === "function" ? await sink(write.request, write.database) : sink,
-    );
-    // A new sink may serve this request alone, so it has no other records to wait for.
-    const departure = attach(port) ? "batched" : "immediate";
-    return taken(await submitWrite(port, write, departure, settings), settings);
+    const chosen = typeof sink === "function" ? await sink(write.request, write.database) : sink;
+    return taken(await submitterOf(chosen)(write), settings);
   });
 }

@@ -6,6 +6,7 @@ import { NANOSECONDS, type Precision } from "../base/time/time.ts";
 import { formatIso } from "../base/time/zone.ts";
 import { scaleDecimal } from "../base/decimal.ts";
 import { parseLine } from "../line_protocol/reading/parser.ts";
+import type { Point } from "../line_protocol/point.ts";
 import { toStandard } from "../line_protocol/codec.ts";
 import { type Dialect, MAX_LINE_BYTES, STANDARD } from "../line_protocol/dialect.ts";
 import { LineWriter } from "../line_protocol/writing/line_writer.ts";
@@ -33,6 +34,9 @@ function fieldOf([key, given]: [string, unknown]): [string, unknown] {
 function tagOf([key, given]: [string, unknown]): [string, unknown] {
   return [key, given instanceof LongDecimal ? `${given}` : given];
 }
+
+/** A JSON point without a measurement is a bad line, unless the sink has a measurement for `point`. */
+export type JsonLine = Line & { point?: Point };
 
 /** Turns JSON points into lines in nanoseconds, so that all that follows reads one format. */
 export class JsonReader {

@@ -1,6 +1,6 @@
 import { FUNCTION, integer } from "../base/options.ts";
 import { type Clock, SYSTEM_CLOCK } from "../base/async/clock.ts";
-import { Notifier, until } from "../base/async/notifier.ts";
+import { notifier, until, within } from "../base/async/notifier.ts";
 import type { ParsedPoint } from "../line_protocol/point.ts";
 import { report, taken, unavailable } from "./answers.ts";
 import { type EndpointOptions, endpointSettings } from "./options.ts";
@@ -57,7 +57,7 @@ export function lineProtocolSourceWith<T>(
     maxQueuedRequests: integer(1),
   });
   const { maxQueuedRequests = 1000, deserialize = (point): T => point as T } = options;
-  const changed = new Notifier();
+  const [changes, notify] = notifier();
   /** The records of each request, the next one to be read last. */
   const queue: T[][] = [];
   /** Requests that have a place in the queue, and are being parsed. */
@@ -67,11 +67,11 @@ export function lineProtocolSourceWith<T>(
 
   async function reserve(): Promise<void> {
     let placed = false;
-    await until(changed, () => {
+    await within(clock, settings.maxWaitMs, changes, () => {
       placed = !closed && queue.length + reserved < maxQueuedRequests;
       if (placed) reserved++;
       return placed || closed;
-    }, { clock, ms: settings.maxWaitMs });
+    });
     if (!placed) throw unavailable(closed ? "The source is closed" : "The queue is full");
   }
 
@@ -86,25 +86,25 @@ export function lineProtocolSourceWith<T>(
       return taken(rejected, settings);
     } finally {
       reserved--;
-      changed.notify();
+      notify();
     }
   });
 
   function close(): void {
     closed = true;
-    changed.notify();
+    notify();
   }
 
   const readable = new ReadableStream<T>({
     async pull(controller) {
       const ready = (): boolean => queue.length > 0 || (closed && reserved === 0);
-      if (!ready()) await until(changed, ready);
+      if (!ready()) await until(changes, ready);
       if (cancelled) return;
       if (queue.length === 0) return controller.close();
       controller.enqueue(queue[0].pop()!);
       if (queue[0].length > 0) return;
       queue.shift();
-      changed.notify();
+      notify();
     },
     cancel() {
       cancelled = true;

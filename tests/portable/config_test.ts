@@ -28,6 +28,16 @@ it("the Flink connector's keys become options, and only those that are set", () 
   });
 });
 
+it("the limits on retries and on close have keys, and a retry limit may be Infinity", () => {
+  const text = `${P}max.retries=Infinity\n${P}max.retry.time.ms=10 min\n${P}close.timeout.ms=5 s`;
+  assertEquals(fromProperties(text), {
+    maxRetries: Infinity,
+    maxRetryTimeMs: 600_000,
+    closeTimeoutMs: 5000,
+  });
+  assertThrows(() => fromProperties(`${P}batch.size=Infinity`), SyntaxError, "whole number");
+});
+
 it("a host may have a scheme, a port, or be IPv6", () => {
   const hosts = { "https://h": "https://h:8086", "h:9": "http://h:9", "::1": "http://[::1]:8086" };
   for (const [host, url] of Object.entries(hosts)) {

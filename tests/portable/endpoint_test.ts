@@ -218,14 +218,16 @@ it("past a limit the answer is 413, at once", async () => {
   assertEquals(t.stored, lines(10));
 });
 
-it("concurrent requests share a batch", async () => {
-  const t = endpoint();
+it("a request leaves at once, and those that come while no slot is free share the next batch", async () => {
+  const t = endpoint({ sink: { maxInFlight: 1 }, script: (_, __, clock) => clock.sleep(2) });
+  const start = t.clock.now();
   const sent = [];
   for (const line of lines(5)) sent.push((await t.send(request(line))).response);
   const statuses = (await t.clock.run(Promise.all(sent))).map(({ status }) => status);
-  assertEquals([statuses, t.requests.map(({ lines }) => lines)], [[204, 204, 204, 204, 204], [
-    lines(5),
-  ]]);
+  assertEquals([statuses, t.requests.map(({ lines, at }) => [lines, at - start])], [
+    [204, 204, 204, 204, 204],
+    [[lines(1), 0], [lines(4, 1), 2]],
+  ]);
 });
 
 it("an outage gets 503 in time, and afterwards the endpoint serves again", async () => {

@@ -81,3 +81,20 @@ export function assertLedger(sink, expected?) {
   if (!expected) return;
   assertEquals(Object.fromEntries(Object.entries(ledger).filter(([, n]) => n !== 0)), expected);
 }
+
+/**
+ * A rig whose sink has an `onError`. `fail` makes the server "refused" (down), or answer each write
+ * with a status or an answer; `fail(undefined)` mends it.
+ */
+export function service(options = {}, script?) {
+  const errors = [];
+  let fault;
+  const refused = () => Promise.reject(new TypeError("connection refused"));
+  const t = rig({ onError: (error) => errors.push(error), ...options }, (...args) => {
+    if (fault === "refused") return refused();
+    return typeof fault === "string" ? +fault : fault ?? script?.(...args);
+  });
+  t.server.ping = () => fault === "refused" ? refused() : undefined;
+  const undelivered = () => errors.flatMap((error) => error.undelivered);
+  return { ...t, errors, undelivered, fail: (next) => void (fault = next) };
+}

@@ -45,3 +45,11 @@ export class Timer {
     this.#cancel = undefined;
   }
 }
+
+/** Resolves with the result of `promise` in an array, or with nothing if that takes more than `ms`. */
+export function inTime<T>(clock: Clock, ms: number, promise: Promise<T>): Promise<[T] | undefined> {
+  return new Promise((resolve, reject) => {
+    const cancel = clock.after(ms, () => resolve(undefined));
+    promise.finally(cancel).then((result) => resolve([result]), reject);
+  });
+}

@@ -1,61 +1,60 @@
 import type { Clock } from "./clock.ts";
 
-/** The side of a `Notifier` that its listeners see. */
-export interface Changes {
-  /** Calls `listener` after each change, and returns a function that unsubscribes it. */
-  subscribe(listener: () => void): () => void;
-}
+/** Calls `listener` after each change of some state, and returns a function that unsubscribes it. */
+export type Changes = (listener: () => void) => () => void;
+
+/** Only the owner of the state has `notify`. It passes `changes` to those who wait. */
+export type Notifier = [changes: Changes, notify: () => void];
 
 /**
- * Tells listeners that its owner's state has changed. They run in a microtask, once for any number
- * of changes, so a listener never sees a change that is half made.
+ * Makes a notifier. Its listeners run in a microtask, once for any number of changes, so a listener
+ * never sees a change that is half made.
  */
-export class Notifier implements Changes {
-  readonly #listeners = new Set<() => void>();
-  #scheduled = false;
-
-  subscribe(listener: () => void): () => void {
-    this.#listeners.add(listener);
-    return () => this.#listeners.delete(listener);
-  }
-
-  notify(): void {
-    if (this.#scheduled || this.#listeners.size === 0) return;
-    this.#scheduled = true;
+export function notifier(): Notifier {
+  const listeners = new Set<() => void>();
+  let isScheduled = false;
+  const changes: Changes = (listener) => {
+    listeners.add(listener);
+    return () => listeners.delete(listener);
+  };
+  function notify(): void {
+    if (isScheduled || listeners.size === 0) return;
+    isScheduled = true;
     Promise.resolve().then(() => {
-      this.#scheduled = false;
-      for (const listener of this.#listeners) listener();
+      isScheduled = false;
+      for (const listener of listeners) listener();
     });
   }
+  return [changes, notify];
 }
 
 /** The changes of all `sources` together. */
 export function anyOf(...sources: (Changes | undefined)[]): Changes {
-  return {
-    subscribe(listener) {
-      const subscriptions = sources.map((source) => source?.subscribe(listener));
-      return () => subscriptions.forEach((unsubscribe) => unsubscribe?.());
-    },
+  return (listener) => {
+    const subscriptions = sources.map((source) => source?.(listener));
+    return () => subscriptions.forEach((unsubscribe) => unsubscribe?.());
   };
 }
 
-/**
- * Resolves with true once `holds` does, now or after one of `changes`. With a `timeout`, it
- * resolves with false if that comes first.
- */
-export function until(
+/** Resolves once `holds` is true, now or after one of `changes`. */
+export function until(changes: Changes, holds: () => unknown): Promise<void> {
+  return new Promise((resolve) => {
+    if (holds()) return resolve();
+    const unsubscribe = changes(() => holds() && resolve(void unsubscribe()));
+  });
+}
+
+/** Like `until`, but waits at most `ms`. It resolves with whether `holds` became true. */
+export async function within(
+  clock: Clock,
+  ms: number,
   changes: Changes,
   holds: () => boolean,
-  timeout?: { clock: Clock; ms: number },
 ): Promise<boolean> {
-  return new Promise((resolve) => {
-    if (holds()) return resolve(true);
-    const settle = (held: boolean): void => {
-      unsubscribe();
-      cancel?.();
-      resolve(held);
-    };
-    const unsubscribe = changes.subscribe(() => holds() && settle(true));
-    const cancel = timeout?.clock.after(timeout.ms, () => settle(holds()));
-  });
+  const [timeout, onTimeout] = notifier();
+  let [held, isLate] = [false, false];
+  const cancel = clock.after(ms, () => (isLate = true, onTimeout()));
+  await until(anyOf(changes, timeout), () => (held = holds()) || isLate);
+  cancel();
+  return held;
 }

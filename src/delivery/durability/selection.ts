@@ -1,4 +1,4 @@
-import { sizeOf } from "../../base/batch.ts";
+import { type Size, sizeOf } from "../../base/batch.ts";
 import { batchesOf, isHeld, type Job } from "../queue/job.ts";
 
 /** The reasons to store a job, and the room for it. */
@@ -9,7 +9,9 @@ export interface StoreNeeds {
   readonly required: number;
   /** While the backlog drains, jobs of about this many bytes may join it. */
   readonly creditBytes: number;
+  /** What the store has now, and what a job of a given size would add to that. */
   readonly storedBytes: number;
+  readonly costOf: (size: Size) => number;
   readonly maxStoredBytes: number;
 }
 
@@ -20,7 +22,7 @@ export function* jobsToStore(jobs: readonly Job[], needs: StoreNeeds): Generator
     if (isHeld(job) || job.parts.length === 0) continue;
     const isRequired = index < needs.required;
     if (job.storing || !(isRequired || job.seq < needs.before || creditBytes > 0)) return;
-    const { bytes } = sizeOf(batchesOf(job));
+    const bytes = needs.costOf(sizeOf(batchesOf(job)));
     // A required job is stored even if it alone exceeds the limit, or it would wait for ever.
     if (storedBytes + bytes > needs.maxStoredBytes && !(isRequired && storedBytes === 0)) return;
     storedBytes += bytes;

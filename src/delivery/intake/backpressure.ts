@@ -1,43 +1,64 @@
-import { anyOf, type Changes } from "../../base/async/notifier.ts";
-import type { Context } from "../lifecycle.ts";
+import { Timer } from "../../base/async/clock.ts";
+import { type Changes, notifier } from "../../base/async/notifier.ts";
+import { type Context, STOPPING } from "../context.ts";
 import type { Counts } from "../queue/ledger.ts";
 
 /** With tiny batches, the upkeep of more jobs than this would outweigh their records. */
 const MAX_JOBS = 2000;
+/** How long a busy source may keep timers and answers waiting. */
+const MAX_BUSY_MS = 20;
+/** How much it may queue meanwhile. Encoding this much takes about as long as a timer's delay. */
+const MAX_QUEUED_BYTES = 256 << 10;
 
-/** What backpressure is decided from. */
-export interface BackpressureParts {
-  readonly counts: Readonly<Counts>;
-  readonly queue: { readonly jobs: readonly unknown[]; readonly changed: Changes };
-  readonly preparer: { readonly isReady: boolean; readonly changed: Changes };
-  readonly pacer: { readonly mustYield: boolean; readonly changed: Changes };
+/** Says when a source has to wait: for room in the buffer, or for the event loop to turn. */
+export interface Backpressure {
+  /**
+   * A pipe runs in microtasks. If it never yielded, it would fill the whole buffer before any
+   * request moved, and could make a request time out.
+   */
+  readonly mustYield: boolean;
+  readonly changes: Changes;
+  /** Whether the buffer is at one of its limits. */
+  isFull(): boolean;
+  /** Notes a batch that has closed. `queuedBytes` is its size if it must wait for a slot, or 0. */
+  batchClosed(queuedBytes: number): void;
+  /** Lets the source go on, because records have left the buffer. */
+  release(): void;
 }
 
-/** Says whether the sink can take a record now. It has no state of its own. */
-export class Backpressure {
-  readonly changed: Changes;
-  readonly #context: Context;
-  readonly #parts: BackpressureParts;
+export function createBackpressure(
+  { clock, limits: { maxBufferedRecords, maxBufferedBytes }, status }: Context,
+  counts: Readonly<Counts>,
+  jobs: readonly unknown[],
+): Backpressure {
+  const [changes, notify] = notifier();
+  /** It is set from the first batch of a busy stretch until the event loop has turned. */
+  const timer = new Timer(clock, release);
+  let busySince = 0;
+  let queued = 0;
+  const isBusy = (): boolean => timer.isSet && clock.now() - busySince > MAX_BUSY_MS;
 
-  constructor(context: Context, parts: BackpressureParts) {
-    const { queue, preparer, pacer } = parts;
-    this.#context = context;
-    this.#parts = parts;
-    this.changed = anyOf(queue.changed, preparer.changed, pacer.changed, context.status.changed);
+  function release(): void {
+    // With no job left, nothing is kept waiting, and a send must leave no timer behind.
+    if (jobs.length === 0 || status.phase >= STOPPING) timer.clear();
+    queued = 0;
+    backpressure.mustYield &&= isBusy();
+    notify();
   }
 
-  /** The buffer is at one of its limits. */
-  get isFull(): boolean {
-    const { counts, queue } = this.#parts;
-    const { limits } = this.#context;
-    return counts.pending >= limits.maxBufferedRecords ||
-      counts.pendingBytes >= limits.maxBufferedBytes || queue.jobs.length >= MAX_JOBS;
-  }
-
-  /** Whether a source that can wait may give a record now. */
-  get hasRoom(): boolean {
-    const { preparer, pacer } = this.#parts;
-    return !this.isFull && preparer.isReady && !pacer.mustYield &&
-      this.#context.status.phase === "running";
-  }
+  const backpressure = {
+    mustYield: false,
+    changes,
+    release,
+    isFull: () =>
+      counts.pending >= maxBufferedRecords || counts.pendingBytes >= maxBufferedBytes ||
+      jobs.length >= MAX_JOBS,
+    batchClosed(queuedBytes: number): void {
+      if (status.phase >= STOPPING) return;
+      if (!timer.isSet) busySince = clock.now();
+      timer.set(0);
+      backpressure.mustYield = isBusy() || (queued += queuedBytes) > MAX_QUEUED_BYTES;
+    },
+  };
+  return backpressure;
 }

@@ -1,10 +1,12 @@
+import { anyOf, type Changes, until } from "../../base/async/notifier.ts";
 import type { Codec, Cursor, Piece, Rejection } from "../../base/codec.ts";
 import { messageOf } from "../../base/messages.ts";
-import { anyOf, type Changes, until } from "../../base/async/notifier.ts";
 import { TentativeRefusal } from "../../base/refusal.ts";
-import type { Status } from "../lifecycle.ts";
+import { CLOSING, OPENING, type Status, STOPPED } from "../context.ts";
 import type { Submitter } from "../queue/job.ts";
 import type { Ledger } from "../queue/ledger.ts";
+import type { NodePool } from "../transport/nodes.ts";
+import type { Preparer } from "../transport/preparer.ts";
 import type { Backpressure } from "./backpressure.ts";
 import type { Batcher } from "./batcher.ts";
 
@@ -16,197 +18,176 @@ export interface Intake {
   readonly batcher: Batcher;
   readonly ledger: Ledger;
   readonly backpressure: Backpressure;
-  readonly preparer: { readonly isReady: boolean; start(): unknown };
-  /** The `seq` of the oldest record that is pending or held. It changes with the queue. */
+  readonly preparer: Preparer;
+  readonly pool: Pick<NodePool, "isOutage" | "blocker" | "changes">;
+  /** The `seq` of the oldest record that is pending or held. */
   readonly oldest: () => number;
-  readonly pool: { readonly isOutage: boolean; readonly changed: Changes };
+  /** Fires when there may be room, when `oldest` moves, and when the phase changes. */
+  readonly changes: Changes;
 }
 
 /** The submitter of a feed's records. */
 export interface FeedOwner extends Submitter {
   /** Fires when it withdraws. */
-  readonly changed?: Changes;
+  readonly changes?: Changes;
   /** Is called after each record that is in the open batch, unless the batch closed with it. */
   readonly afterRecord?: ((record: unknown) => void) | undefined;
   /** Is called at the end of each chunk, before the caller can change the chunk. */
   readonly afterChunk?: (() => void) | undefined;
 }
 
-/** How far a feed has come. */
-export interface Progress {
+/** Moves one submitter's chunks into the open batch. */
+export interface Feed {
   /** How many records it has dealt with. */
   readonly taken: number;
-  /** The latest item that it has finished, for as long as it has the chunk. */
-  readonly item: { value: unknown; refused: boolean } | undefined;
   /** In a stream of bytes, the offset after the latest line. */
   readonly offset: number | undefined;
-}
-
-/** The rejection of `record`, which is a `piece` of `item` or else the item itself. */
-export function rejectionOf(codec: Codec, error: unknown, item: unknown, piece?: Piece): Rejection {
-  const rejection: Rejection = { reason: messageOf(error), line: codec.describe(piece ?? item) };
-  if (piece) rejection.lineNumber = piece.lineNumber;
-  if (!piece || typeof item === "string") rejection.record = item;
-  return rejection;
-}
-
-/** Moves one submitter's chunks into the open batch, and waits whenever there is no room. */
-export class Feed implements Progress {
-  taken = 0;
-  offset: number | undefined;
-  readonly #intake: Intake;
-  readonly #owner: FeedOwner;
-  readonly #codec: Codec;
-  readonly #single: unknown[] = [undefined];
-  #items: readonly unknown[] = [];
-  #index = 0;
-  #refusedIndex = -1;
-  #cursor: Cursor | undefined;
-
-  constructor(intake: Intake, owner: FeedOwner, codec: Codec) {
-    this.#intake = intake;
-    this.#owner = owner;
-    this.#codec = codec;
-  }
-
-  get item(): Progress["item"] {
-    const index = this.#index - 1;
-    if (index < 0 || index >= this.#items.length) return undefined;
-    return { value: this.#items[index], refused: index === this.#refusedIndex };
-  }
-
+  /** The latest item that it has finished, for as long as it has the chunk. */
+  latest(): [item: unknown, wasRefused: boolean] | undefined;
   /** Takes a record or an array. It returns a promise only if it has to wait. */
-  write(chunk: unknown): Promise<void> | undefined {
-    if (Array.isArray(chunk)) this.#items = chunk;
-    else (this.#items = this.#single as unknown[])[0] = chunk;
-    this.#refusedIndex = -1;
-    const wait = this.#advance();
-    return wait && this.#resume(wait);
-  }
-
+  write(chunk: unknown): Promise<void> | undefined;
   /** Takes what the codec has kept back, such as a last line without a newline. */
-  finish(): Promise<void> | undefined {
-    this.#cursor = this.#codec.finish?.();
-    return this.write([]);
-  }
+  finish(): Promise<void> | undefined;
+}
 
-  /** Records are no longer batched. They are still encoded, to be handed back. */
-  get #turnsAway(): boolean {
-    return this.#owner.isWithdrawn || this.#intake.status.phase === "stopped";
-  }
+const NO_ITEMS: readonly unknown[] = [];
 
-  async #resume(wait: Wait): Promise<void> {
-    for (; wait; wait = this.#advance()) await wait;
-  }
+/** A feed waits when there is no room, except that of `add`, which turns the record away. */
+export function createFeed(
+  { status, batcher, ledger, backpressure, preparer, pool, oldest, changes }: Intake,
+  owner: FeedOwner,
+  codec: Codec,
+): Feed {
+  const { way, afterRecord, afterChunk } = owner;
+  const single: unknown[] = [undefined];
+  let items = NO_ITEMS;
+  let index = 0;
+  let refusedIndex = -1;
+  let cursor: Cursor | undefined;
 
-  #advance(): Wait {
-    const { backpressure } = this.#intake;
-    const codec = this.#codec;
-    const items = this.#items;
-    while (this.#index < items.length || this.#cursor !== undefined) {
-      const turnsAway = this.#turnsAway;
-      // An endpoint's client still has its records, so there is nothing to hand back.
-      if (turnsAway && this.#owner.way === "request") break;
-      if (!turnsAway && !backpressure.hasRoom) return this.#waitForRoom();
-      const cursor = this.#cursor;
+  const hasRoom = (): boolean =>
+    !backpressure.isFull() && status.phase < CLOSING && preparer.isReady && !owner.withdrawal &&
+    (way === "add" || (!backpressure.mustYield && status.phase > OPENING));
+  /** Waiting would not help. Records are still encoded, to be handed back. */
+  const givesUp = (): unknown => way === "add" || owner.withdrawal || status.phase === STOPPED;
+  const waitFor = (holds: () => unknown): Wait =>
+    until(anyOf(changes, pool.changes, owner.changes), () => givesUp() || (hasRoom() && holds()));
+
+  function advance(): Wait {
+    while (index < items.length || cursor !== undefined) {
+      const fits = hasRoom();
+      if (!fits) {
+        if (!givesUp()) return waitForRoom();
+        // An endpoint's client still has its records, so only the failure is reported.
+        if (way === "request") return void handBack();
+      }
       let wait: Wait;
       if (cursor === undefined) {
-        const item = items[this.#index];
-        this.#cursor = codec.split?.(item);
-        if (this.#cursor === undefined) wait = this.#take(item, undefined, turnsAway);
+        const item = items[index];
+        cursor = codec.split?.(item);
+        if (cursor === undefined) wait = take(item, undefined, fits);
       } else {
         const piece = cursor.next();
-        if (piece !== undefined) wait = this.#take(piece, piece, turnsAway);
+        if (piece !== undefined) wait = take(piece, piece, fits);
         else {
-          this.offset = cursor.offset ?? this.offset;
-          this.#cursor = undefined;
-          this.#index++;
-          this.taken++;
+          feed.offset = cursor.offset ?? feed.offset;
+          cursor = undefined;
+          step();
         }
       }
       if (wait !== undefined) return wait;
     }
-    this.#owner.afterChunk?.();
-    this.#index = 0;
-    this.#items = NO_ITEMS;
+    afterChunk?.();
+    index = 0;
+    items = NO_ITEMS;
     return undefined;
   }
 
-  #waitForRoom(): Promise<unknown> {
-    const { backpressure, batcher, preparer, oldest } = this.#intake;
-    preparer.start();
+  function waitForRoom(): Wait {
+    preparer.start?.();
     // With nothing else pending, only the open batch can free any room.
-    if (backpressure.isFull && oldest() === batcher.seq) batcher.close("bytes");
-    const changes = anyOf(backpressure.changed, this.#owner.changed);
-    return until(changes, () => backpressure.hasRoom || this.#turnsAway);
+    if (backpressure.isFull() && oldest() === batcher.seq) batcher.close("bytes");
+    return waitFor(() => true);
   }
 
-  #take(record: unknown, piece: Piece | undefined, turnsAway: boolean, isFinal = false): Wait {
-    const { batcher, pool } = this.#intake;
-    const owner = this.#owner;
+  function take(record: unknown, piece: Piece | undefined, fits: boolean, hasWaited = false): Wait {
     let appended = false;
     try {
-      if (turnsAway) this.#handBack(batcher.turnAway(this.#codec, record));
-      else {appended = batcher.append(
-          this.#codec,
-          record,
-          owner,
-          piece === undefined ? 0 : piece.lineNumber,
-        );}
-    } catch (error) {
-      if (error instanceof TentativeRefusal) {
-        if (!isFinal) return this.#takeLater(record, piece);
-        if (!pool.isOutage && !turnsAway) error.confirm();
+      if (fits) {
+        appended = batcher.append(codec, record, owner, piece === undefined ? 0 : piece.lineNumber);
+      } else {
+        const text = batcher.turnAway(codec, record);
+        if (text !== undefined) handBack(text);
       }
-      return this.#refuse(piece, error);
+    } catch (error) {
+      if (error instanceof TentativeRefusal && !givesUp()) {
+        if (!hasWaited) return takeLater(record, piece);
+        if (!pool.isOutage()) error.confirm();
+      }
+      return refuse(piece, error);
     }
-    this.#step();
-    if (!batcher.closeIfFull() && appended && owner.afterRecord !== undefined) {
-      owner.afterRecord(piece ? undefined : record);
-    }
+    step();
+    if (!batcher.closeIfFull() && appended) afterRecord?.(piece ? undefined : record);
     return undefined;
   }
 
   /** Tries a record again once the server has answered for all before it, or is known to be down. */
-  async #takeLater(record: unknown, piece: Piece | undefined): Promise<void> {
-    const { backpressure, batcher, oldest, pool } = this.#intake;
+  async function takeLater(record: unknown, piece: Piece | undefined): Promise<void> {
     batcher.close("manual");
     const { seq } = batcher;
-    await until(
-      anyOf(backpressure.changed, pool.changed, this.#owner.changed),
-      () => this.#turnsAway || (backpressure.hasRoom && (oldest() >= seq || pool.isOutage)),
-    );
-    // The sink may have begun to close since the wait ended.
-    while (!this.#turnsAway && !backpressure.hasRoom) await this.#waitForRoom();
-    await this.#take(record, piece, this.#turnsAway, true);
+    do await waitFor(() => oldest() >= seq || pool.isOutage()); while (!hasRoom() && !givesUp());
+    await take(record, piece, hasRoom(), true);
   }
 
   /** Moves past a record, so that a checkpoint may move past it too. */
-  #step(): void {
-    this.taken++;
-    if (this.#cursor === undefined) this.#index++;
-    else this.offset = this.#cursor.offset ?? this.offset;
+  function step(): void {
+    feed.taken++;
+    if (cursor === undefined) index++;
+    else feed.offset = cursor.offset ?? feed.offset;
   }
 
-  #handBack(text: string | undefined): void {
-    if (text !== undefined) {
-      this.#owner.undelivered(() => [text], this.#intake.status.failure?.cause);
-    }
+  function handBack(...texts: string[]): void {
+    owner.undelivered(() => texts, status.failure?.cause);
   }
 
-  async #refuse(piece: Piece | undefined, error: unknown): Promise<void> {
-    const { ledger, preparer, status } = this.#intake;
-    const rejection = rejectionOf(this.#codec, error, this.#items[this.#index], piece);
+  function refuse(piece: Piece | undefined, error: unknown): Wait {
+    const item = items[index];
+    const rejection: Rejection = { reason: messageOf(error), line: codec.describe(piece ?? item) };
+    if (piece) rejection.lineNumber = piece.lineNumber;
+    if (!piece || typeof item === "string") rejection.record = item;
+    const moveOn = (): undefined => void (refusedIndex = index, step());
     // A codec that was never prepared fails through no fault of the record.
     ledger.receive(preparer.isReady ? "rejected" : "undelivered");
-    if (!preparer.isReady) this.#handBack(rejection.line);
+    const reported = preparer.isReady ? owner.reject(rejection) : void handBack(rejection.line);
     // If nobody takes it, the sink ends, and its position must stay before this record.
-    else if (!await this.#owner.reject(rejection)) {
-      await until(status.changed, () => status.phase === "stopped");
-    }
-    this.#refusedIndex = this.#index;
-    this.#step();
+    return reported?.then((wasTaken) =>
+      until(status.changes, () => wasTaken || status.phase === STOPPED)
+    )
+      .then(moveOn) ?? moveOn();
   }
-}
 
-const NO_ITEMS: readonly unknown[] = [];
+  async function resume(wait: Wait): Promise<void> {
+    for (; wait; wait = advance()) await wait;
+  }
+
+  const feed: { -readonly [K in keyof Feed]: Feed[K] } = {
+    taken: 0,
+    offset: undefined,
+    latest: () =>
+      index > 0 && index <= items.length
+        ? [items[index - 1], index - 1 === refusedIndex]
+        : undefined,
+    write(chunk) {
+      if (Array.isArray(chunk)) items = chunk;
+      else (items = single, single[0] = chunk);
+      refusedIndex = -1;
+      const wait = advance();
+      return wait && resume(wait);
+    },
+    finish() {
+      cursor = codec.finish?.();
+      return feed.write(NO_ITEMS);
+    },
+  };
+  return feed;
+}

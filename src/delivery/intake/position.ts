@@ -1,61 +1,54 @@
 import { encodePosition } from "../../checkpoint/format.ts";
 import type { ResumePoint } from "../queue/job.ts";
-import type { Progress } from "./feed.ts";
+import type { Feed } from "./feed.ts";
 
 /** Follows a feed's position in its source, and reads as few records for it as it can. */
-export class PositionTracker {
-  readonly #feed: Progress;
-  readonly #read: ((record: never) => unknown) | undefined;
-  readonly #onError: (error: unknown) => void;
-  /** Where in the source a stream of bytes starts. */
-  #base = 0;
-  /** A primitive is kept as it was read. An object is encoded at once, because it may change. */
-  #latest: { value: unknown; encoded: string | undefined } | undefined;
-  #point: ResumePoint = { taken: 0, position: undefined };
-  /** A position could not be read, so the resume point never moves again. */
-  #failed = false;
-
-  /** `onError` is called if `read` throws, or returns what cannot be stored. */
-  constructor(
-    feed: Progress,
-    read: ((record: never) => unknown) | undefined,
-    onError: (error: unknown) => void,
-  ) {
-    this.#feed = feed;
-    this.#read = read;
-    this.#onError = onError;
-  }
-
-  /** Notes that a stream of bytes starts at `offset` of its source. */
-  startAt(offset: number): void {
-    this.#base = offset;
-  }
-
+export interface PositionTracker {
   /** Reads the position of the latest record. */
-  update(): void {
-    const item = this.#read && this.#feed.item;
-    if (!item || item.value instanceof Uint8Array) return;
+  update(): void;
+  /** `base` is where in its source a stream of bytes has started. */
+  resumePoint(base: number): ResumePoint;
+}
+
+/** `onError` is called if `read` throws, or returns what cannot be stored. */
+export function trackPosition(
+  feed: Pick<Feed, "taken" | "offset" | "latest">,
+  read: ((record: never) => unknown) | undefined,
+  onError: (error: unknown) => void,
+): PositionTracker {
+  /** A primitive is kept as it was read. An object is encoded at once, because it may change. */
+  let value: unknown;
+  let encoded: string | undefined;
+  let point: ResumePoint = { taken: 0, position: undefined };
+  /** A position could not be read, so the resume point never moves again. */
+  let hasFailed = false;
+
+  function update(): void {
+    const latest = read && feed.latest();
+    if (!latest || latest[0] instanceof Uint8Array) return;
     try {
-      const value = this.#read!(item.value as never);
-      const isPrimitive = typeof value === "string" || typeof value === "bigint" ||
-        Number.isFinite(value);
-      this.#latest = { value, encoded: isPrimitive ? undefined : encodePosition(value) };
+      const next = read(latest[0] as never);
+      const isPrimitive = typeof next === "string" || typeof next === "bigint" ||
+        Number.isFinite(next);
+      encoded = isPrimitive ? undefined : encodePosition(next);
+      value = next;
     } catch (error) {
       // A record that was handed back may be too broken to have a position.
-      if (item.refused) return;
-      this.#failed = true;
-      this.#onError(error);
+      if (latest[1]) return;
+      hasFailed = true;
+      onError(error);
     }
   }
 
-  resumePoint(): ResumePoint {
-    this.update();
-    if (this.#failed) return this.#point;
-    const { taken, offset } = this.#feed;
-    const latest = this.#latest;
-    const position = offset !== undefined
-      ? encodePosition(this.#base + offset)
-      : latest && (latest.encoded ?? encodePosition(latest.value));
-    return this.#point = { taken, position };
-  }
+  return {
+    update,
+    resumePoint(base) {
+      update();
+      const { taken, offset } = feed;
+      const position = offset !== undefined
+        ? encodePosition(base + offset)
+        : encoded ?? (value === undefined ? value : encodePosition(value));
+      return hasFailed ? point : point = { taken, position };
+    },
+  };
 }

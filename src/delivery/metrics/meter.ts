@@ -28,8 +28,18 @@ function observe(into: Histogram, value: number): void {
 }
 
 /** Counts requests and batches for `metrics()`. The engine decides nothing from these numbers. */
-export class Meter {
-  readonly #counts = {
+export interface Meter {
+  batchClosed(cause: FlushCause, records: number, bytes: number): void;
+  /** Notes the first request of a batch that was opened at `openedAt`. */
+  batchLeft(openedAt: number): void;
+  /** Notes a try that wrote `records`, or failed if that is 0. A failed ping has no `ms`. */
+  tried(records: number, ms: number | undefined): void;
+  retried(): void;
+  snapshot(ledger: Readonly<Counts>, gauges: Gauges): SinkMetrics;
+}
+
+export function createMeter(clock: Clock): Meter {
+  const counts = {
     requests: 0,
     retries: 0,
     writeErrors: 0,
@@ -41,76 +51,55 @@ export class Meter {
     batchPoints: histogram(19),
     batchBytes: histogram(24),
   };
-  readonly #clock: Clock;
-  readonly #startedAt: number;
+  const startedAt = clock.now();
   /** Records written in each recent second, oldest first. */
-  readonly #seconds = new Map<number, number>();
+  const seconds = new Map<number, number>();
 
-  constructor(clock: Clock) {
-    this.#clock = clock;
-    this.#startedAt = clock.now();
-  }
-
-  batchClosed(cause: FlushCause, records: number, bytes: number): void {
-    this.#counts.flushes[cause]++;
-    observe(this.#counts.batchPoints, records);
-    observe(this.#counts.batchBytes, bytes);
-  }
-
-  /** Notes the first request of a batch that was opened at `openedAt`. */
-  batchLeft(openedAt: number): void {
-    observe(this.#counts.timeInBuffer, this.#clock.now() - openedAt);
-  }
-
-  writeSucceeded(records: number, ms: number): void {
-    const now = this.#clock.now();
-    this.#counts.requests++;
-    this.#counts.lastSuccessfulWriteTime = Math.floor(now);
-    observe(this.#counts.writeLatency, ms);
-    const second = this.#forgetBefore(now);
-    this.#seconds.set(second, (this.#seconds.get(second) ?? 0) + records);
-  }
-
-  /** Notes a failed write, or without `ms` a failed ping. */
-  writeFailed(ms: number | undefined): void {
-    this.#counts.writeErrors++;
-    if (ms === undefined) return;
-    this.#counts.requests++;
-    observe(this.#counts.failureLatency, ms);
-  }
-
-  retried(): void {
-    this.#counts.retries++;
-  }
-
-  #forgetBefore(now: number): number {
-    const second = Math.floor(now / 1000);
-    for (const old of this.#seconds.keys()) {
+  /** Forgets the seconds that have left the window, and returns the current one. */
+  function advance(): number {
+    const second = Math.floor(clock.now() / 1000);
+    for (const old of seconds.keys()) {
       if (old > second - WINDOW_SECONDS) break;
-      this.#seconds.delete(old);
+      seconds.delete(old);
     }
     return second;
   }
 
-  snapshot(ledger: Readonly<Counts>, gauges: Gauges): SinkMetrics {
-    const now = this.#clock.now();
-    this.#forgetBefore(now);
-    const written = [...this.#seconds.values()].reduce((a, b) => a + b, 0);
-    const seconds = Math.min((now - this.#startedAt) / 1000, WINDOW_SECONDS);
-    const pointsPerSecond = written / Math.max(seconds, 0.001);
-    return {
-      pointsReceived: ledger.received,
-      totalPointsWritten: ledger.written,
-      pointsRejected: ledger.rejected,
-      pointsSkipped: ledger.skipped,
-      pointsPending: ledger.pending,
-      pointsHeld: ledger.held,
-      pointsUndelivered: ledger.undelivered,
-      totalBytesWritten: ledger.writtenBytes,
-      pointsCoerced: ledger.coerced,
-      ...structuredClone(this.#counts),
-      ...gauges,
-      pointsPerSecond,
-    };
-  }
+  return {
+    batchClosed(cause, records, bytes) {
+      counts.flushes[cause]++;
+      observe(counts.batchPoints, records);
+      observe(counts.batchBytes, bytes);
+    },
+    batchLeft: (openedAt) => observe(counts.timeInBuffer, clock.now() - openedAt),
+    tried(records, ms) {
+      if (records > 0) {
+        const second = advance();
+        seconds.set(second, (seconds.get(second) ?? 0) + records);
+        counts.lastSuccessfulWriteTime = Math.floor(clock.now());
+      } else counts.writeErrors++;
+      if (ms === undefined) return;
+      counts.requests++;
+      observe(records > 0 ? counts.writeLatency : counts.failureLatency, ms);
+    },
+    retried: () => counts.retries++,
+    snapshot(ledger, gauges) {
+      advance();
+      const written = [...seconds.values()].reduce((a, b) => a + b, 0);
+      const elapsed = Math.min((clock.now() - startedAt) / 1000, WINDOW_SECONDS);
+      return {
+        pointsReceived: ledger.received,
+        totalPointsWritten: ledger.written,
+        pointsRejected: ledger.rejected,
+        pointsSkipped: ledger.skipped,
+        pointsPending: ledger.pending,
+        pointsHeld: ledger.held,
+        pointsUndelivered: ledger.undelivered,
+        totalBytesWritten: ledger.writtenBytes,
+        pointsCoerced: ledger.coerced,
+        ...structuredClone({ ...counts, ...gauges }),
+        pointsPerSecond: written / Math.max(elapsed, 0.001),
+      };
+    },
+  };
 }

@@ -1,21 +1,20 @@
 import { type Batch, batchOf, recordAt } from "../../base/batch.ts";
 import type { Rejection } from "../../base/codec.ts";
 import type { Receipt } from "../../checkpoint/journal.ts";
+import type { Failure } from "../context.ts";
 
 /** How records came in. This decides how long they are retried. */
-export type Way = "stream" | "request";
+export type Way = "stream" | "add" | "send" | "request";
 
 /** Whoever gave records to the sink, and is told what became of them. */
 export interface Submitter {
   readonly way: Way;
-  /** It has taken back those of its records that are not being sent. */
-  readonly isWithdrawn: boolean;
-  /** A span of its records has entered a batch. */
-  spanOpened(): void;
-  /** Each record of one of its spans is written, held or handed back. */
-  spanSettled(): void;
-  /** Hands back a bad record, and resolves with whether anyone took it. It never rejects. */
-  reject(rejection: Rejection): Promise<boolean>;
+  /** If it has taken back those of its records that are not being sent, this says why. */
+  readonly withdrawal?: Failure | undefined;
+  /** Gets 1 when a span of its records enters a batch, and -1 when that span is settled or held. */
+  countSpan(change: 1 | -1): void;
+  /** Hands back a bad record. If that takes time, it resolves with whether anyone took the record. */
+  reject(rejection: Rejection): Promise<boolean> | undefined;
   /** Hands back records that were not delivered. Their text is made only if it is asked for. */
   undelivered(texts: () => string[], cause: unknown): void;
 }
@@ -73,6 +72,8 @@ export interface Job extends ClosedBatch {
   readonly parts: readonly Part[];
   /** Refused records that nobody took. They must not leave the store. */
   readonly kept: readonly Batch[];
+  /** It keeps failing with an unknown error, so other jobs may pass it. */
+  readonly isSuspect?: boolean;
   /** It may not start while a record with a `seq` up to this one is unsettled. */
   readonly after: number;
   /** It had to wait for a request slot. */

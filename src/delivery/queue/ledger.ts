@@ -47,6 +47,13 @@ export class Ledger {
     this.#counts.coerced++;
   }
 
+  /** Counts pending records as undelivered. */
+  abandon(records: readonly Uint8Array[]): void {
+    for (const { length } of records) {
+      this.move({ records: 1, bytes: length }, "pending", "undelivered");
+    }
+  }
+
   move({ records, bytes }: Size, from: Place, to: Outcome | "held"): void {
     const counts = this.#counts;
     counts[from] -= records;

@@ -84,6 +84,14 @@ export class OrderIndex {
     return { parts: batches.flatMap((batch) => this.#separate(batch)), after: Infinity };
   }
 
+  /** Whether any record of `later` overwrites one of `earlier`, so that it may not go first. */
+  overlaps(earlier: readonly Part[], later: readonly Part[]): boolean {
+    const keysOf = (parts: readonly Part[]): number[] =>
+      parts.flatMap(({ batch }) => [...this.#keysOf(batch)]);
+    const keys = new Set(keysOf(earlier));
+    return keysOf(later).some((key) => keys.has(key));
+  }
+
   /** Splits a batch so that no key is twice in one request. */
   #separate(batch: Batch): Part[] {
     const layers = this.#layersOf(batch);

@@ -1,5 +1,5 @@
+import { type Changes, notifier } from "../../base/async/notifier.ts";
 import { type Batch, range, recordAt, sizeOf } from "../../base/batch.ts";
-import { Notifier } from "../../base/async/notifier.ts";
 import type { Receipt } from "../../checkpoint/journal.ts";
 import type { Destination } from "../destination.ts";
 import {
@@ -18,6 +18,48 @@ import {
 import type { Ledger } from "./ledger.ts";
 import type { Placement } from "./order.ts";
 
+/** Picks the submitters whose records to take out of a job. */
+export type Choice = (submitter: Submitter, job: Job) => unknown;
+
+/** The jobs in memory, and every change of their state. */
+export interface Queue {
+  /** Started jobs come first, then held ones, then the rest. The store's backlog is sent before the rest. */
+  readonly jobs: readonly Job[];
+  /** How many jobs have a request slot. */
+  readonly started: number;
+  /** How many times records of a job were handed back as undelivered. */
+  readonly failedBatches: number;
+  readonly changes: Changes;
+  /** Adds a batch that has just closed, or with `receipts` one that was read from the store. */
+  push(batch: ClosedBatch & Placement & Pick<Job, "queued">, receipts?: readonly Receipt[]): void;
+  /** Gives the first waiting job a request slot. */
+  start(): Job;
+  /** Keeps the job's parts as they are until `endRequest`. */
+  beginRequest(job: Job): void;
+  endRequest(job: Job): void;
+  /** Settles the job's first part, which the server has accepted. */
+  written(job: Job): void;
+  /** Rearranges the job's records into other parts. `fullAt` is their size, if they are full. */
+  regroup(job: Job, groups: readonly Selection[], fullAt?: number): void;
+  /** Settles the `bad` records, of which nobody took the `untaken`, and keeps those in `rest`. */
+  rejected(job: Job, bad: Selection[], untaken: Selection[], rest: Selection[]): void;
+  /** Lets other jobs pass this one. */
+  suspect(job: Job): void;
+  /** Notes that a commit stores the job as it is now, and returns the batches to store. */
+  beginStore(job: Job): Batch[];
+  /** Notes the end of that commit, and the entries that the job has in the store after it. */
+  endStore(job: Job, receipts: readonly Receipt[]): void;
+  /** Takes out a job that is finished, or that now lives in the store alone. */
+  remove(job: Job): void;
+  /**
+   * Hands back the records of the submitters who have withdrawn, and of those that are `chosen`, as
+   * undelivered. It leaves alone the jobs that are held, being stored or being sent.
+   */
+  drop(chosen?: Choice, cause?: unknown, jobs?: readonly Job[]): void;
+  /** The resume point before the first record that a crash would lose, if there is such a record. */
+  firstAtRisk(): ResumePoint | undefined;
+}
+
 /** The one place where a job is changed. */
 function update(job: Job, changes: Partial<Job>): void {
   Object.assign(job, changes);
@@ -28,190 +70,129 @@ function partsAt({ parts }: Job, selections: readonly Selection[]): Part[] {
     .map(({ part, indices }) => indices ? select(parts[part], indices) : parts[part]);
 }
 
-/**
- * The jobs in memory, and every change of their state. They stand in this order: started jobs, held
- * jobs, then the rest. The backlog in the store is sent before the rest.
- */
-export class Queue {
-  readonly changed = new Notifier();
-  readonly #jobs: Job[] = [];
-  readonly jobs: readonly Job[] = this.#jobs;
-  readonly #ledger: Ledger;
-  readonly #textOf: Destination["textOf"];
-  #started = 0;
-  #failedBatches = 0;
+export function createQueue(ledger: Ledger, destination: Pick<Destination, "textOf">): Queue {
+  const [changes, notify] = notifier();
+  const jobs: Job[] = [];
   /** The earliest job with a bad record that nobody took. No commit passes it. */
-  #blocked: Job | undefined;
+  let blocked: Job | undefined;
 
-  constructor(ledger: Ledger, textOf: Destination["textOf"]) {
-    this.#ledger = ledger;
-    this.#textOf = textOf;
+  /** This wakes nobody. A source refills the buffer a job at a time, which keeps its batches full. */
+  function settle(job: Job, parts: readonly Part[], to: Parameters<Ledger["move"]>[2]): void {
+    ledger.move(sizeOf(parts.map(({ batch }) => batch)), isHeld(job) ? "held" : "pending", to);
   }
 
-  /** How many jobs have a request slot. They are the first ones. */
-  get started(): number {
-    return this.#started;
+  function release(job: Job, spans: readonly Span[]): void {
+    const released = new Set(spans);
+    update(job, { spans: job.spans.filter((span) => !released.has(span)) });
+    for (const { submitter } of spans) submitter.countSpan(-1);
+    notify();
   }
 
-  /** How many times records of a job were handed back as undelivered. */
-  get failedBatches(): number {
-    return this.#failedBatches;
-  }
-
-  /** Adds a batch that has just closed. `slots` is how many jobs may be started at a time. */
-  push(closed: ClosedBatch, placement: Placement, slots: number): Job {
-    const queued = this.#jobs.length >= slots;
-    return this.#insert(this.#jobs.length, { ...closed, ...placement, queued, receipts: [] });
-  }
-
-  /** Adds a job that was read from the store. */
-  pushHeld(seq: number, placement: Placement, receipts: readonly Receipt[]): void {
-    const rest = this.#jobs.findIndex((job) => job.state === "waiting" && !isHeld(job));
-    const index = rest < 0 ? this.#jobs.length : rest;
-    this.#insert(index, { seq, spans: [], ...placement, queued: false, receipts });
-  }
-
-  #insert(index: number, given: Omit<Job, "kept" | "state" | "storing" | "stale">): Job {
-    const job: Job = { ...given, kept: [], state: "waiting", storing: false, stale: false };
-    this.#jobs.splice(index, 0, job);
-    this.changed.notify();
-    return job;
-  }
-
-  /** Gives the first waiting job a request slot. */
-  startNext(): Job {
-    const job = this.#jobs[this.#started++];
-    update(job, { state: "started" });
-    this.changed.notify();
-    return job;
-  }
-
-  /** Keeps the job's parts as they are until `endRequest`. */
-  beginRequest(job: Job): void {
-    update(job, { state: "sending", openedAt: undefined });
-  }
-
-  endRequest(job: Job): void {
-    update(job, { state: "started" });
-  }
-
-  /** Settles the job's first part, which the server has accepted. */
-  written(job: Job): void {
-    const [part, ...parts] = job.parts;
-    update(job, { parts });
-    this.#settle(job, [part], "written");
-  }
-
-  /** Rearranges the job's records into other parts. `fullAt` is their size, if they are full. */
-  regroup(job: Job, groups: readonly Selection[], fullAt?: number): void {
+  function regroup(job: Job, groups: readonly Selection[], fullAt?: number): void {
     update(job, { parts: partsAt(job, groups), fullAt, stale: true });
   }
 
-  /** Settles the `bad` records, of which nobody took the `untaken`, and keeps those in `rest`. */
-  rejected(job: Job, records: Record<"bad" | "untaken" | "rest", readonly Selection[]>): void {
-    const bad = partsAt(job, records.bad);
-    const untaken = partsAt(job, records.untaken).map(({ batch }) => batch);
-    this.regroup(job, records.rest);
-    update(job, { kept: job.kept.concat(untaken) });
-    const blocks = untaken.length > 0 && !isHeld(job);
-    if (blocks && (!this.#blocked || job.seq < this.#blocked.seq)) this.#blocked = job;
-    this.#settle(job, bad, "rejected");
+  function remove(job: Job): void {
+    jobs.splice(jobs.indexOf(job), 1);
+    if (job.state !== "waiting") queue.started--;
+    release(job, job.spans);
   }
 
-  /** Notes that the job's entries in the store, if it has any, must be replaced. */
-  markStale(job: Job): void {
-    update(job, { stale: true });
-  }
-
-  /** Notes that a commit stores the job as it is now, and returns the batches to store. */
-  beginStore(job: Job): Batch[] {
-    update(job, { storing: !isHeld(job), stale: false });
-    return batchesOf(job).concat(job.kept);
-  }
-
-  /** Notes that the commit has succeeded. Without a receipt, nothing of the job is left to store. */
-  stored(job: Job, receipt: Receipt | undefined): void {
-    if (job.storing) this.#settle(job, job.parts, "held");
-    update(job, { receipts: receipt ? [receipt] : [], storing: false });
-    this.#release(job, job.spans);
-  }
-
-  /** Notes that the commit has failed. */
-  cancelStore(job: Job): void {
-    update(job, { storing: false });
-    this.changed.notify();
-  }
-
-  /** Takes out a job that is finished, or that now lives in the store alone. */
-  remove(job: Job): void {
-    this.#jobs.splice(this.#jobs.indexOf(job), 1);
-    if (job.state !== "waiting") this.#started--;
-    this.#release(job, job.spans);
-  }
-
-  /**
-   * Hands back, as undelivered, the records of the submitters that `chosen` picks. It leaves alone
-   * the jobs that are being sent or stored, and the held ones.
-   */
-  drop(
-    chosen: (submitter: Submitter, job: Job) => boolean,
-    cause: unknown,
-    jobs: readonly Job[] = [...this.#jobs],
-  ): void {
-    for (const job of jobs) {
-      if (job.state === "sending" || job.storing) continue;
-      const spans = job.spans.filter(({ submitter }) => chosen(submitter, job));
-      // The server may have a batch under its id. With other bytes the rest would be stored twice.
-      const isFixed = job.openedAt === undefined && !!job.parts[0]?.batch.id;
-      if (spans.length === 0 || (isFixed && spans.length < job.spans.length)) continue;
-      this.#handBack(job, spans, cause);
-      if (job.parts.length === 0 && job.state === "waiting") this.remove(job);
-    }
-  }
-
-  /** The resume point before the first record that a crash would lose, if there is such a record. */
-  firstAtRisk(): ResumePoint | undefined {
-    const job = this.#jobs.find((job) => !isHeld(job) && !job.storing && job.parts.length > 0);
-    const blocked = this.#blocked;
-    return (blocked && (!job || blocked.seq < job.seq) ? blocked : job)?.before;
-  }
-
-  #handBack(job: Job, spans: readonly Span[], cause: unknown): void {
+  function handBack(job: Job, spans: readonly Span[], cause: unknown): void {
     const dropped = new Map(spans.map((span) => [span, [] as Uint8Array[]]));
-    const size = { records: 0, bytes: 0 };
     const layout = job.parts[0]?.batch.layout;
-    const rest = job.parts.map(({ batch, indices }, part) => {
-      const left = range(batch.ends.length).filter((i) => {
-        const records = dropped.get(spanAt(job, indices?.[i] ?? i)!);
-        if (!records) return true;
-        size.bytes += records[records.push(recordAt(batch, i)) - 1].length;
-        size.records++;
-      });
-      return { part, indices: left.length < batch.ends.length ? left : undefined };
-    });
-    this.regroup(job, rest);
-    this.#ledger.move(size, "pending", "undelivered");
-    if (size.records > 0) this.#failedBatches++;
+    regroup(
+      job,
+      job.parts.map(({ batch, indices }, part) => {
+        const left = range(batch.ends.length)
+          .filter((i) => !dropped.get(spanAt(job, indices?.[i] ?? i)!)?.push(recordAt(batch, i)));
+        return { part, indices: left.length < batch.ends.length ? left : undefined };
+      }),
+    );
+    if ([...dropped.values()].some((records) => records.length > 0)) queue.failedBatches++;
     for (const [{ submitter }, records] of dropped) {
-      const texts = (): string[] => records.map((record) => this.#textOf(record, layout));
+      ledger.abandon(records);
+      const texts = (): string[] => records.map((record) => destination.textOf(record, layout));
       if (records.length > 0) submitter.undelivered(texts, cause);
     }
-    this.#release(job, spans);
+    release(job, spans);
   }
 
-  /** This wakes nobody. A source refills the buffer a job at a time, which keeps its batches full. */
-  #settle(job: Job, parts: readonly Part[], to: "written" | "rejected" | "held"): void {
-    this.#ledger.move(
-      sizeOf(parts.map(({ batch }) => batch)),
-      isHeld(job) ? "held" : "pending",
-      to,
-    );
-  }
-
-  #release(job: Job, spans: readonly Span[]): void {
-    const released = new Set(spans);
-    update(job, { spans: job.spans.filter((span) => !released.has(span)) });
-    for (const { submitter } of spans) submitter.spanSettled();
-    this.changed.notify();
-  }
+  const queue: { -readonly [K in keyof Queue]: Queue[K] } = {
+    jobs,
+    started: 0,
+    failedBatches: 0,
+    changes,
+    regroup,
+    remove,
+    push(batch, receipts = []) {
+      const job: Job = {
+        ...batch,
+        receipts,
+        kept: [],
+        state: "waiting",
+        storing: false,
+        stale: false,
+      };
+      const rest = isHeld(job)
+        ? jobs.findIndex((job) => job.state === "waiting" && !isHeld(job))
+        : -1;
+      jobs.splice(rest < 0 ? jobs.length : rest, 0, job);
+      notify();
+    },
+    start() {
+      const job = jobs[queue.started++];
+      update(job, { state: "started" });
+      notify();
+      return job;
+    },
+    beginRequest: (job) => update(job, { state: "sending", openedAt: undefined }),
+    endRequest: (job) => update(job, { state: "started" }),
+    written(job) {
+      const [part, ...parts] = job.parts;
+      // Entries are rewritten when the job is done, and not after each part.
+      update(job, { parts, stale: job.stale || parts.length === 0 });
+      settle(job, [part], "written");
+    },
+    rejected(job, bad, untaken, rest) {
+      const kept = partsAt(job, untaken).map(({ batch }) => batch);
+      settle(job, partsAt(job, bad), "rejected");
+      regroup(job, rest);
+      update(job, { kept: job.kept.concat(kept) });
+      if (kept.length > 0 && !isHeld(job) && !(blocked && blocked.seq < job.seq)) blocked = job;
+    },
+    suspect(job) {
+      update(job, { isSuspect: true });
+      notify();
+    },
+    beginStore(job) {
+      update(job, { storing: !isHeld(job), stale: false });
+      return batchesOf(job).concat(job.kept);
+    },
+    endStore(job, receipts) {
+      if (job.storing && receipts.length > 0) {
+        settle(job, job.parts, "held");
+        release(job, job.spans);
+      }
+      update(job, { receipts, storing: false });
+    },
+    drop(chosen, cause, some = [...jobs]) {
+      for (const job of some) {
+        if (job.state === "sending" || job.storing) continue;
+        const spans = job.spans.filter(({ submitter }) =>
+          submitter.withdrawal ?? chosen?.(submitter, job)
+        );
+        // The server may have a batch under its id. With other bytes, the rest would be stored twice.
+        const isFixed = job.openedAt === undefined && job.parts[0]?.batch.id;
+        if (spans.length === 0 || (isFixed && spans.length < job.spans.length)) continue;
+        handBack(job, spans, cause);
+        if (job.parts.length === 0 && job.state === "waiting") remove(job);
+      }
+    },
+    firstAtRisk() {
+      const job = jobs.find((job) => !isHeld(job) && !job.storing && job.parts.length > 0);
+      return (blocked && !(job && job.seq < blocked.seq) ? blocked : job)?.before;
+    },
+  };
+  return queue;
 }

@@ -23,6 +23,10 @@ export function parseConnection(
       throw new TypeError(`Option "url" is ${shown}: ${why}, as in "${fallback}"`);
     };
     if (!/^https?:\/\//i.test(text)) fail("start it with http:// or https://");
+    // A "/" in a password ends the host early, and the rest of the password would be shown as a path.
+    if (/\/\/.*[/\\].*@/s.test(text)) {
+      fail('write "/" in a password as %2F and "@" in a path as %40');
+    }
     try {
       const url = new URL(text);
       if (!url.search && !url.hash) {

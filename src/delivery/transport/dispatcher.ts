@@ -1,48 +1,50 @@
-import { type Changes, Notifier } from "../../base/async/notifier.ts";
+import { type Changes, notifier, until } from "../../base/async/notifier.ts";
 import type { Job } from "../queue/job.ts";
+import type { OrderIndex } from "../queue/order.ts";
 import type { Queue } from "../queue/queue.ts";
+
+/** This many suspects may wait for their next try without taking a request slot from others. */
+const MAX_PASSED_SUSPECTS = 4;
 
 /** What the dispatcher works with. */
 export interface DispatcherParts {
-  readonly queue: Queue;
-  /** How many jobs may be started at a time. It is 0 while nothing may be sent. */
+  readonly queue: Pick<Queue, "jobs" | "started" | "start">;
+  readonly order: Pick<OrderIndex, "overlaps"> | undefined;
+  /** How many jobs may be started at a time. It is `-Infinity` while nothing may be sent. */
   readonly slots: () => number;
   /** Whether the next job may start now. It is asked even if memory has none, as the store may. */
   readonly admits: (job: Job | undefined) => boolean;
   readonly deliver: (job: Job) => Promise<void>;
 }
 
-/** Starts the waiting jobs in order, as request slots free up. */
-export class Dispatcher {
-  /** Fires when a job's delivery has ended. */
-  readonly changed = new Notifier();
-  readonly #parts: DispatcherParts;
-  #running = 0;
+/**
+ * Starts the waiting jobs in order, as request slots free up. `changes` fires whenever a job may
+ * have become able to start. It returns a function that resolves once no delivery is under way.
+ */
+export function dispatch(
+  { queue, order, slots, admits, deliver }: DispatcherParts,
+  changes: Changes,
+): () => Promise<void> {
+  const [finished, notify] = notifier();
+  let running = 0;
 
-  /** `changes` fires whenever a job may have become able to start. */
-  constructor(parts: DispatcherParts, changes: Changes) {
-    this.#parts = parts;
-    changes.subscribe(() => this.#dispatch());
+  function mayStart(): boolean {
+    const started = queue.jobs.slice(0, queue.started);
+    const suspects = started.filter((job) => job.isSuspect);
+    const passed = Math.min(suspects.length, MAX_PASSED_SUSPECTS);
+    const job: Job | undefined = queue.jobs[queue.started];
+    if (started.length - passed >= slots() || !admits(job) || !job) return false;
+    // A suspect may never settle, so the job's keys are compared with its keys exactly.
+    return started.every((other) =>
+      other.seq > job.after || (other.isSuspect && !order!.overlaps(other.parts, job.parts))
+    );
   }
 
-  get isIdle(): boolean {
-    return this.#running === 0;
-  }
-
-  #dispatch(): void {
-    const { queue, slots, admits } = this.#parts;
-    while (queue.started < slots()) {
-      const job: Job | undefined = queue.jobs[queue.started];
-      if (!admits(job) || !job) return;
-      if (queue.started > 0 && queue.jobs[0].seq <= job.after) return;
-      this.#run(queue.startNext());
+  changes(() => {
+    while (mayStart()) {
+      running++;
+      deliver(queue.start()).then(() => (running--, notify()));
     }
-  }
-
-  async #run(job: Job): Promise<void> {
-    this.#running++;
-    await this.#parts.deliver(job);
-    this.#running--;
-    this.changed.notify();
-  }
+  });
+  return () => until(finished, () => running === 0);
 }

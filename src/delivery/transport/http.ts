@@ -4,7 +4,7 @@ import { messageOf, shorten } from "../../base/messages.ts";
 import { callOption } from "../../base/options.ts";
 import { readAll } from "../../base/async/streams.ts";
 import type { Clock } from "../../base/async/clock.ts";
-import type { Verdict } from "./verdict.ts";
+import { NOT_SENT, type Setback, type Verdict } from "./verdict.ts";
 import type { DeliveryOptions } from "../options.ts";
 
 /** A server's whole answer. */
@@ -16,16 +16,17 @@ export interface Answer {
 
 /** What all of a sink's requests share. */
 export interface HttpSettings
-  extends Pick<DeliveryOptions<never>, "fetch" | "compression" | "gzip" | "headers" | "signal"> {
+  extends Pick<DeliveryOptions<never>, "fetch" | "compression" | "gzip" | "headers"> {
   /** The destination's headers, which hold the credentials. */
   ownHeaders: Readonly<Record<string, string>>;
   /** Text that no message may hold. */
   secrets: readonly (string | undefined)[];
   requestTimeoutMs: number;
-  connectionTimeoutMs: number;
   clock: Clock;
-  /** One for each request under way. */
-  running: Set<AbortController>;
+  /** Each request that is under way, and whether it is a ping. */
+  running: Map<AbortController, boolean>;
+  /** Throws once the sink has been aborted, so that no request starts after that. */
+  throwIfAborted(): void;
 }
 
 /** One request. It is a POST if it has a body. */
@@ -38,13 +39,13 @@ export interface Request {
 export class NoAnswer extends Error {
   readonly verdict: Verdict;
 
-  constructor(message: string, permanent: boolean) {
-    super(message);
-    const error = new Error(message);
-    this.verdict = permanent ? { kind: "fatal", error } : { kind: "retry", error, silent: true };
+  constructor(verdict: Verdict) {
+    super();
+    this.verdict = verdict;
   }
 }
 
+const NO_HEADERS = {};
 const MAX_ANSWER_BYTES = 4 << 20;
 const MAX_RETRY_AFTER_MS = 3_600_000;
 
@@ -111,8 +112,8 @@ export class HttpClient {
   }
 
   /** Asks, without credentials, whether anything is there. */
-  ping(path: string): Promise<Answer> {
-    return this.#exchange(path, {}, undefined, this.#settings.connectionTimeoutMs);
+  ping(path: string, timeoutMs: number): Promise<Answer> {
+    return this.#exchange(path, NO_HEADERS, undefined, timeoutMs);
   }
 
   async #exchange(
@@ -131,9 +132,9 @@ export class HttpClient {
     const cancel = clock.after(timeoutMs, () => {
       controller.abort(new Error(`timed out after ${timeoutMs} ms`));
     });
-    running.add(controller);
+    running.set(controller, own === NO_HEADERS);
     const exchange = async (): Promise<Answer> => {
-      this.#settings.signal?.throwIfAborted();
+      this.#settings.throwIfAborted();
       const response = await send(this.url + path, {
         method: body === undefined ? "GET" : "POST",
         headers: { ...headers, ...own },
@@ -152,7 +153,7 @@ export class HttpClient {
         exchange().then(resolve, reject);
       });
     } catch (error) {
-      throw this.#noAnswer(error);
+      throw error === NOT_SENT ? new NoAnswer(NOT_SENT) : this.#noAnswer(error);
     } finally {
       cancel();
       running.delete(controller);
@@ -164,15 +165,21 @@ export class HttpClient {
     // Node names each address that it tried only in `errors`.
     const inner = cause instanceof AggregateError ? cause.errors[0] : cause;
     const why = messageOf(error) + (inner ? `: ${messageOf(inner)}` : "");
-    const forbidden = name === "NotCapable" || name === "PermissionDenied";
-    const hint = forbidden
+    const isForbidden = name === "NotCapable" || name === "PermissionDenied";
+    const isUntrusted = /certificate/i.test(why);
+    const hint = isForbidden
       ? "Run Deno with --allow-net"
+      : isUntrusted
+      ? "Its TLS certificate is not trusted. Name its CA's file in NODE_EXTRA_CA_CERTS or DENO_CERT"
       : why.startsWith("timed out after")
       ? "Check that the server is up, or raise requestTimeoutMs and connectionTimeoutMs, which are milliseconds"
       : "Check that the server is running at that host and port" +
         (this.url.startsWith("https") ? ", and that it speaks https, not http" : "");
-    const message = `No answer from ${this.url} (${this.redact(why)}). ${hint}`;
-    return new NoAnswer(message, forbidden);
+    return new NoAnswer({
+      kind: isForbidden || isUntrusted ? "fatal" : "retry",
+      error: new Error(`No answer from ${this.url} (${this.redact(why)}). ${hint}`),
+      silent: true,
+    });
   }
 
   /** Text from outside, short and without secrets. */
@@ -190,7 +197,7 @@ export class HttpClient {
   }
 
   /** A verdict to try again, after the wait that `answer` asks for. */
-  retry(answer: Answer): Verdict {
+  retry(answer: Answer): Setback {
     const asked = answer.headers.get("retry-after") ?? "";
     const ms = /^\d+$/.test(asked)
       ? Number(asked) * 1000
@@ -206,7 +213,7 @@ export class HttpClient {
       return { kind: "tooLarge", reason: this.errorOf(answer).message };
     }
     if (status === 408 || status === 429 || (status >= 500 && status !== 501)) {
-      return this.retry(answer);
+      return { ...this.retry(answer), unknown: status === 500 };
     }
     const denied = status === 401 || status === 403;
     const hint = denied

@@ -21,7 +21,7 @@ export function splitFirst(count: number, groups: readonly number[][]): Selectio
   return groups.map((indices): Selection => ({ part: 0, indices })).concat(others);
 }
 
-export function halves(indices: readonly number[]): number[][] {
+function halves(indices: readonly number[]): number[][] {
   const middle = indices.length >> 1;
   return [indices.slice(0, middle), indices.slice(middle)];
 }
@@ -32,18 +32,15 @@ export function halves(indices: readonly number[]): number[][] {
  */
 export function isolate(
   batches: readonly Batch[],
-  verdict: Verdict & { kind: "refused" | "tooLarge" },
+  verdict: Partial<Omit<Verdict & { kind: "refused" }, "kind">>,
 ): Isolation {
-  const { reason } = verdict;
-  const { faults, rank, groups } = verdict.kind === "refused" ? verdict : NO_HINTS;
+  const { reason = "", faults, rank, groups } = verdict;
   const all = range(batches[0].ends.length);
   if (faults?.size) return sortOut(batches, (part, i) => part === 0 ? faults.get(i) : undefined);
   if (rank) return byRank(batches, reason, rank);
   if (all.length === 1) return sortOut(batches, (part) => part === 0 ? reason : undefined);
   return { faults: [], rest: splitFirst(batches.length, groups ?? halves(all)) };
 }
-
-const NO_HINTS = { faults: undefined, rank: undefined, groups: undefined };
 
 /** The record of lowest rank is at fault, and so is each record of any part that ranks no higher. */
 function byRank(

@@ -1,112 +1,100 @@
-import { Timer } from "../../base/async/clock.ts";
-import { type Changes, Notifier } from "../../base/async/notifier.ts";
-import { type Verdict, WRITTEN } from "./verdict.ts";
-import type { Context } from "../lifecycle.ts";
-import type { NodeMetrics } from "../metrics/types.ts";
+import { type Changes, notifier } from "../../base/async/notifier.ts";
+import { type Context, STOPPING } from "../context.ts";
 import { type HttpClient, NoAnswer } from "./http.ts";
-import { Node } from "./node.ts";
+import { createNode, type Node, PROBE_INTERVAL_MS } from "./node.ts";
+import { type Setback, type Verdict, WRITTEN } from "./verdict.ts";
 
 /** Work that needs a node. */
 export interface Task {
   /** Tasks with a lower number go first. */
   readonly order: number;
-  /** While this is true the task keeps waiting. */
-  isWanted(): boolean;
+  /** A caller waits for it, so a lone node that has not failed gets it without a ping. */
+  readonly isUrgent?: boolean;
+  /** The task keeps waiting while this is true. */
+  isWanted(): unknown;
   run(client: HttpClient): Promise<Verdict>;
+  /** How many records the latest run has sent. */
+  readonly records?: () => number;
 }
 
 /** What came of one try. */
 export interface Attempt {
   readonly verdict: Verdict;
   readonly node: Node;
+  /** It was made before the backoff had ended, so it uses no retry. */
+  readonly isProbe: boolean;
   /** How long the request took. It is absent if the try failed at the ping. */
   readonly ms?: number;
 }
 
-interface Waiter {
-  readonly task: Task;
-  readonly resolve: (attempt: Attempt | undefined) => void;
+/** Spreads requests over the nodes. It has a timer only while a task is waiting. */
+export interface NodePool {
+  readonly nodes: readonly Node[];
+  /** Fires after each answer and each failure. */
+  readonly changes: Changes;
+  /** Every node has failed and none has worked since, and at least one failure may pass. */
+  isOutage(): boolean;
+  /** If nothing will be sent for a long time, the answer that says so: a refusal, or `Retry-After`. */
+  blocker(): Setback | undefined;
+  /** Starts each node's backoff again, so that the last tries before a close come soon. */
+  resetBackoff(): void;
+  /** Runs `task` once, when a node is free. It resolves with nothing if the task is no longer wanted. */
+  attempt(task: Task): Promise<Attempt | undefined>;
 }
 
-/** Spreads requests over the nodes. It has a timer only while a task is waiting. */
-export class NodePool {
-  /** Fires after each failure and each recovery. */
-  readonly changed = new Notifier();
-  readonly #nodes: Node[];
-  readonly #pingPath: string;
-  readonly #context: Context;
-  readonly #timer: Timer;
-  #waiters: Waiter[] = [];
-  /** When the timer is due. The clock may read slightly earlier when it fires. */
-  #wakeAt = 0;
+/** A longer `Retry-After` is more than a close would otherwise spend on its retries. */
+const LONG_WAIT_MS = 5000;
+
+/** `wanted` fires when a waiting task may no longer be wanted. */
+export function createNodePool(
+  context: Context,
+  clients: readonly HttpClient[],
+  pingPath: string,
+  wanted: Changes,
+): NodePool {
+  const { limits, clock, status } = context;
+  const [changes, notify] = notifier();
+  const nodes = clients.map((client) => createNode(context, client));
+  let waiters: [Task, (attempt?: Attempt) => void][] = [];
+  let cancelTimer: (() => void) | undefined;
   /** Until credentials have been accepted, one request goes at a time. */
-  #trusted = false;
-  /** After credentials are refused, no node is tried before this time. */
-  #lockedUntil = 0;
+  let isTrusted = false;
+  /** After credentials are refused, no node is tried before `lockedUntil`. */
+  let denial: Setback | undefined;
+  let lockedUntil = 0;
 
-  /** `wanted` fires when a waiting task may no longer be wanted. */
-  constructor(context: Context, clients: readonly HttpClient[], pingPath: string, wanted: Changes) {
-    this.#context = context;
-    this.#pingPath = pingPath;
-    this.#nodes = clients.map((client) => new Node(context, client));
-    this.#timer = new Timer(context.clock, () => this.#assign(this.#wakeAt));
-    wanted.subscribe(() => this.#waiters.length > 0 && this.#assign());
-  }
-
-  /** Every node has failed and none has worked since, and at least one failure may pass. */
-  get isOutage(): boolean {
-    return this.#nodes.every((node) => node.failures > 0) &&
-      this.#nodes.some((node) => node.mayRecover);
-  }
-
-  metrics(): NodeMetrics[] {
-    return this.#nodes.map((node) => node.metrics());
-  }
-
-  /** Runs `task` once, when a node is free. Resolves with nothing if it is no longer wanted. */
-  attempt(task: Task): Promise<Attempt | undefined> {
-    return new Promise((resolve) => {
-      this.#waiters.push({ task, resolve });
-      this.#waiters.sort((a, b) => a.task.order - b.task.order);
-      this.#assign();
-    });
-  }
-
-  /** Starts each node's backoff again, so that the last tries before a close come soon. */
-  resetBackoff(): void {
-    for (const node of this.#nodes) node.resetBackoff();
-    this.#assign();
-  }
-
-  #assign(earliestNow = 0): void {
-    const { clock, status } = this.#context;
+  /** The timer passes the time for which it was set, since the clock may read slightly earlier. */
+  function assign(earliestNow = 0): void {
     const now = Math.max(clock.now(), earliestNow);
-    this.#timer.clear();
-    this.#waiters = this.#waiters.filter(({ task, resolve }) => {
-      const wanted = !status.hasReached("stopping") && task.isWanted();
-      if (!wanted) resolve(undefined);
-      return wanted;
-    });
-    const isLocked = now < this.#lockedUntil;
-    while (this.#waiters.length > 0 && !isLocked) {
-      for (const node of this.#nodes) {
-        node.endBackoff(now);
-        if (node.state === "unknown") this.#ping(node);
+    const isLocked = now < lockedUntil;
+    cancelTimer?.();
+    waiters = waiters.filter(([task, resolve]) =>
+      (status.phase < STOPPING && task.isWanted()) || resolve()
+    );
+    while (waiters.length > 0 && !isLocked) {
+      for (const node of nodes) {
+        node.wake(now);
+        if (node.state !== "unknown") continue;
+        if (nodes.length === 1 && node.failures === 0 && waiters[0][0].isUrgent) {
+          node.enter("trial");
+        } else ping(node);
       }
-      const node = this.#choose(now);
+      const node = choose(now);
       if (!node) break;
-      this.#run(node, this.#waiters.shift()!);
+      run(node, ...waiters.shift()!);
     }
-    if (this.#waiters.length === 0) return;
-    this.#wakeAt = isLocked ? this.#lockedUntil : Math.min(...this.#nodes.map((n) => n.nextTryAt));
-    if (this.#wakeAt < Infinity) this.#timer.set(this.#wakeAt - now);
+    const resting = nodes.filter(({ state }) => state === "backoff");
+    const at = isLocked ? lockedUntil : Math.min(...resting.map(({ nextTryAt }) => nextTryAt));
+    cancelTimer = waiters.length > 0 && at < Infinity
+      ? clock.after(at - now, () => assign(at))
+      : undefined;
   }
 
   /** The node that would finish first, so that each node's share follows its speed. */
-  #choose(now: number): Node | undefined {
-    if (!this.#trusted && this.#nodes.some((node) => node.inFlight > 0)) return;
+  function choose(now: number): Node | undefined {
+    if (!isTrusted && nodes.some((node) => node.inFlight > 0)) return;
     let best: Node | undefined;
-    for (const node of this.#nodes) {
+    for (const node of nodes) {
       if (node.state === "trial") return node;
       if (node.state === "up" && (!best || node.finishesAt(now) < best.finishesAt(now))) {
         best = node;
@@ -115,41 +103,71 @@ export class NodePool {
     return best;
   }
 
-  async #ping(node: Node): Promise<void> {
-    const ticket = node.beginPing();
+  async function ping(node: Node): Promise<void> {
+    const { waits, retryAt } = node;
+    const timeoutMs = Math.min(limits.connectionTimeoutMs, retryAt ? PROBE_INTERVAL_MS : Infinity);
+    node.enter("pinging");
     const verdict = await ask(node.client, async (client) => {
-      const answer = await client.ping(this.#pingPath);
+      const answer = await client.ping(pingPath, timeoutMs);
       // A proxy may not route the ping. Only these statuses say that nothing is behind it.
       return answer.status >= 502 && answer.status <= 504 ? client.retry(answer) : WRITTEN;
     });
-    if (verdict.kind === "retry" || verdict.kind === "fatal") {
-      node.fail(ticket, verdict);
+    // A ping that was cancelled says nothing about the node, so the next task pings it again.
+    if (!("error" in verdict)) node.enter(verdict === WRITTEN ? "trial" : "unknown");
+    else {
+      const isProbe = node.fail(waits, verdict);
       // While another node may yet take the task, this failure does not count against it.
-      if (!this.#nodes.some((other) => other.isPromising)) {
-        this.#waiters.shift()?.resolve({ verdict, node });
-      }
-      this.changed.notify();
-    } else node.pingAnswered();
-    this.#assign();
+      const hasHope = nodes.some(({ failures, state }) => failures === 0 || /trial/i.test(state));
+      if (!hasHope) waiters.shift()?.[1]({ verdict, node, isProbe });
+    }
+    notify();
+    assign();
   }
 
-  async #run(node: Node, { task, resolve }: Waiter): Promise<void> {
-    const { clock, limits } = this.#context;
-    const ticket = node.beginRequest();
+  async function run(node: Node, task: Task, resolve: (attempt: Attempt) => void): Promise<void> {
+    const { waits } = node;
+    const endRequest = node.beginRequest();
     const verdict = await ask(node.client, task.run);
-    const ms = node.endRequest(ticket, verdict.kind !== "notSent");
-    if (verdict.kind === "fatal" && verdict.denied) {
-      this.#trusted = false;
-      this.#lockedUntil = clock.now() + limits.maxRetryDelayMs;
-    } else if (verdict.kind === "retry" || verdict.kind === "fatal") node.fail(ticket, verdict);
-    else if (verdict.kind !== "notSent") {
-      this.#trusted = true;
-      node.succeed(ticket, ms, this.#nodes);
-    }
-    resolve({ verdict, node, ms });
-    this.changed.notify();
-    this.#assign();
+    const wasSent = verdict.kind !== "notSent";
+    const ms = endRequest(wasSent, verdict.kind === "written" && task.records?.() || 0);
+    let isProbe = false;
+    if (!("error" in verdict)) {
+      isTrusted ||= wasSent;
+      if (wasSent) node.succeed(waits, ms, nodes);
+    } else if (verdict.denied) {
+      isTrusted = false;
+      denial = verdict;
+      lockedUntil = clock.now() + limits.maxRetryDelayMs;
+    } else isProbe = node.fail(waits, verdict);
+    resolve({ verdict, node, isProbe, ms });
+    notify();
+    assign();
   }
+
+  wanted(() => waiters.length > 0 && assign());
+  return {
+    nodes,
+    changes,
+    isOutage: () =>
+      nodes.every((node) => node.failures > 0) &&
+      nodes.some((node) => node.setback!.kind === "retry"),
+    resetBackoff() {
+      for (const node of nodes) node.resetBackoff();
+      assign();
+    },
+    blocker() {
+      const now = clock.now();
+      const isPaused = (node: Node): unknown =>
+        node.setback?.afterMs && node.retryAt > now + LONG_WAIT_MS;
+      return now < lockedUntil ? denial : nodes.every(isPaused) ? nodes[0].setback : undefined;
+    },
+    attempt: (task) =>
+      new Promise((resolve) => {
+        waiters.push([task, resolve]);
+        waiters.sort(([a], [b]) => a.order - b.order);
+        assign();
+      }),
+  };
 }
 
 /** Runs `action`, and turns what it throws into a verdict. */

@@ -1,58 +1,57 @@
-import { Notifier, until } from "../../base/async/notifier.ts";
+import { type Changes, notifier, until } from "../../base/async/notifier.ts";
+import { RUNNING, type Status, STOPPING } from "../context.ts";
 import type { Destination } from "../destination.ts";
-import type { Status } from "../lifecycle.ts";
-import type { NodePool, Task } from "./nodes.ts";
-import { FailureStreak } from "./retry.ts";
-import type { OnFailure } from "./sender.ts";
+import type { NodePool } from "./nodes.ts";
+import type { Supervise } from "./supervisor.ts";
+
+/** Has a destination learn what it needs from its server, such as a table's columns. */
+export interface Preparer {
+  /** Records can be encoded and sent. */
+  readonly isReady: boolean;
+  readonly changes?: Changes;
+  /** Starts the preparation, unless it is under way or done. */
+  start?(): unknown;
+}
 
 /** What the preparer works with. */
 export interface PreparerParts {
+  readonly status: Status;
   readonly destination: Pick<Destination, "prepare">;
   readonly pool: Pick<NodePool, "attempt">;
-  readonly onFailure: OnFailure;
+  readonly supervise: Supervise;
   /** Whether any record still waits for the preparation. */
-  readonly isWanted: () => boolean;
+  readonly isWanted: () => unknown;
 }
 
-/** Has a destination learn what it needs from its server, such as a table's columns. */
-export class Preparer {
-  readonly changed = new Notifier();
-  readonly #status: Status;
-  readonly #parts: PreparerParts;
-  #state: "idle" | "asking" | "ready";
-
-  constructor(status: Status, parts: PreparerParts) {
-    this.#status = status;
-    this.#parts = parts;
-    this.#state = parts.destination.prepare ? "idle" : "ready";
-  }
-
-  /** Records can be encoded and sent. */
-  get isReady(): boolean {
-    return this.#state === "ready";
-  }
-
-  /** Starts the preparation, unless it is under way or done. */
-  async start(): Promise<void> {
-    if (this.#state !== "idle") return;
-    const { destination, pool, onFailure, isWanted } = this.#parts;
-    const status = this.#status;
-    this.#state = "asking";
-    await until(status.changed, () => status.hasReached("running"));
-    const task: Task = {
-      order: -Infinity,
-      isWanted,
-      run: (client) => destination.prepare!(client),
-    };
-    const streak = new FailureStreak();
-    while (isWanted() && !status.hasReached("stopping")) {
-      const attempt = await pool.attempt(task);
-      if (attempt && "error" in attempt.verdict) await onFailure(attempt, streak);
-      else if (attempt) {
-        this.#state = "ready";
-        return this.changed.notify();
+export function createPreparer(
+  { status, destination, pool, supervise, isWanted }: PreparerParts,
+): Preparer {
+  const [changes, notify] = notifier();
+  let isAsking = false;
+  const preparer = {
+    isReady: false,
+    changes,
+    async start(): Promise<void> {
+      if (isAsking) return;
+      isAsking = true;
+      await until(status.changes, () => status.phase >= RUNNING);
+      const onFailure = supervise();
+      while (isWanted() && status.phase < STOPPING) {
+        const run = destination.prepare!.bind(destination);
+        const attempt = await pool.attempt({
+          order: -Number.MAX_VALUE,
+          isUrgent: true,
+          isWanted,
+          run,
+        });
+        if (attempt && "error" in attempt.verdict) await onFailure(attempt);
+        else if (attempt) {
+          preparer.isReady = true;
+          return notify();
+        }
       }
-    }
-    this.#state = "idle";
-  }
+      isAsking = false;
+    },
+  };
+  return preparer;
 }

@@ -1,68 +1,68 @@
-import type { Verdict } from "./verdict.ts";
-import type { Limits } from "../limits.ts";
+import { type Context, FINISHING } from "../context.ts";
+import type { DeliveryOptions } from "../options.ts";
+import type { Way } from "../queue/job.ts";
 
-/** The failed tries of one piece of work since it last made progress. */
-export class FailureStreak {
-  #tries = 0;
-  #triesWhileClosing = 0;
-  /** The nodes that have given a fatal answer. */
-  readonly #refusing = new Set<unknown>();
+/** How long a pipe retries by default, once the sink has written something. */
+const PIPE_RETRY_TIME_MS = 300_000;
 
-  get tries(): number {
-    return this.#tries;
-  }
+/** The failed tries of some records since they last made progress. */
+export interface Streak {
+  /** When the first of them failed. */
+  since?: number;
+  /** How many there are, without probes. */
+  tries: number;
+  /** How many of those came after the sink began to close. */
+  closingTries: number;
+  probes: number;
+}
 
-  get triesWhileClosing(): number {
-    return this.#triesWhileClosing;
-  }
+export function newStreak(): Streak {
+  return { tries: 0, closingTries: 0, probes: 0 };
+}
 
-  /** How many nodes have given a fatal answer. */
-  get refusals(): number {
-    return this.#refusing.size;
-  }
-
-  add(verdict: Verdict, node: unknown, isClosing: boolean): void {
-    this.#tries++;
-    if (isClosing) this.#triesWhileClosing++;
-    if (verdict.kind === "fatal") this.#refusing.add(node);
+/** Adds a failed try to `streak`. */
+export function extend(streak: Streak, isProbe: boolean, { clock, status }: Context): void {
+  streak.since ??= clock.now();
+  if (isProbe) streak.probes++;
+  else {
+    streak.tries++;
+    if (status.phase >= FINISHING) streak.closingTries++;
   }
 }
 
-/** Says when work that keeps failing has used up its retry budget. */
-export class RetryPolicy {
-  readonly #limits: Limits;
-  readonly #nodes: number;
-  readonly #hasCheckpoint: boolean;
-  #isClosing = false;
+/**
+ * Whether records that came in by `way` have used up their retry budget. `afterMs` is the wait that
+ * the server has asked for.
+ */
+export type IsSpent = (way: Way, streak: Streak, afterMs?: number) => boolean;
 
-  constructor(limits: Limits, setup: { nodes: number; hasCheckpoint: boolean }) {
-    this.#limits = limits;
-    this.#nodes = setup.nodes;
-    this.#hasCheckpoint = setup.hasCheckpoint;
-  }
-
-  /** The caller waits for the sink to end, so every budget is finite. */
-  get isClosing(): boolean {
-    return this.#isClosing;
-  }
-
-  /** Starts to count retries, and returns whether they were not counted until now. */
-  beginClosing(): boolean {
-    const wasUncounted = !this.#isClosing && this.#hasCheckpoint;
-    this.#isClosing = true;
-    return wasUncounted;
-  }
-
-  /** Whether trying again cannot help. One node's fatal answer may be its own, as a proxy's 404 is. */
-  isFatal(verdict: Verdict, streak: FailureStreak): boolean {
-    return verdict.kind === "fatal" && (!!verdict.denied || streak.refusals === this.#nodes);
-  }
-
-  isSpent({ tries, triesWhileClosing }: FailureStreak): boolean {
-    const most = (this.#limits.maxRetries + 1) * this.#nodes;
-    if (!this.#hasCheckpoint) return tries >= most;
+/** The retry budgets that follow from the user's `options`. */
+export function retryBudgets(
+  { limits, clock, status }: Context,
+  options: Pick<DeliveryOptions<never>, "maxRetries" | "maxRetryTimeMs" | "checkpoint">,
+  nodes: number,
+  hasWritten: () => boolean,
+): IsSpent {
+  const { maxRetries, maxRetryTimeMs, checkpoint } = options;
+  const hasLimit = (maxRetries ?? maxRetryTimeMs) !== undefined;
+  const mostTries = (limits.maxRetries + 1) * nodes;
+  return (way, { since, tries, closingTries, probes }, afterMs = 0) => {
+    const elapsedMs = clock.now() - since!;
+    const isPatientPipe = way === "stream" && !hasLimit && limits.hasDefaultBackoff && hasWritten();
+    const isUncounted = way !== "send" &&
+      (checkpoint || isPatientPipe || (way === "add" && !hasLimit));
+    if (!isUncounted) {
+      // A send that comes late in an outage would otherwise wait through the longest backoffs.
+      const counted = way === "send" && limits.hasDefaultBackoff ? tries + probes : tries;
+      // A time limit that stands alone is the only limit.
+      const isCounted = maxRetries !== undefined || !hasLimit;
+      return (isCounted && counted >= mostTries) ||
+        elapsedMs + afterMs >= (maxRetryTimeMs ?? Infinity);
+    }
     // Of the tries before the close, only the first round over the nodes counts.
-    const earlier = Math.min(tries - triesWhileClosing, this.#nodes);
-    return this.#isClosing && earlier + triesWhileClosing >= most;
-  }
+    if (status.phase >= FINISHING) {
+      return Math.min(tries - closingTries, nodes) + closingTries >= mostTries;
+    }
+    return isPatientPipe && !checkpoint && elapsedMs >= PIPE_RETRY_TIME_MS;
+  };
 }

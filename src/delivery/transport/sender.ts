@@ -1,98 +1,66 @@
 import { range, recordAt } from "../../base/batch.ts";
 import type { Rejection } from "../../base/codec.ts";
+import { type Context, STOPPING } from "../context.ts";
 import type { Destination } from "../destination.ts";
-import type { Verdict } from "./verdict.ts";
-import type { Context } from "../lifecycle.ts";
 import type { Meter } from "../metrics/meter.ts";
 import { batchesOf, isHeld, type Job, type Selection, spanAt } from "../queue/job.ts";
+import type { OrderIndex } from "../queue/order.ts";
 import type { Queue } from "../queue/queue.ts";
 import type { HttpClient } from "./http.ts";
 import { type Fault, isolate, type Isolation, splitFirst } from "./isolate.ts";
 import type { Attempt, NodePool } from "./nodes.ts";
-import { FailureStreak } from "./retry.ts";
+import type { Supervise } from "./supervisor.ts";
+import { TRIES_BEFORE_SUSPICION, weighEvidence } from "./suspicion.ts";
 import type { Setting, Tuning } from "./tuner.ts";
-
-/** Decides what follows from a failed try, of a job or else of the destination's preparation. */
-export type OnFailure = (attempt: Attempt, streak: FailureStreak, job?: Job) => Promise<void>;
+import { NOT_SENT, type Verdict } from "./verdict.ts";
 
 /** What the sender works with. */
 export interface SenderParts {
   readonly destination: Destination;
   readonly queue: Queue;
+  readonly order: Pick<OrderIndex, "overlaps"> | undefined;
   readonly pool: Pick<NodePool, "attempt">;
   readonly tuner: Tuning;
   readonly meter: Meter;
-  readonly onFailure: OnFailure;
+  readonly supervise: Supervise;
   /** Hands back a bad record that was held, and so has no submitter. */
   readonly rejectHeld: (rejection: Rejection) => Promise<boolean>;
-  /** Brings a job's entries in the store up to date, if it has any. */
-  readonly sync: (job: Job) => Promise<void> | undefined;
+  readonly checkpointer: { sync(job: Job): Promise<void>; checkOwner(): Promise<void> } | undefined;
   /** Ends the sink after an error that no verdict describes. */
   readonly stop: (cause: unknown) => void;
-  /** With `ordered`, stops the sink if another writer has taken over its checkpoint. */
-  readonly checkOwner?: (() => Promise<void>) | undefined;
 }
 
-const NOT_SENT: Verdict = { kind: "notSent" };
+/**
+ * Makes the function that delivers a started job: it sends the parts until none is left, and then
+ * removes the job. It returns early if the sink stops.
+ */
+export function sender(
+  { limits, status, emit }: Context,
+  { destination, queue, order, pool, tuner, meter, supervise, rejectHeld, checkpointer, stop }:
+    SenderParts,
+): (job: Job) => Promise<void> {
+  const tally = { successes: 0, failures: 0 };
 
-/** Makes the requests of started jobs, and applies each verdict to the queue. */
-export class Sender {
-  readonly #context: Context;
-  readonly #parts: SenderParts;
-
-  constructor(context: Context, parts: SenderParts) {
-    this.#context = context;
-    this.#parts = parts;
-  }
-
-  /** Sends the job's parts until none is left, and removes it. It returns early if the sink stops. */
-  async deliver(job: Job): Promise<void> {
-    const { destination, queue, pool, tuner, onFailure, sync } = this.#parts;
-    const isWanted = (): boolean => job.parts.length > 0;
-    let streak = new FailureStreak();
-    this.#shrink(job);
-    while (isWanted() && !this.#context.status.hasReached("stopping")) {
-      // A new id must be durable before the server sees it.
-      if (job.stale && destination.identifiesBatches) await sync(job);
-      let setting = tuner.setting;
-      const run = (client: HttpClient): Promise<Verdict> => {
-        setting = tuner.setting;
-        return this.#request(job, client);
-      };
-      const attempt = await pool.attempt({ order: job.seq, isWanted, run });
-      if (!attempt) continue;
-      const { verdict } = attempt;
-      if (verdict.kind !== "notSent" && isWanted()) this.#measure(job, attempt, setting);
-      const failed = verdict.kind === "retry" || verdict.kind === "fatal";
-      if (!failed) await this.#apply(job, verdict).catch(this.#parts.stop);
-      queue.endRequest(job);
-      if (failed) await onFailure(attempt, streak, job);
-      else streak = new FailureStreak();
-    }
-    if (isWanted()) return;
-    await sync(job);
-    queue.remove(job);
-  }
-
-  async #request(job: Job, client: HttpClient): Promise<Verdict> {
-    const { destination, queue, meter, checkOwner } = this.#parts;
+  async function request(job: Job, client: HttpClient): Promise<Verdict> {
     // A successor may have sent this job already, and then later writes that it would overwrite.
-    if (checkOwner && isHeld(job)) await checkOwner();
-    queue.drop((submitter) => submitter.isWithdrawn, undefined, [job]);
-    if (this.#context.status.hasReached("stopping") || job.parts.length === 0) return NOT_SENT;
+    if (order && isHeld(job)) await checkpointer!.checkOwner();
+    queue.drop(undefined, undefined, [job]);
+    if (status.phase >= STOPPING || job.parts.length === 0) return NOT_SENT;
     if (job.openedAt !== undefined) meter.batchLeft(job.openedAt);
     queue.beginRequest(job);
     return destination.send(job.parts[0].batch, client);
   }
 
-  /** Reports a try to the meter and the tuner. `setting` was in force when it started. */
-  #measure(job: Job, { verdict: { kind }, node, ms }: Attempt, setting: Setting): void {
-    const { meter, tuner } = this.#parts;
-    const count = job.parts[0].batch.ends.length;
-    if (kind === "written") {
-      meter.writeSucceeded(count, ms!);
-      node.countWritten(count);
-    } else meter.writeFailed(ms);
+  /** Reports a try of `count` records to the meter and the tuner. It began under `setting`. */
+  function measure(
+    job: Job,
+    count: number,
+    { verdict: { kind }, ms }: Attempt,
+    setting: Setting,
+  ): void {
+    meter.tried(kind === "written" ? count : 0, ms);
+    if (kind === "written") tally.successes++;
+    if (kind === "retry") tally.failures++;
     if (kind === "tooLarge") tuner.tooLarge(count);
     // Only a full batch of the current size says anything about that size.
     if (ms === undefined || job.fullAt !== setting.batchSize) return;
@@ -100,17 +68,9 @@ export class Sender {
     if (kind === "written" && job.queued) tuner.written(setting, count, ms);
   }
 
-  async #apply(job: Job, verdict: Exclude<Verdict, { error: Error }>): Promise<void> {
-    const { queue } = this.#parts;
-    if (verdict.kind === "written") queue.written(job);
-    else if (verdict.kind !== "notSent") {
-      await this.#handBack(job, isolate(batchesOf(job), verdict));
-    } else if (verdict.groups) queue.regroup(job, splitFirst(job.parts.length, verdict.groups));
-  }
-
   /** Splits a job that was closed under a larger batch size, so that a smaller size helps at once. */
-  #shrink(job: Job): void {
-    const { destination, queue, tuner: { setting: { batchSize } } } = this.#parts;
+  function shrink(job: Job): void {
+    const { batchSize } = tuner.setting;
     const count = job.parts[0].batch.ends.length;
     if (!job.fullAt || count <= batchSize || destination.identifiesBatches) return;
     const pieces = Math.ceil(count / batchSize);
@@ -120,8 +80,7 @@ export class Sender {
     queue.regroup(job, splitFirst(job.parts.length, groups), batchSize);
   }
 
-  async #handBack(job: Job, { faults, rest }: Isolation): Promise<void> {
-    const { destination, queue, rejectHeld } = this.#parts;
+  async function handBack(job: Job, { faults, rest }: Isolation): Promise<void> {
     const untaken: Fault[] = [];
     for (const fault of faults) {
       const { batch, indices } = job.parts[fault.part];
@@ -134,11 +93,80 @@ export class Sender {
       if (job.lineNumbers?.[index]) rejection.lineNumber = job.lineNumbers[index];
       destination.onRefused?.(record);
       const submitter = spanAt(job, index)?.submitter;
-      if (!await (submitter?.reject(rejection) ?? rejectHeld(rejection))) untaken.push(fault);
+      const wasTaken = await (submitter ? submitter.reject(rejection) : rejectHeld(rejection));
+      if (wasTaken === false) untaken.push(fault);
     }
     // Until now a commit saw the job whole, so no position has passed these records.
-    queue.rejected(job, { bad: selectionsOf(faults), untaken: selectionsOf(untaken), rest });
+    queue.rejected(job, selectionsOf(faults), selectionsOf(untaken), rest);
   }
+
+  /** Makes the function that answers an unknown error of `job`. It may turn it into a refusal. */
+  function investigator(job: Job): (verdict: Verdict & { error: Error }) => Verdict {
+    const isGuilty = weighEvidence(limits.maxRetries);
+    let errors = 0;
+    return (verdict) => {
+      const { error } = verdict;
+      const [first, second] = job.parts;
+      if (++errors < TRIES_BEFORE_SUSPICION) return verdict;
+      const isNew = !job.isSuspect;
+      if (isNew) emit({ type: "failure", error });
+      queue.suspect(job);
+      // The server may have a batch under its id, and other ids would store its records twice.
+      if (destination.identifiesBatches) return verdict;
+      // The first split needs no evidence: each half can then show that the server works.
+      if (isGuilty(first, tally) || (isNew && first.batch.ends.length > 1)) {
+        return { kind: "refused", reason: error.message };
+      }
+      if (second && !order?.overlaps([first], [second])) {
+        queue.regroup(
+          job,
+          range(job.parts.length).map((part) => ({ part: part < 2 ? 1 - part : part })),
+        );
+      }
+      return verdict;
+    };
+  }
+
+  return async (job) => {
+    const isWanted = (): boolean => job.parts.length > 0;
+    const records = (): number => job.parts[0].batch.ends.length;
+    const investigate = investigator(job);
+    let onFailure = supervise(job);
+    shrink(job);
+    while (isWanted() && status.phase < STOPPING) {
+      // A new id must be durable before the server sees it.
+      if (destination.identifiesBatches) await checkpointer?.sync(job);
+      let { setting } = tuner;
+      const attempt = await pool.attempt({
+        // A suspect takes its turn after the others.
+        order: job.isSuspect ? Number.MAX_VALUE : job.seq,
+        isUrgent: job.spans.some(({ submitter }) =>
+          submitter.way === "send" || submitter.way === "request"
+        ),
+        isWanted,
+        records,
+        run: (client) => ({ setting } = tuner, request(job, client)),
+      });
+      if (!attempt || !isWanted()) continue;
+      let { verdict } = attempt;
+      if (verdict.kind !== "notSent") measure(job, records(), attempt, setting);
+      if ("error" in verdict && verdict.unknown) verdict = investigate(verdict);
+      if (verdict.kind === "written") queue.written(job);
+      else if (!("error" in verdict) && verdict !== NOT_SENT) {
+        try {
+          await handBack(job, isolate(batchesOf(job), verdict));
+        } catch (error) {
+          stop(error);
+        }
+      }
+      queue.endRequest(job);
+      if ("error" in verdict) await onFailure(attempt);
+      else onFailure = supervise(job);
+    }
+    if (isWanted()) return;
+    await checkpointer?.sync(job);
+    queue.remove(job);
+  };
 }
 
 function selectionsOf(faults: readonly Fault[]): Selection[] {

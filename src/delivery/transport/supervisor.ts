@@ -1,54 +1,78 @@
-import type { Context } from "../lifecycle.ts";
-import type { Job, Submitter } from "../queue/job.ts";
-import type { Attempt } from "./nodes.ts";
-import type { FailureStreak, RetryPolicy } from "./retry.ts";
+import { type Context, FINISHING, STOPPING } from "../context.ts";
+import type { Job, Way } from "../queue/job.ts";
+import type { Choice } from "../queue/queue.ts";
+import type { Attempt, NodePool } from "./nodes.ts";
+import { extend, type IsSpent, newStreak } from "./retry.ts";
+import type { Setback } from "./verdict.ts";
+
+/** Is told of each failed try of one piece of work, and decides what follows. */
+export type OnFailure = (attempt: Attempt) => Promise<void>;
+
+/** Starts to follow the failures of a job, or without one those of the destination's preparation. */
+export type Supervise = (job?: Job) => OnFailure;
 
 /** What the supervisor works with. */
 export interface SupervisorParts {
-  readonly policy: RetryPolicy;
-  /** Whether giving up on the job, or without one on the preparation, fails the stream. */
+  readonly isSpent: IsSpent;
+  readonly pool: Pick<NodePool, "nodes" | "isOutage">;
+  /** The `seq` that the next record will have. */
+  readonly nextSeq: () => number;
+  /** Whether giving up on `job` fails the stream, and so ends the sink. */
   readonly concernsStream: (job: Job | undefined) => boolean;
+  /** Counts a failure of `job` against the sends that wait behind it. */
+  readonly chargeSends: (attempt: Attempt, isFatal: boolean, job: Job | undefined) => void;
   /** Resolves once the store has taken what it can. */
   readonly storeSettled: () => Promise<void> | undefined;
-  /** Hands back the unsent records of the chosen submitters, and of those who have withdrawn. */
-  readonly drop: (chosen: (submitter: Submitter, job: Job) => boolean, cause: unknown) => void;
-  /** Ends the sink. */
-  readonly stop: (cause: unknown) => void;
+  /** Hands back the unsent records that are chosen. Without a job, these include the unprepared ones. */
+  readonly drop: (chosen: Choice, cause: unknown, dropsUnprepared: boolean) => void;
+  readonly stop: (cause: unknown, hold: boolean) => void;
   readonly onRetry: () => void;
 }
 
 /** Decides after each failed try whether to retry, to hand records back, or to end the sink. */
-export class Supervisor {
-  readonly #context: Context;
-  readonly #parts: SupervisorParts;
-
-  constructor(context: Context, parts: SupervisorParts) {
-    this.#context = context;
-    this.#parts = parts;
-  }
-
-  readonly onFailure = async (
-    attempt: Attempt,
-    streak: FailureStreak,
-    job?: Job,
-  ): Promise<void> => {
-    const { status, emit } = this.#context;
-    const { policy, concernsStream, storeSettled, drop, stop, onRetry } = this.#parts;
-    const { verdict, node } = attempt;
-    const { error } = verdict as { error: Error };
-    streak.add(verdict, node, policy.isClosing);
-    if (!policy.isFatal(verdict, streak) && !policy.isSpent(streak)) {
-      drop(() => false, error);
-      if (job?.parts.length === 0) return;
+export function supervisor(context: Context, parts: SupervisorParts): Supervise {
+  const { status, emit } = context;
+  const { isSpent, pool, nextSeq, concernsStream, chargeSends, storeSettled, drop, stop, onRetry } =
+    parts;
+  return (job) => {
+    const streak = newStreak();
+    const refusing = new Set<unknown>();
+    /** The records before this one have waited through the whole streak. */
+    let endSeq: number | undefined;
+    return async (attempt) => {
+      const { kind, error, denied, afterMs } = attempt.verdict as Setback;
+      extend(streak, attempt.isProbe, context);
+      endSeq ??= nextSeq();
+      // One node's fatal answer may be its own, as a proxy's 404 is.
+      const isFatal = kind === "fatal" &&
+        (denied || refusing.add(attempt.node).size === pool.nodes.length);
+      const givesUp = (way: Way): boolean => isFatal || isSpent(way, streak, afterMs);
+      const ways = job ? job.spans.map(({ submitter }) => submitter.way) : ["add" as const];
+      const endsSink = (): boolean =>
+        concernsStream(job) ? givesUp("stream") : status.phase >= FINISHING && givesUp("add");
+      if (endsSink() || isFatal || ways.some(givesUp)) {
+        // A commit that is under way may be about to hold the records.
+        await storeSettled();
+        if (status.phase >= STOPPING) return;
+        emit({ type: "failure", error });
+        if (endsSink()) return stop(error, status.phase >= FINISHING && pool.isOutage());
+      }
+      chargeSends(attempt, isFatal, job);
+      const waited = (other: Job): boolean =>
+        isFatal || other === job || (pool.isOutage() && other.seq < endSeq!);
+      drop(
+        ({ way }, other) => way !== "stream" && waited(other) && givesUp(way),
+        error,
+        !job && givesUp("add"),
+      );
+      if (isFatal || job?.parts.length === 0) return;
       onRetry();
-      return emit({ type: "retry", node: node.client.url, attempt: streak.tries, error });
-    }
-    // A commit that is under way may be about to hold the job.
-    await storeSettled();
-    if (status.hasReached("stopping")) return;
-    emit({ type: "failure", error });
-    if (policy.isClosing || concernsStream(job)) return stop(error);
-    // The jobs that wait behind this one would fail too, or would overtake it.
-    drop(() => true, error);
+      emit({
+        type: "retry",
+        node: attempt.node.client.url,
+        attempt: streak.tries + streak.probes,
+        error,
+      });
+    };
   };
 }

@@ -1,18 +1,23 @@
+/** A try that has failed through no known fault of a record. */
+export interface Setback {
+  /** After "retry" the server may hold any part of the batch. After "fatal" a retry would not help. */
+  kind: "retry" | "fatal";
+  error: Error;
+  /** The wait that the server asks for. */
+  afterMs?: number | undefined;
+  /** No answer came. */
+  silent?: boolean;
+  /** The error is not known to pass, so a record may be its cause. */
+  unknown?: boolean;
+  /** The credentials were refused. */
+  denied?: boolean;
+}
+
 /** What a server's answer means. The engine decides what to do about it. */
 export type Verdict =
   /** The server holds every record. */
   | { kind: "written" }
-  /** A passing failure. The server may hold any part of the batch. */
-  | {
-    kind: "retry";
-    error: Error;
-    /** The wait that the server asks for. */
-    afterMs?: number | undefined;
-    /** No answer came. */
-    silent?: boolean;
-  }
-  /** Sending it again would not help, and no record is at fault. */
-  | { kind: "fatal"; error: Error; denied?: boolean }
+  | Setback
   /** The request is too large, and none of it is stored. */
   | { kind: "tooLarge"; reason: string }
   /** Some records are at fault. The engine sends the others again. */
@@ -30,3 +35,4 @@ export type Verdict =
   | { kind: "notSent"; groups?: number[][] };
 
 export const WRITTEN: Verdict = { kind: "written" };
+export const NOT_SENT: Verdict = { kind: "notSent" };

@@ -11,7 +11,8 @@ import { type HttpClient, queryOf } from "../../delivery/transport/http.ts";
 import { resolveLimits } from "../../delivery/limits.ts";
 import { checkNested, DELIVERY_RULES, type DeliveryOptions } from "../../delivery/options.ts";
 import { createSink, type Sink } from "../../delivery/sink.ts";
-import { rowOf } from "../row_values.ts";
+import { createPreparer } from "../../delivery/transport/preparer.ts";
+import { rowOf, snapshot } from "../row_values.ts";
 import { type Layout, RowFormat } from "./row_format.ts";
 import { describe, type Description, failureOf, quoteName, settingsOf } from "./server.ts";
 import { textCodec, type TextFormat } from "./text_rows.ts";
@@ -111,11 +112,12 @@ class ClickHouse implements Destination {
     return WRITTEN;
   }
 
-  codec(out: ByteWriter): Codec {
+  codec(out: ByteWriter, isStream: boolean): Codec {
     const { format, lossy } = this.#options;
     const target = { out, lossy };
-    if (format) return textCodec(format, this.#maxRecordBytes, target);
+    if (format) return textCodec(format, this.#maxRecordBytes, target, isStream);
     return {
+      snapshot,
       append: (record) => (this.#rows!.write(rowOf(record), target), true),
       describe: (record) => typeof record === "string" ? record : toJson(record),
     };
@@ -184,5 +186,5 @@ export function clickHouseSink<T = Record<string, unknown> | string | Uint8Array
   const connection = parseConnection({ ...own, username }, "http://localhost:8123");
   const limits = resolveLimits(own, DEFAULTS);
   const destination = new ClickHouse(own, basicAuth(connection), limits.maxRecordBytes);
-  return createSink(destination, { options: own, connection, limits });
+  return createSink(destination, { options: own, connection, limits, createPreparer });
 }

@@ -3,9 +3,9 @@
 import { ByteWriter, NO_BYTES, toBytes, toText, toValidText } from "../../base/bytes.ts";
 import type { Codec, Cursor, Piece } from "../../base/codec.ts";
 import { toJson } from "../../base/messages.ts";
-import { isUnicode, Refusal, refuse, type Target } from "../../base/refusal.ts";
+import { isUnicode, NOT_WHOLE_LINES, Refusal, refuse, type Target } from "../../base/refusal.ts";
 import { NOT_UTF8, sniffUtf16 } from "../../base/text_file.ts";
-import { rowOf } from "../row_values.ts";
+import { rowOf, snapshot } from "../row_values.ts";
 
 /** A format of one row a line. */
 export type TextFormat = "CSV" | "TSV" | "JSONEachRow";
@@ -97,21 +97,40 @@ class RowSplitter implements Cursor {
   }
 }
 
-/** Takes strings of whole rows, and bytes that are cut anywhere. */
-export function textCodec(format: TextFormat, maxBytes: number, target: Target): Codec {
+/** Takes strings of whole rows, and bytes, which in a stream may be cut anywhere. */
+export function textCodec(
+  format: TextFormat,
+  maxBytes: number,
+  target: Target,
+  isStream: boolean,
+): Codec {
   const stream = new RowSplitter(format, maxBytes, 0);
   const rowsOf = (text: string): RowSplitter =>
     new RowSplitter(format, Infinity).push(toBytes(text), true);
+  /** Outside a stream: the latest bytes ended inside a row, so the next may start inside it. */
+  let wasCut = false;
+  function wholeRowsOf(bytes: Uint8Array): RowSplitter | undefined {
+    const startsCut = wasCut;
+    wasCut = (bytes.at(-1) ?? 0x0a) !== 0x0a;
+    const isWhole = !startsCut && !wasCut && !sniffUtf16(bytes);
+    return isWhole ? new RowSplitter(format, Infinity).push(bytes, true) : undefined;
+  }
   return {
+    snapshot,
     split(item) {
-      if (item instanceof Uint8Array) return stream.push(item);
+      if (item instanceof Uint8Array) return isStream ? stream.push(item) : wholeRowsOf(item);
       // One row stays one record, so that its position is that of its batch.
       if (typeof item !== "string" || !item.trimEnd().includes("\n") || !isUnicode(item)) return;
+      // UTF-16 that was read as text is refused as one record.
+      if (item.slice(0, 2).includes("\0")) return;
       const rows = rowsOf(item);
       return rows.next() && rows.next() ? rowsOf(item) : undefined;
     },
     finish: () => stream.push(NO_BYTES, true),
     append(record) {
+      if (record instanceof Uint8Array) {
+        throw new Refusal(sniffUtf16(record) ? NOT_UTF8 : NOT_WHOLE_LINES);
+      }
       if (typeof record === "string" && !isUnicode(record)) {
         refuse("the row", record, "it is not Unicode");
       }
@@ -132,6 +151,8 @@ export function textCodec(format: TextFormat, maxBytes: number, target: Target):
     describe: (record) =>
       record instanceof TextRow
         ? toText(record.bytes)
+        : record instanceof Uint8Array
+        ? toText(record)
         : typeof record === "string"
         ? record
         : toJson(record),

@@ -1,4 +1,4 @@
-import type { Batch } from "../../base/batch.ts";
+import { type Batch, batchOf } from "../../base/batch.ts";
 import { toBytes } from "../../base/bytes.ts";
 import { BOOLEAN, checkOptions, NAME, oneOf } from "../../base/options.ts";
 import type { Verdict } from "../../delivery/transport/verdict.ts";
@@ -114,14 +114,20 @@ export function influxDbSinkWith<T, P>(
     return session?.run(client, once) ?? once();
   }
 
-  const checkpointRecord = (latest: Uint8Array): Uint8Array => {
+  const checkpointRecord = (latest: Uint8Array) => (client: HttpClient): Promise<Verdict> => {
     const point = {
       measurement: "checkpoint",
       fields: { checkpoint: checkpoint!.id },
       timestamp: timeOf(latest),
     };
-    return toBytes(`${formatPoint(point)}\n`);
+    return send(batchOf([toBytes(`${formatPoint(point)}\n`)], "", ""), client);
   };
+
+  async function send(batch: Batch, client: HttpClient): Promise<Verdict> {
+    const answer = await post(batch, client);
+    if ("kind" in answer) return answer;
+    return (version === 3 ? verdictOfV3 : verdictOf)(answer, batch, { client, table });
+  }
 
   return lineSink(
     {
@@ -130,12 +136,7 @@ export function influxDbSinkWith<T, P>(
       checkpointRecord: options.checkpointPoint ? checkpointRecord : undefined,
       connection,
       table,
-      async send(batch, client) {
-        const answer = await post(batch, client);
-        return "kind" in answer
-          ? answer
-          : (version === 3 ? verdictOfV3 : verdictOf)(answer, batch, { client, table });
-      },
+      send,
     },
     options,
     overrides,

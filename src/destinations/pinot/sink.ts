@@ -20,7 +20,8 @@ import { type HttpClient, queryOf, unwrapped } from "../../delivery/transport/ht
 import { resolveLimits } from "../../delivery/limits.ts";
 import { checkNested, DELIVERY_RULES, type DeliveryOptions } from "../../delivery/options.ts";
 import { createSink, type Sink } from "../../delivery/sink.ts";
-import { rowOf } from "../row_values.ts";
+import { createPreparer } from "../../delivery/transport/preparer.ts";
+import { rowOf, snapshot } from "../row_values.ts";
 import { Table } from "./table.ts";
 
 /** What a segment's name is made of. */
@@ -137,6 +138,7 @@ class Pinot implements Destination {
     const target = { out, lossy };
     let given: unknown;
     return {
+      snapshot,
       append: (record) => {
         given = "";
         given = serialize ? serialize(record as never) : record;
@@ -238,5 +240,6 @@ export function pinotSink<T = Record<string, unknown> | string, P = unknown>(
     options: own,
     connection,
     limits,
+    createPreparer,
   });
 }

@@ -1,7 +1,6 @@
 import { ByteWriter, NO_BYTES } from "../../base/bytes.ts";
 import type { Cursor } from "../../base/codec.ts";
 import { sniffUtf16 } from "../../base/text_file.ts";
-import type { Point } from "../point.ts";
 
 // Where the scan stands in a line. Only a string can hold a newline.
 const LEAD = 0, SERIES = 1, FIELDS = 2, VALUE = 3, STRING = 4, CLOSED = 5;
@@ -18,8 +17,6 @@ export class Line {
   lineNumber = 0;
   /** Why it cannot be read. Only its first bytes are given then. */
   fault: string | undefined;
-  /** A JSON point without a measurement is a bad line, unless the sink has a measurement for this. */
-  declare point?: Point;
 
   /** A line that stays as this one is now, for as long as its bytes do. */
   copy(): Line {
