@@ -13,9 +13,6 @@
  * @module
  */
 
-export { openGeminiSink, type OpenGeminiSinkOptions } from "./src/destinations/opengemini/sink.ts";
-export type { LineSinkOptions } from "./src/destinations/line_sink.ts";
-
 export type { Rejection } from "./src/base/codec.ts";
 export type { Lossy } from "./src/base/refusal.ts";
 export type { Precision } from "./src/base/time/time.ts";
@@ -44,6 +41,10 @@ export {
   PointStream,
 } from "./src/line_protocol/streams.ts";
 
+export { CheckpointError } from "./src/checkpoint/error.ts";
+export type { KvStore } from "./src/checkpoint/kv_store.ts";
+export { memoryStore } from "./src/stores/memory.ts";
+
 export { DeliveryError } from "./src/delivery/error.ts";
 export type { FlushCause, SinkEvent } from "./src/delivery/events.ts";
 export type { Histogram, NodeMetrics, SinkMetrics } from "./src/delivery/metrics/types.ts";
@@ -56,6 +57,5 @@ export type {
 export { toPrometheus } from "./src/delivery/metrics/prometheus.ts";
 export type { Sink } from "./src/delivery/sink.ts";
 
-export { CheckpointError } from "./src/checkpoint/error.ts";
-export type { KvStore } from "./src/checkpoint/kv_store.ts";
-export { memoryStore } from "./src/stores/memory.ts";
+export { openGeminiSink, type OpenGeminiSinkOptions } from "./src/destinations/opengemini/sink.ts";
+export type { LineSinkOptions } from "./src/destinations/line_sink.ts";
