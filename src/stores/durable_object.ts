@@ -59,6 +59,7 @@ export function durableObjectStore(storage: ObjectStorage): KvStore {
   return {
     // A KV-backed value holds 128 KiB, with its serialization.
     maxValueBytes: 128 * 1024 - 64,
+    blockBytes: 256,
     get,
     set,
     delete: async (key) => void await storage.delete(PREFIX + key),

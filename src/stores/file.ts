@@ -8,6 +8,7 @@ import * as fs from "node:fs/promises";
 import { concat, sameBytes, toBytes, toHex, toText } from "../base/bytes.ts";
 import { show } from "../base/messages.ts";
 import type { KvStore } from "../checkpoint/kv_store.ts";
+import { Reserve } from "./reserve.ts";
 
 /** A key whose escaped form is longer is hashed, and kept inside its file. */
 const MAX_NAME = 120;
@@ -72,7 +73,7 @@ class FileStore implements KvStore {
   }
 
   async list(prefix: string): Promise<string[]> {
-    await this.#prepare();
+    await this.prepare();
     const keys: string[] = [];
     for (const name of await fs.readdir(this.#folder)) {
       const escaped = /^k([\w-]*)\.value$/.exec(name)?.[1];
@@ -138,12 +139,12 @@ class FileStore implements KvStore {
   }
 
   async #pathOf(key: string): Promise<string> {
-    await this.#prepare();
+    await this.prepare();
     return `${this.#folder}/${await nameOf(key)}`;
   }
 
   /** Makes the folder, and sweeps away what a killed process has left in it. */
-  #prepare(): Promise<void> {
+  prepare(): Promise<void> {
     return this.#prepared ??= (async () => {
       await fs.mkdir(this.#folder, { recursive: true });
       await syncFolder(`${this.#folder}/..`).catch(() => {
@@ -213,12 +214,15 @@ export function fileStore(dir: string): KvStore {
     throw new TypeError(`fileStore needs a folder's path, not ${show(dir)}`);
   }
   const store = new FileStore(dir);
+  const reserve = new Reserve(`${dir}/reserve`);
   // Own, bound methods, so that a caller may wrap the store by spreading it.
   return {
     get: (key) => store.get(key),
-    set: (key, value) => store.set(key, value),
-    delete: (key) => store.delete(key),
+    set: (key, value) => store.prepare().then(() => reserve.forValue(() => store.set(key, value))),
+    delete: (key) => store.delete(key).then(() => reserve.freed()),
     list: (prefix) => store.list(prefix),
-    compareAndSet: (key, expected, value) => store.compareAndSet(key, expected, value),
+    compareAndSet: (key, expected, value) =>
+      reserve.forSwap(() => store.compareAndSet(key, expected, value)),
+    blockBytes: 4096,
   };
 }
