@@ -1,5 +1,6 @@
 import type { Interrupt } from "../base/async/interrupt.ts";
-import { type Batch, type Size, sizeOf } from "../base/batch.ts";
+import type { Rejection } from "../base/codec.ts";
+import { type Batch, batchOf, type Size, sizeOf } from "../base/batch.ts";
 import { concat, sameBytes, toBytes, toText } from "../base/bytes.ts";
 import { messageOf } from "../base/messages.ts";
 import { CheckpointError } from "./error.ts";
@@ -36,6 +37,13 @@ export interface Change {
 
 const DEFAULT_VALUE_BYTES = 8 << 20;
 const TAKEOVER_TRIES = 20;
+/** Stands in the place of the epoch in the keys of refused records. */
+const REFUSED = "r";
+
+/** The id of an entry of refused records. Its `name` starts with its size in bytes. */
+function refusedId(name: string): EntryId {
+  return [REFUSED, name] as never;
+}
 
 /**
  * One checkpoint in a store: a manifest, and the entries that it lists.
@@ -47,6 +55,8 @@ const TAKEOVER_TRIES = 20;
 export class Journal {
   /** As of the latest commit. */
   manifest: Manifest;
+  /** The entries of refused records that nobody has taken. No manifest lists them, and none is sent. */
+  readonly #refused = new Set<EntryId>();
   readonly #store: KvStore;
   readonly #run: Interrupt["run"];
   readonly #id: string;
@@ -72,8 +82,9 @@ export class Journal {
       if (tries === TAKEOVER_TRIES) throw this.#takenOver();
     }
     for (const key of await this.#use((s) => s.list(this.#entryPrefix))) {
-      const [epoch, number] = key.slice(this.#entryPrefix.length).split("-");
+      const [epoch, number, chunk] = key.slice(this.#entryPrefix.length).split("-");
       const id: EntryId = [Number(epoch), Number(number)];
+      if (epoch === REFUSED && chunk === "0") this.#refused.add(refusedId(number));
       // A later epoch is a rival's, which has taken over since.
       if (id[0] < this.manifest.epoch && !includes(this.manifest.held, id)) {
         await this.#use((s) => s.delete(key));
@@ -108,9 +119,13 @@ export class Journal {
     return bytes + (blockBytes ? records * 4 + entries * blockBytes : 0);
   }
 
-  /** The room that the held entries take. */
+  /** The room that the entries take. */
   usedBytes(): number {
-    return this.costOf(this.manifest, this.manifest.held.reduce((sum, run) => sum + run[2], 0));
+    let used = this.costOf(this.manifest, this.manifest.held.reduce((sum, run) => sum + run[2], 0));
+    for (const [, name] of this.#refused) {
+      used += this.costOf({ records: 1, bytes: parseInt(`${name}`) });
+    }
+    return used;
   }
 
   /** Throws if another writer has taken over. */
@@ -164,6 +179,26 @@ export class Journal {
     throw this.#takenOver();
   }
 
+  /** Keeps held records that the server has refused and nobody has taken, apart from those to send. */
+  async keepRefused(rejections: readonly Rejection[]): Promise<void> {
+    const bytes = toBytes(JSON.stringify(rejections));
+    const id = refusedId(`${bytes.length}_${crypto.randomUUID().slice(-12)}`);
+    await this.#write(id, [batchOf([bytes], "", "")]);
+    this.#refused.add(id);
+  }
+
+  /** Offers each of those to `take`, and deletes them once it has resolved with true. */
+  async offerRefused(take: (rejection: Rejection) => Promise<boolean>): Promise<void> {
+    for (const id of this.#refused) {
+      const { batches, receipt } = await this.read(id);
+      for (const rejection of JSON.parse(toText(batches[0].bytes))) {
+        if (!await take(rejection)) return;
+      }
+      await this.discard([receipt]);
+      this.#refused.delete(id);
+    }
+  }
+
   /** Deletes entries that no manifest lists. */
   async discard(receipts: readonly Receipt[]): Promise<void> {
     for (const { id, chunks } of receipts) {
@@ -176,10 +211,13 @@ export class Journal {
   async #write(id: EntryId, batches: readonly Batch[]): Promise<Receipt> {
     const entry = encodeEntry(batches);
     const step = (this.#store.maxValueBytes ?? DEFAULT_VALUE_BYTES) - FRAME_BYTES;
-    let chunks = 0;
-    for (let at = 0; at < entry.length; at += step) {
-      const key = this.#chunkKey(id, chunks++);
-      await this.#use((s) => s.set(key, frame(key, entry.subarray(at, at + step))));
+    const chunks = Math.ceil(entry.length / step);
+    // The first chunk is written last and deleted first, so an entry that has it is whole.
+    for (let chunk = chunks; chunk-- > 0;) {
+      const key = this.#chunkKey(id, chunk);
+      await this.#use((s) =>
+        s.set(key, frame(key, entry.subarray(chunk * step, (chunk + 1) * step)))
+      );
     }
     return { id, chunks, ...sizeOf(batches) };
   }

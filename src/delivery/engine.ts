@@ -204,11 +204,12 @@ export function createEngine(settings: EngineSettings): Engine {
     stop,
     // A held record has no submitter, so it goes to the first of these that is in use.
     rejectHeld: (rejection) =>
-      stream.inUse() || !(heldTaker ?? onError)
-        ? stream.reject(rejection)
-        : heldTaker?.(rejection) ?? reporter.reportNow(rejection),
+      stream.inUse() || !(hasEndpoint || onError) ? stream.reject(rejection) : takeHeld(rejection),
   });
-  let heldTaker: HeldRejectionTaker | undefined;
+  let hasEndpoint = false;
+  let endpointTaker: HeldRejectionTaker | undefined;
+  const takeHeld: HeldRejectionTaker = (rejection) =>
+    (endpointTaker ?? reporter.reportNow)(rejection);
   const idle = dispatch({
     queue,
     order,
@@ -331,6 +332,9 @@ export function createEngine(settings: EngineSettings): Engine {
   if (!checkpointer) lifecycle.open();
   checkpointer?.settled().then(() => {
     ledger.receive("held", checkpointer.backlog.records);
+    if (endpointTaker ?? onReject ?? onError) {
+      checkpointer.offerRefused((rejection) => (ledger.receive("rejected"), takeHeld(rejection)));
+    }
     lifecycle.open();
     if (counts.held > 0) preparer.start?.();
   });
@@ -343,10 +347,14 @@ export function createEngine(settings: EngineSettings): Engine {
       clock,
       counts,
       onReject,
+      runCallback,
       out: batcher.out,
       submit: submissions.submit,
       isOpen: () => status.phase < STOPPING,
-      adopt: (taker) => heldTaker = taker,
+      adopt(taker) {
+        hasEndpoint = true;
+        endpointTaker ??= taker;
+      },
       settled: () => reach(RUNNING).then(() => settledBefore(batcher.seq, STOPPING)),
     },
     methods: {

@@ -48,8 +48,10 @@ export interface SubmitPort {
   submit(records: unknown, options: SubmitOptions): Submission;
   /** The sink's own `onReject`, if it has one. */
   readonly onReject: ((rejection: Rejection) => Promise<unknown>) | undefined;
-  /** Names the taker of bad held records, for as long as nothing is piped to the sink. */
-  adopt(taker: HeldRejectionTaker): void;
+  /** Runs a user's callback, and stops waiting for it once the sink is aborted. */
+  runCallback(callback: () => unknown): Promise<unknown>;
+  /** Says that an endpoint writes to the sink. The first `taker` gets bad held records, unless a pipe does. */
+  adopt(taker: HeldRejectionTaker | undefined): void;
   /** Resolves when all that the sink has now is settled, or the sink has ended. */
   settled(): Promise<unknown>;
 }

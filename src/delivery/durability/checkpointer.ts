@@ -1,6 +1,7 @@
 import { Timer } from "../../base/async/clock.ts";
 import { anyOf, type Changes, notifier } from "../../base/async/notifier.ts";
 import { type Batch, sizeOf } from "../../base/batch.ts";
+import type { Rejection } from "../../base/codec.ts";
 import { decodePosition } from "../../checkpoint/format.ts";
 import type { Journal } from "../../checkpoint/journal.ts";
 import { type Context, OPENING, STOPPING } from "../context.ts";
@@ -55,6 +56,10 @@ export interface Checkpointer {
   commit(isForced?: boolean): Promise<void>;
   /** Resolves once the job's entries in the store, if it has any, match what is left of it. */
   sync(job: Job): Promise<void>;
+  /** Keeps bad held records that nobody took. If the store fails, they stay in their job's entry. */
+  keepRefused(rejections: readonly Rejection[]): Promise<void>;
+  /** Offers the records that were kept in that way to `take`. */
+  offerRefused(take: (rejection: Rejection) => Promise<boolean>): void;
   /** Stops the sink if another writer has taken over. */
   checkOwner(): Promise<void>;
 }
@@ -167,6 +172,8 @@ export function createCheckpointer(
     position: () => decodePosition(journal.manifest.position),
     settled: () => (review(), last),
     checkOwner: () => guarded(() => journal.checkOwner()),
+    keepRefused: (rejections) => guarded(() => journal.keepRefused(rejections)),
+    offerRefused: (take) => schedule(() => journal.offerRefused(take)),
     async sync(job) {
       if (isHeld(job) || job.storing) await (job.stale ? commit() : last);
     },

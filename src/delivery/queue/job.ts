@@ -70,8 +70,6 @@ export interface ClosedBatch {
 export interface Job extends ClosedBatch {
   /** What is left to send. */
   readonly parts: readonly Part[];
-  /** Refused records that nobody took. They must not leave the store. */
-  readonly kept: readonly Batch[];
   /** It keeps failing with an unknown error, so other jobs may pass it. */
   readonly isSuspect?: boolean;
   /** It may not start while a record with a `seq` up to this one is unsettled. */

@@ -41,8 +41,8 @@ export interface Queue {
   written(job: Job): void;
   /** Rearranges the job's records into other parts. `fullAt` is their size, if they are full. */
   regroup(job: Job, groups: readonly Selection[], fullAt?: number): void;
-  /** Settles the `bad` records, of which nobody took the `untaken`, and keeps those in `rest`. */
-  rejected(job: Job, bad: Selection[], untaken: Selection[], rest: Selection[]): void;
+  /** Settles the `bad` records, and keeps those in `rest`. With `blocks`, no commit passes the job. */
+  rejected(job: Job, bad: Selection[], rest: Selection[], blocks: boolean): void;
   /** Lets other jobs pass this one. */
   suspect(job: Job): void;
   /** Notes that a commit stores the job as it is now, and returns the batches to store. */
@@ -129,7 +129,6 @@ export function createQueue(ledger: Ledger, destination: Pick<Destination, "text
       const job: Job = {
         ...batch,
         receipts,
-        kept: [],
         state: "waiting",
         storing: false,
         stale: false,
@@ -154,12 +153,10 @@ export function createQueue(ledger: Ledger, destination: Pick<Destination, "text
       update(job, { parts, stale: job.stale || parts.length === 0 });
       settle(job, [part], "written");
     },
-    rejected(job, bad, untaken, rest) {
-      const kept = partsAt(job, untaken).map(({ batch }) => batch);
+    rejected(job, bad, rest, blocks) {
       settle(job, partsAt(job, bad), "rejected");
       regroup(job, rest);
-      update(job, { kept: job.kept.concat(kept) });
-      if (kept.length > 0 && !isHeld(job) && !(blocked && blocked.seq < job.seq)) blocked = job;
+      if (blocks && !(blocked && blocked.seq < job.seq)) blocked = job;
     },
     suspect(job) {
       update(job, { isSuspect: true });
@@ -167,7 +164,7 @@ export function createQueue(ledger: Ledger, destination: Pick<Destination, "text
     },
     beginStore(job) {
       update(job, { storing: !isHeld(job), stale: false });
-      return batchesOf(job).concat(job.kept);
+      return batchesOf(job);
     },
     endStore(job, receipts) {
       if (job.storing && receipts.length > 0) {

@@ -2,6 +2,7 @@ import { range, recordAt } from "../../base/batch.ts";
 import type { Rejection } from "../../base/codec.ts";
 import { type Context, STOPPING } from "../context.ts";
 import type { Destination } from "../destination.ts";
+import type { Checkpointer } from "../durability/checkpointer.ts";
 import type { Meter } from "../metrics/meter.ts";
 import { batchesOf, isHeld, type Job, type Selection, spanAt } from "../queue/job.ts";
 import type { OrderIndex } from "../queue/order.ts";
@@ -25,7 +26,7 @@ export interface SenderParts {
   readonly supervise: Supervise;
   /** Hands back a bad record that was held, and so has no submitter. */
   readonly rejectHeld: (rejection: Rejection) => Promise<boolean>;
-  readonly checkpointer: { sync(job: Job): Promise<void>; checkOwner(): Promise<void> } | undefined;
+  readonly checkpointer: Pick<Checkpointer, "sync" | "checkOwner" | "keepRefused"> | undefined;
   /** Ends the sink after an error that no verdict describes. */
   readonly stop: (cause: unknown) => void;
 }
@@ -81,7 +82,9 @@ export function sender(
   }
 
   async function handBack(job: Job, { faults, rest }: Isolation): Promise<void> {
-    const untaken: Fault[] = [];
+    /** Held records that nobody took, and whether a submitter has declined one. */
+    const untaken: Rejection[] = [];
+    let blocks = false;
     for (const fault of faults) {
       const { batch, indices } = job.parts[fault.part];
       const record = recordAt(batch, fault.index);
@@ -93,11 +96,12 @@ export function sender(
       if (job.lineNumbers?.[index]) rejection.lineNumber = job.lineNumbers[index];
       destination.onRefused?.(record);
       const submitter = spanAt(job, index)?.submitter;
-      const wasTaken = await (submitter ? submitter.reject(rejection) : rejectHeld(rejection));
-      if (wasTaken === false) untaken.push(fault);
+      if (submitter) blocks = await submitter.reject(rejection) === false || blocks;
+      else if (!await rejectHeld(rejection)) untaken.push(rejection);
     }
+    if (untaken.length > 0) await checkpointer!.keepRefused(untaken);
     // Until now a commit saw the job whole, so no position has passed these records.
-    queue.rejected(job, selectionsOf(faults), selectionsOf(untaken), rest);
+    queue.rejected(job, selectionsOf(faults), rest, blocks);
   }
 
   /** Makes the function that answers an unknown error of `job`. It may turn it into a refusal. */
