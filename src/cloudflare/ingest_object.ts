@@ -11,6 +11,7 @@ import { ENDPOINT_RULES, type EndpointOptions, endpointSettings } from "../sourc
 import { endpoint } from "../source/reader.ts";
 import { submitterFor } from "../source/submission.ts";
 import { durableObjectStore, type ObjectStorage } from "../stores/durable_object.ts";
+import { deferTakeover } from "./defer_takeover.ts";
 
 /** The part of a Durable Object's `ctx` that the object uses. */
 export interface ObjectState {
@@ -138,22 +139,27 @@ export function ingestObject<Env>(
       checkOptions(options, RULES);
       const { auth = "none", onReject, maxStoredBytes, ...rest } = options;
       const settings = endpointSettings({ ...pick<object>(rest, ENDPOINT_RULES), auth });
+      const store = durableObjectStore(this.#storage);
       const sink = openGeminiSink<never>({
         ordered: true,
         ...pick<OpenGeminiSinkOptions<never>>(rest, SINK_RULES),
         onReject,
-        checkpoint: { store: durableObjectStore(this.#storage), id: "ingest", maxStoredBytes },
+        checkpoint: {
+          store: this.#session ? store : deferTakeover(store),
+          id: "ingest",
+          maxStoredBytes,
+        },
       });
       const port = portOf(sink);
       const submit = submitterFor(port, settings, true);
-      const fetch = endpoint(settings, async (write) => {
+      const fetch = endpoint(settings, async (head) => {
         this.#requests++;
         try {
           await this.#arm();
-          const rejected = await submit(write);
+          const rejected = await submit(head);
           return taken(
             rejected,
-            write.request.headers.has(REPORT_HEADER) ? { badLineStatus: 400 } : settings,
+            head.request.headers.has(REPORT_HEADER) ? { badLineStatus: 400 } : settings,
           );
         } finally {
           this.#requests--;

@@ -45,7 +45,7 @@ function hashOf({ measurement, tags }: ParsedPoint): number {
 }
 
 /** The lines of one shard. Blank lines keep each at the number that it had. */
-class Share {
+class ShardBody {
   readonly out = new ByteWriter();
   #lineNumber = 1;
 
@@ -87,7 +87,7 @@ export function ingestRouter<Id>(
 
   async function forward(
     shard: number,
-    { out }: Share,
+    { out }: ShardBody,
     { request, precision }: Write,
   ): Promise<Rejection[]> {
     const query = new URL(request.url).searchParams;
@@ -107,17 +107,19 @@ export function ingestRouter<Id>(
     throw response.status < 500 ? new HttpError(response.status, text.trim()) : new Error(text);
   }
 
-  return endpoint(settings, async (write) => {
-    const shares = new Map<number, Share>();
+  return endpoint(settings, async (head) => {
+    const write = await head.read();
+    const bodies = new Map<number, ShardBody>();
     const unparsed = forEachPoint(write, (point, line) => {
       const shard = hashOf(point) % shards;
-      if (!shares.has(shard)) shares.set(shard, new Share());
-      shares.get(shard)!.add(line);
+      if (!bodies.has(shard)) bodies.set(shard, new ShardBody());
+      write.share.take(line.end - line.start + 1);
+      bodies.get(shard)!.add(line);
     });
     let cancel = (): void => {};
     const refused = await new Promise<Rejection[][]>((resolve, reject) => {
       cancel = SYSTEM_CLOCK.after(settings.maxWaitMs, reject);
-      Promise.all([...shares].map(([shard, share]) => forward(shard, share, write))).then(
+      Promise.all([...bodies].map(([shard, body]) => forward(shard, body, write))).then(
         resolve,
         reject,
       );
@@ -125,7 +127,10 @@ export function ingestRouter<Id>(
       throw error instanceof HttpError ? error : unavailable("An object has not taken its records");
     }).finally(cancel);
     const rejected = unparsed.concat(...refused);
-    await report(rejected, settings);
+    await report(rejected, settings.onReject, {
+      clock: SYSTEM_CLOCK,
+      maxWaitMs: settings.maxWaitMs,
+    });
     return taken(rejected, settings);
   });
 }

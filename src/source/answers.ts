@@ -1,6 +1,7 @@
 // An endpoint's answers. Each but the last is plain text: given a 401 or a 413 in JSON, one of
 // Telegraf's outputs drops its batch.
 
+import { type Clock, inTime } from "../base/async/clock.ts";
 import type { Rejection } from "../base/codec.ts";
 import { plural } from "../base/messages.ts";
 import type { EndpointOptions } from "./options.ts";
@@ -43,14 +44,31 @@ export function taken(
   });
 }
 
-/** Gives each of `rejected` to the callback. */
+/** Callbacks are awaited one at a time until they have taken this long. */
+const SLOW_CALLBACKS_MS = 500;
+
+/**
+ * Gives each of `rejected` to `onReject`. If that is slow, the remaining calls are made together,
+ * since a client that times out would send the same bad lines for ever. A failure is a 503.
+ */
 export async function report(
   rejected: readonly Rejection[],
-  { onReject }: EndpointOptions,
+  onReject: ((rejection: Rejection<never>) => unknown) | undefined,
+  { clock, maxWaitMs }: { clock: Clock; maxWaitMs: number },
 ): Promise<void> {
-  try {
-    for (const rejection of rejected) await onReject?.(rejection as Rejection<never>);
-  } catch {
-    throw unavailable("A bad line could not be reported");
+  if (!onReject || rejected.length === 0) return;
+  const call = async (rejection: Rejection): Promise<unknown> =>
+    await onReject(rejection as Rejection<never>);
+  const slowAt = clock.now() + SLOW_CALLBACKS_MS;
+  async function callAll(): Promise<void> {
+    let next = 0;
+    while (next < rejected.length && clock.now() < slowAt) await call(rejected[next++]);
+    await Promise.all(rejected.slice(next).map(call));
   }
+  // A callback that queues its calls still takes its time, so each call adds to the time allowed.
+  const allowedMs = SLOW_CALLBACKS_MS + maxWaitMs + rejected.length * 10;
+  const isDone = await inTime(clock, allowedMs, callAll()).catch(() => {
+    throw unavailable('"onReject" threw for a bad line');
+  });
+  if (!isDone) throw unavailable('"onReject" has not returned in time');
 }

@@ -14,9 +14,18 @@ export type SinkForRequest = (
   database: string | undefined,
 ) => Sink<never> | Promise<Sink<never>>;
 
+/** The same, with the retention policy that the client named as `rp`. */
+export type SinkRouter = (
+  request: Request,
+  database: string | undefined,
+  retentionPolicy: string | undefined,
+) => Sink<never> | Promise<Sink<never>>;
+
 /**
  * An HTTP handler that writes what Telegraf and InfluxDB's clients send to `sink`. It answers 204
  * when every record is written, held, or refused for a fault of its own; and otherwise 503.
+ *
+ * @throws {TypeError} For a wrong option, or a sink that does not write points.
  *
  * @example
  * ```ts
@@ -30,6 +39,15 @@ export type SinkForRequest = (
 export function ingestHandler(
   sink: Sink<never> | SinkForRequest,
   options: EndpointOptions,
+): (request: Request) => Promise<Response>;
+/** The same, with a function that also routes by the retention policy. */
+export function ingestHandler(
+  sink: SinkRouter,
+  options: EndpointOptions,
+): (request: Request) => Promise<Response>;
+export function ingestHandler(
+  sink: Sink<never> | SinkRouter,
+  options: EndpointOptions,
 ): (request: Request) => Promise<Response> {
   const settings = endpointSettings(options);
   const submitters = new WeakMap<SubmitPort, SubmitWrite>();
@@ -39,8 +57,10 @@ export function ingestHandler(
     return submitters.get(port)!;
   }
   if (typeof sink !== "function") submitterOf(sink);
-  return endpoint(settings, async (write) => {
-    const chosen = typeof sink === "function" ? await sink(write.request, write.database) : sink;
-    return taken(await submitterOf(chosen)(write), settings);
+  return endpoint(settings, async (head) => {
+    const chosen = typeof sink === "function"
+      ? await sink(head.request, head.database, head.retentionPolicy)
+      : sink;
+    return taken(await submitterOf(chosen)(head), settings);
   });
 }

@@ -4,7 +4,7 @@
  * @module
  */
 
-export { ingestHandler, type SinkForRequest } from "./ingest_handler.ts";
+export { ingestHandler, type SinkForRequest, type SinkRouter } from "./ingest_handler.ts";
 export {
   type LineProtocolSource,
   lineProtocolSource,

@@ -24,7 +24,7 @@ export interface EndpointOptions {
   /** A token, a function, or `"none"`. */
   auth: Auth;
   /**
-   * A larger body, after inflating, gets a 413.
+   * A body of more bytes than this, after inflating, gets a 413.
    *
    * @default 10485760
    */
@@ -32,11 +32,24 @@ export interface EndpointOptions {
   /**
    * A request with more records gets a 413.
    *
-   * @default 10000
+   * @default no limit, and 10000 for `lineProtocolSource`
    */
   maxLinesPerRequest?: number | undefined;
   /**
-   * A request that has waited this long gets a 503. Telegraf gives up after 5 s.
+   * The bytes that all requests of this handler may take together, counted after inflating, and with
+   * the queue of `lineProtocolSource`. Past it, a request gets a 503.
+   *
+   * @default 25165824, or twice `maxBodyBytes` if that is more
+   */
+  maxTotalBytes?: number | undefined;
+  /**
+   * A request whose body takes more milliseconds than this to arrive gets a 408.
+   *
+   * @default 30000
+   */
+  bodyTimeoutMs?: number | undefined;
+  /**
+   * A request that has waited this many milliseconds gets a 503. Telegraf gives up after 5 s.
    *
    * @default 3000
    */
@@ -59,6 +72,8 @@ export const ENDPOINT_RULES: Rules<EndpointOptions> = {
   },
   maxBodyBytes: integer(1, 1 << 30),
   maxLinesPerRequest: integer(1),
+  maxTotalBytes: integer(1),
+  bodyTimeoutMs: milliseconds(1),
   maxWaitMs: milliseconds(0),
   badLineStatus: oneOf(204, 400),
   onReject: FUNCTION,
@@ -67,18 +82,28 @@ export const ENDPOINT_RULES: Rules<EndpointOptions> = {
 /** An endpoint's options, with their defaults. */
 export type EndpointSettings = EndpointOptions & typeof DEFAULTS;
 
-const DEFAULTS = { maxBodyBytes: 10 << 20, maxLinesPerRequest: 10_000, maxWaitMs: 3000 };
+export const DEFAULTS = {
+  maxBodyBytes: 10 << 20,
+  maxLinesPerRequest: Infinity,
+  maxTotalBytes: 24 << 20,
+  bodyTimeoutMs: 30_000,
+  maxWaitMs: 3000,
+};
 
 /** Checks `options`, among which may be those of `more`, and fills in the defaults. */
 export function endpointSettings(
   options: EndpointOptions,
   more: Record<string, Rule> = {},
+  defaults: Partial<typeof DEFAULTS> = {},
 ): EndpointSettings {
   checkOptions(options, { ...ENDPOINT_RULES, ...more });
-  const {
-    maxBodyBytes = DEFAULTS.maxBodyBytes,
-    maxLinesPerRequest = DEFAULTS.maxLinesPerRequest,
-    maxWaitMs = DEFAULTS.maxWaitMs,
-  } = options;
-  return { ...options, maxBodyBytes, maxLinesPerRequest, maxWaitMs };
+  const given = Object.entries(options).filter(([, value]) => value !== undefined);
+  const maxTotalBytes = Math.max(DEFAULTS.maxTotalBytes, (options.maxBodyBytes ?? 0) * 2);
+  return {
+    ...DEFAULTS,
+    maxTotalBytes,
+    ...defaults,
+    ...Object.fromEntries(given),
+    auth: options.auth,
+  };
 }

@@ -3,11 +3,13 @@ import { messageOf } from "../base/messages.ts";
 import { parseLine, textOf } from "../line_protocol/reading/parser.ts";
 import type { ParsedPoint } from "../line_protocol/point.ts";
 import type { Line } from "../line_protocol/reading/splitter.ts";
+import { HttpError } from "./answers.ts";
+import { costOfRejection } from "./budget.ts";
 import type { Write } from "./reader.ts";
 
 /** Parses each line for `use`, and gives those that do not parse, or that `use` throws for. */
 export function forEachPoint(
-  { lines, precision }: Write,
+  { lines, precision, share }: Write,
   use: (point: ParsedPoint, line: Line) => void,
 ): Rejection[] {
   const rejected: Rejection[] = [];
@@ -15,7 +17,14 @@ export function forEachPoint(
     try {
       use(parseLine(line, precision), line);
     } catch (error) {
-      rejected.push({ reason: messageOf(error), line: textOf(line), lineNumber: line.lineNumber });
+      if (error instanceof HttpError) throw error;
+      const rejection = {
+        reason: messageOf(error),
+        line: textOf(line),
+        lineNumber: line.lineNumber,
+      };
+      share.take(costOfRejection(rejection));
+      rejected.push(rejection);
     }
   }
   return rejected;

@@ -1,29 +1,36 @@
-// The one request reader: routes, credentials, limits and formats.
+// The one request reader: routes, credentials and limits.
 
-import { toBytes, toText, toValidText } from "../base/bytes.ts";
-import { parseExactJson } from "../base/json.ts";
-import { messageOf, show } from "../base/messages.ts";
-import { NANOSECONDS, type Precision } from "../base/time/time.ts";
-import { MAX_LINE_BYTES } from "../line_protocol/dialect.ts";
-import { formatPoint } from "../line_protocol/writing/format.ts";
-import { parseLine } from "../line_protocol/reading/parser.ts";
-import { type Line, lineOf, LineSplitter } from "../line_protocol/reading/splitter.ts";
+import { type Clock, SYSTEM_CLOCK } from "../base/async/clock.ts";
+import { toText } from "../base/bytes.ts";
+import { show } from "../base/messages.ts";
+import type { Precision } from "../base/time/time.ts";
 import { HttpError, unavailable } from "./answers.ts";
 import { isAdmitted } from "./auth.ts";
-import { readBody } from "./body.ts";
-import { JsonReader } from "./json.ts";
+import { type BodyLimits, readBody } from "./body.ts";
+import { byteBudget, type Share } from "./budget.ts";
+import { checkHeaders } from "./formats/foreign.ts";
+import type { LineList } from "./formats/line_list.ts";
+import { readLines, type Unit } from "./formats/lines.ts";
 import type { EndpointSettings } from "./options.ts";
 
-/** A write that is admitted, whole, and within the limits. Its lines may still be bad. */
-export interface Write {
-  request: Request;
-  /** What the client named as `db` or `bucket`. */
-  database: string | undefined;
-  lines: Line[];
-  precision: Precision;
+/** A write whose credentials are accepted, and whose body has not been read. */
+export interface WriteHead {
+  readonly request: Request;
+  /** What the client named as `db` or `bucket`, and as `rp`. */
+  readonly database: string | undefined;
+  readonly retentionPolicy: string | undefined;
+  /** Reads the body. */
+  read(): Promise<Write>;
 }
 
-type Unit = Precision | "auto";
+/** A write that is whole and within the limits. Its lines may still be bad. */
+export interface Write {
+  readonly request: Request;
+  readonly lines: LineList;
+  readonly precision: Precision;
+  /** Its part of the handler's byte budget. It is released when the request is answered. */
+  readonly share: Share;
+}
 
 const V2_UNITS: Record<string, Unit> = { ns: "ns", us: "us", ms: "ms", s: "s" };
 
@@ -46,15 +53,19 @@ const MAX_QUERY_BYTES = 4096;
 /** A handler that answers every route itself, and gives each write to `take`. */
 export function endpoint(
   settings: EndpointSettings,
-  take: (write: Write) => Promise<Response>,
+  take: (head: WriteHead) => Promise<Response>,
+  clock: Clock = SYSTEM_CLOCK,
 ): (request: Request) => Promise<Response> {
-  async function route(request: Request): Promise<Response> {
+  const openShare = byteBudget(settings.maxTotalBytes);
+  const limits: BodyLimits = { ...settings, clock };
+  async function route(request: Request, share: Share): Promise<Response> {
     const url = new URL(request.url);
     // Only the end of the path counts, so the endpoint may be mounted anywhere.
     const path = url.pathname.replace(/\/$/, "");
     if (path.endsWith("/ping") || path.endsWith("/health")) return health(request, path);
     const write = WRITE_ROUTES.find(([end]) => path.endsWith(end));
     if (!write && !path.endsWith("/query")) {
+      checkHeaders(request.headers, path);
       throw new HttpError(404, `Post to ${WRITE_ROUTES.map(([end]) => end).join(", ")}`);
     }
     allow(request, write ? ["POST"] : ["GET", "POST"]);
@@ -64,7 +75,13 @@ export function endpoint(
     if (!admitted) {
       throw new HttpError(401, "The token is missing or wrong", { "www-authenticate": "Bearer" });
     }
-    if (!write) return query(request, url);
+    if (!write) {
+      return query(
+        url,
+        await readBody(request, share, { ...limits, maxBodyBytes: MAX_QUERY_BYTES }),
+      );
+    }
+    checkHeaders(request.headers, path);
     const { searchParams } = url;
     const [, units, absent] = write;
     const name = searchParams.get("precision");
@@ -74,21 +91,36 @@ export function endpoint(
         `Unknown precision ${show(name)}: use ${Object.keys(units).join(", ")}`,
       );
     }
-    const body = await readBody(request, settings.maxBodyBytes);
-    const { precision, found } = linesOf(request, body, name ? units[name] : undefined, absent);
-    const database = searchParams.get("db") ?? searchParams.get("bucket") ?? undefined;
     return take({
       request,
-      database,
-      precision,
-      lines: gather(found, settings.maxLinesPerRequest),
+      database: searchParams.get("db") ?? searchParams.get("bucket") ?? undefined,
+      retentionPolicy: searchParams.get("rp") || undefined,
+      async read() {
+        const format = {
+          contentType: request.headers.get("content-type")?.split(";")[0].toLowerCase() ?? "",
+          namedUnit: name ? units[name] : undefined,
+          defaultUnit: absent,
+          maxLines: settings.maxLinesPerRequest,
+        };
+        return {
+          request,
+          share,
+          ...readLines(await readBody(request, share, limits), format, share),
+        };
+      },
     });
   }
-  return (request) =>
-    route(request).catch((error) => {
+  return async (request) => {
+    const share = openShare();
+    try {
+      return await route(request, share);
+    } catch (error) {
       if (error instanceof HttpError) return error.toResponse();
       throw error;
-    });
+    } finally {
+      share.release();
+    }
+  };
 }
 
 function allow({ method }: Request, methods: string[]): void {
@@ -105,88 +137,10 @@ function health(request: Request, path: string): Response {
 }
 
 /** Telegraf starts with a CREATE DATABASE, which is answered and not run. */
-async function query(request: Request, url: URL): Promise<Response> {
-  const form = new URLSearchParams(toText(await readBody(request, MAX_QUERY_BYTES)));
+function query(url: URL, body: Uint8Array): Response {
+  const form = new URLSearchParams(toText(body));
   if (!/^\s*create\s+database\s/i.test(form.get("q") ?? url.searchParams.get("q") ?? "")) {
     throw new HttpError(400, "This endpoint takes writes, and runs no query");
   }
   return Response.json({ results: [{ statement_id: 0 }] });
-}
-
-function gather(found: Iterable<Line>, most: number): Line[] {
-  const lines: Line[] = [];
-  try {
-    for (const line of found) if (lines.push(line) > most) throw tooMany(most);
-  } catch (error) {
-    throw error instanceof HttpError ? error : new HttpError(400, messageOf(error));
-  }
-  return lines;
-}
-
-function tooMany(most: number): HttpError {
-  return new HttpError(413, `The request has over ${most} records. Send smaller batches`);
-}
-
-function linesOf(
-  request: Request,
-  body: Uint8Array,
-  named: Unit | undefined,
-  absent: Unit,
-): { precision: Precision; found: Iterable<Line> } {
-  const type = request.headers.get("content-type")?.split(";")[0].trim().toLowerCase() ?? "";
-  if (/json/.test(type)) {
-    const reader = new JsonReader(named === "auto" ? undefined : named);
-    const read = /ndjson|jsonl/.test(type) ? ndjsonLines : jsonLines;
-    return { precision: "ns", found: read(body, reader) };
-  }
-  const unit = named ?? absent;
-  return { precision: unit === "auto" ? "ns" : unit, found: protocolLines(body, unit === "auto") };
-}
-
-function* protocolLines(body: Uint8Array, guesses: boolean): Generator<Line> {
-  const splitter = new LineSplitter(MAX_LINE_BYTES, 0).push(body, true);
-  for (let line; (line = splitter.next());) {
-    yield guesses ? inGuessedUnit(line) : line.copy();
-  }
-}
-
-/** Reads a time as InfluxDB 3 does without a precision: in the unit that puts it before 2128. */
-function inGuessedUnit(line: Line): Line {
-  try {
-    const point = parseLine(line);
-    const time = point.timestamp ?? 0n;
-    const unit = (["s", "ms", "us"] as const).map((name) => NANOSECONDS[name])
-      .find((ns) => (time < 0n ? -time : time) * ns < 5n * 10n ** 18n);
-    if (unit && time) {
-      return lineOf(toBytes(formatPoint({ ...point, timestamp: time * unit })), line.lineNumber);
-    }
-  } catch {
-    // Whoever takes the line reports it.
-  }
-  return line.copy();
-}
-
-function textOf(body: Uint8Array): string {
-  const text = toValidText(body);
-  if (text === undefined) {
-    throw new Error("The body is not UTF-8, perhaps UTF-16 or Latin-1. Send UTF-8");
-  }
-  return text.replace(/^\ufeff/, "");
-}
-
-function* jsonLines(body: Uint8Array, reader: JsonReader): Generator<Line> {
-  const text = textOf(body);
-  if (text.trim() === "") return;
-  const value = parseExactJson(text);
-  for (const [i, point] of (Array.isArray(value) ? value : [value]).entries()) {
-    yield reader.lineOf(point, i + 1);
-  }
-}
-
-function* ndjsonLines(body: Uint8Array, reader: JsonReader): Generator<Line> {
-  let lineNumber = 0;
-  for (const [text] of textOf(body).matchAll(/[^\n]*\n?/g)) {
-    lineNumber++;
-    if (text.trim() !== "") yield reader.lineOfText(text.trim(), lineNumber);
-  }
 }

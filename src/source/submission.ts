@@ -1,22 +1,31 @@
 import type { Codec, Cursor, Rejection } from "../base/codec.ts";
+import { Refusal } from "../base/refusal.ts";
 import type { Precision } from "../base/time/time.ts";
 import type { SubmitPort } from "../delivery/submit.ts";
-import { unavailable } from "./answers.ts";
-import type { JsonLine } from "./json.ts";
+import { createAdmission } from "./admission.ts";
+import { HttpError, report, unavailable } from "./answers.ts";
+import { costOfRejection } from "./budget.ts";
+import type { RequestLine } from "./formats/line_list.ts";
 import type { EndpointSettings } from "./options.ts";
-import type { Write } from "./reader.ts";
+import type { Write, WriteHead } from "./reader.ts";
+import { createRefusalMemory } from "./refusal_memory.ts";
 
-/** Gives a request's lines to a sink, and resolves with the bad ones once each other line is written or held. */
-export type SubmitWrite = (write: Write) => Promise<Rejection[]>;
+/**
+ * Gives a request's lines to a sink, and resolves with the bad ones once each other line is written
+ * or held. Otherwise it throws an `HttpError`, and withdraws the lines that are not yet sent.
+ */
+export type SubmitWrite = (head: Pick<WriteHead, "read">) => Promise<Rejection[]>;
 
-/** With `storesFirst`, lines are stored before they are sent. A failure is thrown as a 503. */
+/** With `storesFirst`, lines are stored before they are sent. */
 export function submitterFor(
   port: SubmitPort,
   settings: EndpointSettings,
   storesFirst = false,
 ): SubmitWrite {
   const { clock } = port;
-  const { maxWaitMs, onReject } = settings;
+  const { maxWaitMs } = settings;
+  const admission = createAdmission(clock, maxWaitMs);
+  const refusals = createRefusalMemory(clock);
   /** A codec remembers the shapes of lines, so requests share one for each precision. */
   const codecs = new Map<Precision, Codec>();
 
@@ -24,7 +33,11 @@ export function submitterFor(
     if (!codecs.has(precision)) {
       const points = port.codec(precision);
       codecs.set(precision, {
-        append: (line) => points.append((line as JsonLine).point ?? line),
+        append(line) {
+          const reason = refusals.recall(line as RequestLine);
+          if (reason) throw new Refusal(reason);
+          return points.append((line as RequestLine).point ?? line);
+        },
         describe: (line) => points.describe(line),
         split: (cursor) => cursor as Cursor,
       });
@@ -32,45 +45,80 @@ export function submitterFor(
     return codecs.get(precision)!;
   }
 
-  async function report(rejection: Rejection): Promise<void> {
-    await onReject?.(rejection as Rejection<never>);
+  async function onReject(rejection: Rejection): Promise<void> {
+    await port.runCallback(() => settings.onReject?.(rejection as Rejection<never>));
     await port.onReject?.(rejection);
   }
-  port.adopt((rejection) =>
-    report(rejection).then(() => !!(onReject ?? port.onReject), () => false)
+  port.adopt(
+    settings.onReject && ((rejection) => onReject(rejection).then(() => true, () => false)),
   );
 
-  return async ({ lines, precision }) => {
-    if (!port.isOpen()) throw unavailable("The sink has ended");
-    const rejected: Rejection[] = [];
-    let next = 0;
-    const cursor: Cursor = { next: () => lines[next++], offset: undefined };
-    const submission = port.submit(cursor, {
-      way: "request",
-      codec: () => codecFor(precision),
-      reject: (rejection) => rejected.push(rejection),
-      storesFirst,
-    });
-    // A server that hangs is not known to be down until long after the deadline.
-    const cancelHold = clock.after(maxWaitMs / 3, submission.hold);
-    let cancelDeadline = (): void => {};
-    const late = new Promise<"late">((resolve) => {
-      cancelDeadline = clock.after(maxWaitMs, () => resolve("late"));
-    });
-    const failure = await Promise.race([submission.outcome, late]);
-    cancelHold();
-    cancelDeadline();
-    if (failure === "late") {
-      const error = unavailable("The database has not taken the records in time");
-      submission.withdraw(error);
-      throw error;
-    }
-    if (failure) throw unavailable("The database did not take the records");
-    for (const rejection of rejected) {
-      await report(rejection).catch(() =>
-        Promise.reject(unavailable("A bad line could not be reported"))
+  /** Resolves with the error to answer, if the lines are not all settled within `ms`. */
+  function deliver(
+    { request, lines, precision, share }: Write,
+    ms: number,
+    rejected: Rejection[],
+  ): Promise<HttpError | undefined> {
+    return new Promise((resolve) => {
+      let next = 0;
+      let line: RequestLine | undefined;
+      let isAnswered = false;
+      function answer(error?: HttpError): void {
+        if (isAnswered) return;
+        isAnswered = true;
+        // The sink may be in the middle of `submit`.
+        queueMicrotask(() => {
+          cancelHold();
+          cancelDeadline();
+          request.signal.removeEventListener("abort", onAbort);
+          if (error) submission.withdraw(error);
+          resolve(error);
+        });
+      }
+      const cursor: Cursor = {
+        next: () => isAnswered ? undefined : line = lines.at(next++, line),
+        offset: undefined,
+      };
+      const submission = port.submit(cursor, {
+        way: "request",
+        codec: () => codecFor(precision),
+        storesFirst,
+        reject(rejection) {
+          try {
+            if (!isAnswered) share.take(costOfRejection(rejection));
+            rejected.push(rejection);
+          } catch (error) {
+            answer(error as HttpError);
+          }
+        },
+      });
+      // A server that hangs is not known to be down until long after the deadline.
+      const cancelHold = clock.after(Math.min(maxWaitMs / 3, ms / 2), submission.hold);
+      const cancelDeadline = clock.after(ms, () => answer(LATE));
+      const onAbort = (): void => answer(unavailable("The client has disconnected"));
+      request.signal.addEventListener("abort", onAbort);
+      submission.outcome.then((failure) =>
+        answer(failure && unavailable("The database did not take the records"))
       );
-    }
+    });
+  }
+
+  return async (head) => {
+    if (!port.isOpen()) throw unavailable("The sink has ended");
+    admission.refuseEarly();
+    const write = await head.read();
+    const { signal } = write.request;
+    if (signal.aborted) throw unavailable("The client has disconnected");
+    const deadline = clock.now() + maxWaitMs;
+    const leave = await admission.enter(write.lines.length, signal);
+    const rejected: Rejection[] = [];
+    const error = await deliver(write, Math.max(0, deadline - clock.now()), rejected);
+    leave(error === LATE);
+    if (error === LATE || signal.aborted) refusals.remember(write.lines, rejected);
+    if (error) throw error;
+    await report(rejected, (settings.onReject ?? port.onReject) && onReject, { clock, maxWaitMs });
     return rejected;
   };
 }
+
+const LATE = unavailable("The database has not taken the records in time");

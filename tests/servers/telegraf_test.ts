@@ -9,6 +9,8 @@ import { startReceiver } from "../support/receiver.ts";
 import { range } from "../support/rig.ts";
 
 const OUTPUTS = {
+  json: (url) =>
+    `url = "${url}/write?precision=ns"\ndata_format = "json"\njson_timestamp_units = "1ns"\nheaders = { Authorization = "Token secret" }`,
   http: (url) =>
     `url = "${url}/write"\ndata_format = "influx"\nheaders = { Authorization = "Token secret" }`,
   influxdb: (url) => `urls = ["${url}"]\nusername = "telegraf"\npassword = "secret"`,
@@ -17,15 +19,16 @@ const OUTPUTS = {
 };
 
 needs(BINARIES.telegraf && BINARIES.openGemini, "TELEGRAF_BIN and OPENGEMINI_BIN")(
-  "Telegraf: each output loses nothing through an outage",
+  "Telegraf: each output, and JSON, with batches of 12,000, loses nothing through an outage",
   async () => {
     const { server, proxy, stop } = await startReceiver();
     const folder = scratch();
-    const append = (from) =>
+    const append = (from, count = 1000) =>
       appendFileSync(
         `${folder}/in.lp`,
-        range(1000, from).map((n) => `m,t=a\\ b v=${n}u ${n + 1}\n`).join(""),
+        range(count, from).map((n) => `m,t=a\\ b v=${n}u ${n + 1}\n`).join(""),
       );
+    let largest = 0;
     const endpoints = Object.keys(OUTPUTS).map((database) => {
       const sink = openGeminiSink({ url: proxy.url, database, retryDelayMs: 50 });
       const handle = ingestHandler(sink, { auth: "secret" });
@@ -33,11 +36,14 @@ needs(BINARIES.telegraf && BINARIES.openGemini, "TELEGRAF_BIN and OPENGEMINI_BIN
       const http = Deno.serve(
         { hostname: "127.0.0.1", port: 0, onListen() {} },
         async (request) => {
+          if (database === "http") {
+            largest = Math.max(largest, (await request.clone().text()).split("\n").length);
+          }
           const response = await handle(request);
           return statuses.add(response.status), response;
         },
       );
-      const stanza = `[[outputs.${database}]]\n${
+      const stanza = `[[outputs.${database === "json" ? "http" : database}]]\n${
         OUTPUTS[database](`http://127.0.0.1:${http.addr.port}`)
       }`;
       return { database, http, statuses, stanza };
@@ -49,10 +55,13 @@ needs(BINARIES.telegraf && BINARIES.openGemini, "TELEGRAF_BIN and OPENGEMINI_BIN
       omit_hostname = true
       flush_interval = "200ms"
       precision = "1ns"
+      metric_batch_size = 12000
+      metric_buffer_limit = 50000
       [[inputs.tail]]
       files = ["${folder}/in.lp"]
       initial_read_offset = "beginning"
       path_tag = ""
+      max_undelivered_lines = 50000
       data_format = "influx"
       ${endpoints.map(({ stanza }) => stanza).join("\n")}`,
     );
@@ -61,20 +70,21 @@ needs(BINARIES.telegraf && BINARIES.openGemini, "TELEGRAF_BIN and OPENGEMINI_BIN
     try {
       for (const { database } of endpoints) await readBack(server, database, "m", 1000);
       proxy.down = true;
-      append(1000);
+      append(1000, 25_000);
       await eventually(
         () => endpoints.every(({ statuses }) => statuses.has(503)),
         "a 503 for each output",
       );
       proxy.down = false;
-      append(2000);
+      append(26_000);
       for (const { database } of endpoints) {
-        const values = (await readBack(server, database, "m", 3000)).map(({ fields }) =>
+        const values = (await readBack(server, database, "m", 27_000)).map(({ fields }) =>
           Number(fields.v)
         );
-        assertEquals(values, range(3000));
+        assertEquals(values, range(27_000));
       }
-      assert(endpoints[1].statuses.has(200), "CREATE DATABASE was answered");
+      assert(largest > 10_000, `the largest request had ${largest} lines`);
+      assert(endpoints[2].statuses.has(200), "CREATE DATABASE was answered");
     } finally {
       await telegraf.kill();
       for (const { http } of endpoints) await http.shutdown();

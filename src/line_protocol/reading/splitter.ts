@@ -17,14 +17,6 @@ export class Line {
   lineNumber = 0;
   /** Why it cannot be read. Only its first bytes are given then. */
   fault: string | undefined;
-
-  /** A line that stays as this one is now, for as long as its bytes do. */
-  copy(): Line {
-    const line = lineOf(this.bytes, this.lineNumber, this.fault);
-    line.start = this.start;
-    line.end = this.end;
-    return line;
-  }
 }
 
 /** A line that is all of `bytes`. */

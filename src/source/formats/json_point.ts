@@ -1,18 +1,17 @@
-import { ByteWriter, toBytes } from "../base/bytes.ts";
-import { messageOf, toJson } from "../base/messages.ts";
-import { isObject } from "../base/options.ts";
-import { refuse } from "../base/refusal.ts";
-import { NANOSECONDS, type Precision } from "../base/time/time.ts";
-import { formatIso } from "../base/time/zone.ts";
-import { scaleDecimal } from "../base/decimal.ts";
-import { parseLine } from "../line_protocol/reading/parser.ts";
-import type { Point } from "../line_protocol/point.ts";
-import { toStandard } from "../line_protocol/codec.ts";
-import { type Dialect, MAX_LINE_BYTES, STANDARD } from "../line_protocol/dialect.ts";
-import { LineWriter } from "../line_protocol/writing/line_writer.ts";
-import { NameTable } from "../line_protocol/writing/names.ts";
-import { type Line, lineOf } from "../line_protocol/reading/splitter.ts";
-import { LongDecimal, parseExactJson } from "../base/json.ts";
+import { ByteWriter, toBytes } from "../../base/bytes.ts";
+import { messageOf, toJson } from "../../base/messages.ts";
+import { isObject } from "../../base/options.ts";
+import { refuse } from "../../base/refusal.ts";
+import { NANOSECONDS, type Precision } from "../../base/time/time.ts";
+import { formatIso } from "../../base/time/zone.ts";
+import { sameDecimal, scaleDecimal } from "../../base/decimal.ts";
+import { parseLine } from "../../line_protocol/reading/parser.ts";
+import { toStandard } from "../../line_protocol/codec.ts";
+import { type Dialect, MAX_LINE_BYTES, STANDARD } from "../../line_protocol/dialect.ts";
+import { LineWriter } from "../../line_protocol/writing/line_writer.ts";
+import { NameTable } from "../../line_protocol/writing/names.ts";
+import { type Line, lineOf } from "../../line_protocol/reading/splitter.ts";
+import { LongDecimal } from "../../base/json.ts";
 
 /** It refuses only what no server holds. The sink's own dialect comes later. */
 const ANY_SERVER: Dialect = { ...STANDARD, doubledBackslashes: true, trailingBackslash: true };
@@ -21,7 +20,11 @@ const ANY_SERVER: Dialect = { ...STANDARD, doubledBackslashes: true, trailingBac
 function fieldOf([key, given]: [string, unknown]): [string, unknown] {
   if (given instanceof LongDecimal) return [key, Number(`${given}`)];
   if (typeof given === "bigint") {
-    if (isFinite(Number(given)) && BigInt(Number(given)) === given) return [key, Number(given)];
+    // A float may hold the number exactly, or these digits may be how that float is printed.
+    const float = Number(given);
+    if (isFinite(float) && (BigInt(float) === given || sameDecimal(`${float}`, `${given}`))) {
+      return [key, float];
+    }
     const way = '{ "type": "integer", "value": … }';
     refuse(`field "${key}"`, given, `a float cannot hold all its digits. Write it as ${way}`);
   }
@@ -34,9 +37,6 @@ function fieldOf([key, given]: [string, unknown]): [string, unknown] {
 function tagOf([key, given]: [string, unknown]): [string, unknown] {
   return [key, given instanceof LongDecimal ? `${given}` : given];
 }
-
-/** A JSON point without a measurement is a bad line, unless the sink has a measurement for `point`. */
-export type JsonLine = Line & { point?: Point };
 
 /** Turns JSON points into lines in nanoseconds, so that all that follows reads one format. */
 export class JsonReader {
@@ -84,14 +84,5 @@ export class JsonReader {
     return ns?.exact
       ? formatIso(ns.value)
       : refuse("the timestamp", time, "it is finer than a nanosecond");
-  }
-
-  /** The same for one line of NDJSON. */
-  lineOfText(text: string, lineNumber: number): Line {
-    try {
-      return this.lineOf(parseExactJson(text), lineNumber);
-    } catch (error) {
-      return lineOf(toBytes(text), lineNumber, `it is not JSON: ${messageOf(error)}`);
-    }
   }
 }

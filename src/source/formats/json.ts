@@ -1,0 +1,116 @@
+// JSON bodies: our own points and Telegraf's metrics, alone, in an array, or one on each line.
+
+import { toBytes, toValidText } from "../../base/bytes.ts";
+import { parseExactJson } from "../../base/json.ts";
+import { messageOf, show } from "../../base/messages.ts";
+import { isObject } from "../../base/options.ts";
+import type { Precision } from "../../base/time/time.ts";
+import { lineOf } from "../../line_protocol/reading/splitter.ts";
+import { HttpError } from "../answers.ts";
+import { OTLP } from "./foreign.ts";
+import { JsonReader } from "./json_point.ts";
+import type { RequestLine } from "./line_list.ts";
+
+/** A JSON value with its line or its place in the array, or the text that is no JSON and why. */
+type Item = { number: number; value: unknown; fault?: undefined } | {
+  number: number;
+  value: string;
+  fault: string;
+};
+
+const TELEGRAF_BATCH = /^\s*\{\s*"metrics"\s*:\s*\[/;
+
+/**
+ * The lines of a JSON body, with their times in nanoseconds. `checkCount` gets the number of records
+ * before any is parsed. It throws for a body that is no JSON, or has no point at all.
+ */
+export function* jsonLines(
+  body: Uint8Array,
+  options: { isNdjson: boolean; precision: Precision | undefined; checkCount(count: number): void },
+): Generator<RequestLine> {
+  const text = toValidText(body)?.replace(/^\ufeff/, "");
+  if (text === undefined) {
+    throw new Error("The body is not UTF-8, perhaps UTF-16 or Latin-1. Send UTF-8");
+  }
+  const { values, records } = survey(text);
+  options.checkCount(records);
+  // Telegraf, with `use_batch_format = false`, sends one object on each line under any type.
+  const items = (options.isNdjson && !TELEGRAF_BATCH.test(text)) || values > 1
+    ? itemsOfLines(text)
+    : itemsOf(text);
+  const points = new JsonReader(options.precision ?? "ms");
+  const metrics = new JsonReader(options.precision ?? "s");
+  let first: Item | undefined;
+  let hasPoint = false;
+  for (const item of items) {
+    const { number, value, fault } = item;
+    first ??= item;
+    if (fault !== undefined) yield lineOf(toBytes(value), number, `it is not JSON: ${fault}`);
+    else if (!isObject(value) || !("name" in value) || "measurement" in value) {
+      yield points.lineOf(value, number);
+    } else {
+      const { name, ...rest } = value;
+      yield metrics.lineOf({ measurement: name, ...rest }, number);
+    }
+    hasPoint ||= isObject(value) && "fields" in value;
+  }
+  if (first && !hasPoint) throw unknownJson(first);
+}
+
+function itemsOf(text: string): Item[] {
+  if (text.trim() === "") return [];
+  const value = parseExactJson(text);
+  const all = isObject(value) && !("fields" in value) && Array.isArray(value.metrics)
+    ? value.metrics
+    : value;
+  return (Array.isArray(all) ? all : [all]).map((value, i) => ({ number: i + 1, value }));
+}
+
+function* itemsOfLines(text: string): Generator<Item> {
+  let number = 0;
+  for (const [whole] of text.matchAll(/[^\n]*\n?/g)) {
+    const line = whole.trim();
+    number++;
+    if (line === "") continue;
+    try {
+      yield { number, value: parseExactJson(line) };
+    } catch (error) {
+      yield { number, value: line, fault: messageOf(error) };
+    }
+  }
+}
+
+/** Counts, without parsing, the objects and arrays at the top of `text`, and the records in them. */
+function survey(text: string): { values: number; records: number } {
+  const recordDepth = TELEGRAF_BATCH.test(text) ? 2 : /^\s*\[/.test(text) ? 1 : 0;
+  const counts = { values: 0, records: 0 };
+  for (let at = 0, depth = 0, inString = false; at < text.length; at++) {
+    const character = text[at];
+    if (inString) {
+      if (character === "\\") at++;
+      else inString = character !== '"';
+    } else if (character === '"') inString = true;
+    else if (character === "{" || character === "[") {
+      if (depth === 0) counts.values++;
+      if (depth++ === recordDepth) counts.records++;
+    } else if (character === "}" || character === "]") depth--;
+  }
+  return counts;
+}
+
+function unknownJson({ value, fault }: Item): HttpError {
+  if (fault !== undefined) return new HttpError(400, `The body is not JSON: ${fault}`);
+  if (
+    isObject(value) &&
+    Object.keys(value).some((key) => /^resource_?(metrics|spans|logs)$/i.test(key))
+  ) {
+    return new HttpError(415, OTLP);
+  }
+  return new HttpError(
+    400,
+    `The JSON has no point, but ${
+      show(value)
+    }. Send { "measurement", "tags", "fields", "timestamp" }, ` +
+      "an array of those, or Telegraf's JSON",
+  );
+}
