@@ -1,7 +1,8 @@
-// An endpoint for Telegraf, on Deno or Bun:
+// An endpoint for Telegraf, on Deno, Bun or Node. Node needs the package @hono/node-server.
 //
 //   INGEST_TOKEN=secret deno run -A examples/endpoint.ts --port 8000 --database telegraf
 //   INGEST_TOKEN=secret bun examples/endpoint.ts --url http://localhost:8086 --state ./state
+//   INGEST_TOKEN=secret node scripts/run.mjs examples/endpoint.ts
 
 import process from "node:process";
 import { parseArgs } from "node:util";
@@ -40,6 +41,13 @@ const fetch = ingestHandler(sink, {
   onReject: ({ reason, line }) => console.error(`Refused: ${reason}: ${line}`),
 });
 
-if (typeof Bun === "undefined") Deno.serve({ hostname, port: Number(port), onListen() {} }, fetch);
-else Bun.serve({ hostname, port: Number(port), fetch });
+const address = { hostname, port: Number(port) };
+if (typeof Bun !== "undefined") Bun.serve({ ...address, fetch });
+else if (typeof Deno !== "undefined") Deno.serve({ ...address, onListen() {} }, fetch);
+else {
+  const { serve } = await import("@hono/node-server");
+  await new Promise((listening) =>
+    serve({ ...address, fetch, overrideGlobalObjects: false }, listening)
+  );
+}
 console.log(`Listening on http://${hostname}:${port}`);

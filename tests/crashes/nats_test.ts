@@ -62,3 +62,49 @@ needs(BINARIES.nats, "nats-server")(
     }
   },
 );
+
+needs(BINARIES.nats, "nats-server")(
+  "NATS: a writer outlasts a huge bad message, a long outage of the database, and one of NATS",
+  async () => {
+    const [nats, { server, proxy, stop }] = await Promise.all([startNats(), startReceiver()]);
+    const args = ["--nats", nats.url, "--url", proxy.url, "--ack-wait-ms", "1500"];
+    const writer = startScript("examples/nats_writer.ts", args);
+    const connection = await connect({
+      servers: nats.url,
+      maxReconnectAttempts: -1,
+      reconnectTimeWait: 100,
+    });
+    try {
+      await eventually(() => writer.output.includes("Consuming"), "the writer to start");
+      const manager = await jetstreamManager(connection);
+      const publish = (text) =>
+        eventually(() => manager.jetstream().publish("readings.a", text), "NATS");
+      const consumer = () => manager.consumers.info("READINGS", "writers");
+      await publish("x".repeat(connection.info.max_payload - 10));
+      await publish(`${lines(3).join("\n")}\n`);
+      await readBack(server, "plant", "m", 3);
+
+      proxy.down = true;
+      await Promise.all(lines(100, 3).map(publish));
+      // Four tries take at least 3.5 s, which is over twice the consumer's ack_wait.
+      await eventually(() => writer.output.split("answered 503").length > 4, "a long outage");
+      assertEquals((await consumer()).num_redelivered, 0);
+      proxy.down = false;
+      await readBack(server, "plant", "m", 103);
+
+      await nats.stop();
+      await eventually(() => writer.output.includes("NATS: "), "the writer to miss NATS");
+      await nats.start();
+      await publish(lines(1, 103)[0]);
+      assertEquals(
+        (await readBack(server, "plant", "m", 104)).map(({ fields }) => fields.v),
+        range(104),
+      );
+      const dead = await manager.streams.getMessage("DEAD", { seq: 1 });
+      assertEquals(dead.header.get("Cut-From-Bytes"), `${connection.info.max_payload - 10}`);
+    } finally {
+      await connection.close();
+      await Promise.all([writer.kill(), nats.stop(), stop()]);
+    }
+  },
+);

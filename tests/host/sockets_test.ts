@@ -1,10 +1,14 @@
 import { assert, assertEquals, assertRejects } from "@std/assert";
 import { it } from "@std/testing/bdd";
+import { once } from "node:events";
+import { readFileSync } from "node:fs";
+import { createServer } from "node:https";
 import { DeliveryError, openGeminiSink } from "../../mod.ts";
 import { OpenGeminiDouble } from "../support/double.ts";
 import { serve } from "../support/http.ts";
 import { readBack } from "../support/influxql.ts";
-import { freePorts } from "../support/processes.ts";
+import { needs } from "../support/gates.ts";
+import { BINARIES, freePorts, scratch, start } from "../support/processes.ts";
 import { lines, streamOf } from "../support/rig.ts";
 
 const write = (url, options = {}) =>
@@ -58,3 +62,28 @@ it("a failure wakes a pipe whose source is silent for ever", async () => {
   const error = await assertRejects(() => piped().finally(server.stop), DeliveryError, "401");
   assertEquals([error.undelivered, cancelled], [["m v=1 1"], error]);
 });
+
+needs(BINARIES.openSsl, "openssl")(
+  "a self-signed certificate is named, and is not retried",
+  async () => {
+    const [key, cert] = ["key", "cert"].map((name) => `${scratch()}/${name}.pem`);
+    const args = ["req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=localhost"];
+    await start(BINARIES.openSsl, [...args, "-keyout", key, "-out", cert]).exited;
+    const server = createServer({ key: readFileSync(key), cert: readFileSync(cert) }).listen(
+      0,
+      "127.0.0.1",
+    );
+    await once(server, "listening");
+    const events = [];
+    const piped = () =>
+      write(`https://127.0.0.1:${server.address().port}`, {
+        onEvent: ({ type }) => events.push(type),
+      });
+    await assertRejects(
+      () => piped().finally(() => server.close()),
+      DeliveryError,
+      "certificate is not trusted",
+    );
+    assert(!events.includes("retry"));
+  },
+);

@@ -21,6 +21,7 @@ export const BINARIES = {
   clickHouse: onPath("clickhouse-server"),
   nats: onPath("nats-server"),
   bun: onPath("bun"),
+  openSsl: onPath("openssl"),
   chdb: existsSync("tests/support/chdb/node_modules/chdb") &&
     resolve("tests/support/chdb/front.mjs"),
 };
@@ -199,16 +200,11 @@ export async function runScript(path, args = []) {
 }
 
 export async function startNats() {
-  const [port] = await freePorts(1);
-  const running = start(BINARIES.nats, [
-    "-a",
-    "127.0.0.1",
-    "-p",
-    `${port}`,
-    "-js",
-    "-sd",
-    scratch(),
-  ]);
-  await eventually(() => running.output.includes("Server is ready"), "NATS to start");
-  return { url: `127.0.0.1:${port}`, stop: running.kill };
+  const [port, monitor] = await freePorts(2);
+  return launch(BINARIES.nats, {
+    url: `127.0.0.1:${port}`,
+    args: () => ["-a", "127.0.0.1", "-p", `${port}`, "-m", `${monitor}`, "-js", "-sd", "."],
+    config: () => "",
+    ready: async () => await fetch(`http://127.0.0.1:${monitor}/healthz`).then(statusOf) === 200,
+  });
 }

@@ -56,6 +56,18 @@ it("the stateless Worker answers when the server has the records", async () => {
   }
 });
 
+it("the recording Worker stores each request through waitUntil", async () => {
+  const { server } = await getReceiver();
+  const t = await setUp("recorder", "recorder");
+  try {
+    assertEquals(await Promise.all(range(5).map(() => t.post(""))), range(5).map(() => 200));
+    const points = await readBack(server, "recorder", "requests", 5);
+    assertEquals(points.map(({ fields }) => fields), range(5).map(() => ({ pathname: "/write" })));
+  } finally {
+    await t.worker.stop();
+  }
+});
+
 it("the durable Worker batches across requests, keeps a series in order, and reports bad lines", async () => {
   const t = await setUp("durable", "ordered");
   try {

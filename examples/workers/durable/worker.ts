@@ -20,12 +20,17 @@ export class Ingest extends ingestObject((env: Env) => ({
   onReject: ({ reason, line }) => console.warn(`Refused: ${reason}: ${line}`),
 })) {}
 
+// One handler serves every request of this isolate, so that they share its limit on memory.
+let handler: ((request: Request) => Promise<Response>) | undefined;
+
 export default {
   fetch(request: Request, env: Env): Promise<Response> {
-    return ingestRouter(env.INGEST, {
+    handler ??= ingestRouter(env.INGEST, {
       auth: env.INGEST_TOKEN,
-      shards: 4,
+      // A request is billed five row writes on each shard that it reaches. Add shards for load only.
+      shards: 1,
       onReject: ({ lineNumber, reason }) => console.warn(`Line ${lineNumber}: ${reason}`),
-    })(request);
+    });
+    return handler(request);
   },
 };

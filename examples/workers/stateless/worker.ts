@@ -11,6 +11,9 @@ interface Env {
   OPENGEMINI_TOKEN?: string;
 }
 
+// One handler serves every request of this isolate, so that they share its limit on memory.
+let handler: ((request: Request) => Promise<Response>) | undefined;
+
 export default {
   fetch(request: Request, env: Env): Promise<Response> {
     // On Workers, I/O belongs to one request, so each gets a sink of its own.
@@ -24,9 +27,10 @@ export default {
         retryDelayMs: 200,
         onEvent: (event) => event.type === "failure" && console.error(event.error.message),
       });
-    return ingestHandler(sink, {
+    handler ??= ingestHandler(sink, {
       auth: env.INGEST_TOKEN,
       onReject: ({ lineNumber, reason }) => console.warn(`Line ${lineNumber}: ${reason}`),
-    })(request);
+    });
+    return handler(request);
   },
 };
