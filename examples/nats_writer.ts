@@ -35,6 +35,11 @@ function linesOf(data: Uint8Array): Uint8Array[] {
 
 await runMain(async () => {
   const connection = await connect({ servers: values.nats, maxReconnectAttempts: -1 });
+  (async () => {
+    for await (const { type } of connection.status()) {
+      if (type === "disconnect" || type === "reconnect") console.error(`NATS: ${type}ed`);
+    }
+  })();
   const manager = await jetstreamManager(connection);
   await manager.streams.add({ name: "READINGS", subjects: ["readings.>"] });
   await manager.streams.add({ name: "DEAD", subjects: ["dead.readings"] });

@@ -113,10 +113,12 @@ export async function compare(
       },
   };
   for (const [build, path] of Object.entries(plan.builds ?? {})) {
-    const { openGeminiSink: makeSink } = await import(`file://${path}`);
+    const { openGeminiSink: makeSink, LineProtocolParseStream } = await import(`file://${path}`);
     contenders[`${build}: arrays`] = pipe(batches, { schema }, makeSink);
     contenders[`${build}: one record a chunk`] = pipe(records, { schema }, makeSink);
     contenders[`${build}: ordered`] = pipe(batches, { schema, ordered: true }, makeSink);
+    contenders[`${build}: unsent: parser`] = () =>
+      streamOf(bodies).pipeThrough(new LineProtocolParseStream()).pipeTo(new WritableStream());
     contenders[`${build}: bytes`] = pipe(bodies, {}, makeSink);
   }
   for (const [name, write] of Object.entries(peers)) {
@@ -151,7 +153,7 @@ export async function compare(
       const start = performance.now();
       await run();
       if (round > 0) (rates[name] ??= []).push(count / (performance.now() - start) * 1000);
-      const expected = name.startsWith("unsent") ? 0 : count;
+      const expected = name.includes("unsent") ? 0 : count;
       for (let tries = 0, found; (found = await arrived()) !== expected; tries++) {
         if (!real || tries === 100) {
           throw new Error(`${name}: ${found} of ${expected} records arrived`);

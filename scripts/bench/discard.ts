@@ -1,5 +1,6 @@
 // A server that answers 204 to any write. It keeps the bodies, and counts their lines only when it
-// is asked, so that counting takes no time from a run. With `db=void` it keeps nothing.
+// is asked, so that counting takes no time from a run. With `db=void` it keeps nothing, and with
+// `db=slow` it also takes 2 ms to answer.
 
 import { Buffer } from "node:buffer";
 import { createServer } from "node:http";
@@ -22,6 +23,9 @@ const server = createServer((request, response) => {
   if (request.url === "/count") return response.end(`${count()}`);
   if (request.url!.includes("db=down")) {
     return request.resume().on("end", () => response.writeHead(503).end());
+  }
+  if (request.url!.includes("db=slow")) {
+    return request.resume().on("end", () => setTimeout(() => response.writeHead(204).end(), 2));
   }
   const chunks: Buffer[] = [];
   if (!request.url!.includes("db=void")) {

@@ -14,7 +14,7 @@ import { startWorker } from "../../tests/support/workerd.ts";
 import { table } from "../figures.ts";
 import { bundle } from "../tools.mjs";
 import type { Rates } from "./compare.ts";
-import { CLIENTS, LINES, loadEndpoint } from "./load.ts";
+import { compareEndpoints } from "./load.ts";
 import { chart, fastest, median, ratio, shown } from "./report.ts";
 import { buildCommit, buildWithout, FAST_PATHS } from "./variants.ts";
 
@@ -195,21 +195,19 @@ const PARTS: Record<string, () => Promise<void>> = {
     print("Time and peak memory", rows);
   },
 
-  async endpoint() {
-    const rows = [[
-      "",
-      "Parser, MB/s",
-      `Requests/s (${CLIENTS} clients, ${LINES} lines each)`,
-      "99th percentile, ms",
-    ]];
-    for (const [host, command] of [["Deno", ["deno", "run", "-A"]], ["Bun", ["bun"]]] as const) {
-      const { perSecond, p99Ms } = await loadEndpoint([...command], url, 5000);
-      rows.push([
-        host,
-        ...[median(await measure(host, "parse")) / 1e6, perSecond, p99Ms].map((n) => n.toFixed(0)),
-      ]);
+  async parser() {
+    const rows = [["", "MB/s"]];
+    for (const host of hosts) {
+      rows.push([host, (median(await measure(host, "parse")) / 1e6).toFixed(0)]);
     }
-    print("Parser and endpoint", rows);
+    print("The parser", rows);
+  },
+
+  async endpoint() {
+    print(
+      "Requests (share of the proxy's); median and 99th percentile",
+      await compareEndpoints(url, PLAN.rounds),
+    );
   },
 
   async clickhouse() {

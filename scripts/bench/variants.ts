@@ -19,6 +19,12 @@ export const FAST_PATHS: Record<string, [contender: string, file: string, RegExp
     /if \(end >= 0 && end < this.#quote\)/,
     "if (false)",
   ],
+  "Parsing short numbers without a pattern": [
+    "unsent: parser",
+    "parser",
+    /if \(digits > 0 &&/,
+    "if (false &&",
+  ],
   "Decimals written straight to bytes": [
     "arrays",
     "digits",
