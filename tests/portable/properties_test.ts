@@ -286,3 +286,27 @@ it("the parser's shortcut for short numbers reads what the plain path reads", ()
     assertEquals(valueOf(word), valueOf("0".repeat(16) + word));
   });
 });
+
+it("copying a line with its names in any order gives what parsing and writing it gives", () => {
+  const key = fc.constantFrom("a", "b", "ab", "a\\ b", "a\\ c", "a\\=b");
+  const names = (maxLength) =>
+    fc.oneof(fc.array(key, { maxLength }), fc.uniqueArray(key, { minLength: 2, maxLength }));
+  const line = fc.tuple(fc.constantFrom("m", "m=", "mm", "m\\ n"), names(3), names(4))
+    .map(([m, tags, fields]) =>
+      `${m}${tags.map((key) => `,${key}=x`).join("")} ${fields.map((key) => `${key}=1`)} 1`
+    );
+  let copied = 0;
+  check(400, fc.array(line, { minLength: 25 }), fc.boolean(), (all, ordered) => {
+    const taught = encoder(STANDARD, { ordered });
+    for (const given of all) {
+      const [fast, slow] = [taught, encoder(STANDARD, { ordered })]
+        .map((encode) => encode(new LineSplitter(1e6).push(bytes(given), true).next()));
+      // Only a copy leaves its tags unsorted, and only without ordered.
+      if (fast && !ordered && text(fast) !== text(slow)) copied++;
+      const read = (wire) =>
+        wire && (ordered ? text(wire) : parseWritten(text(wire).slice(0, -1), false));
+      assertEquals(read(fast), read(slow));
+    }
+  });
+  assert(copied > 100, `only ${copied} lines with unsorted tags were copied`);
+});

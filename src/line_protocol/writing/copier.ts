@@ -1,18 +1,21 @@
+import { sameBytes } from "../../base/bytes.ts";
 import type { LineWriter } from "./line_writer.ts";
-import type { Name } from "./names.ts";
 import type { ParsedPoint } from "../point.ts";
 import type { Line } from "../reading/splitter.ts";
 
-/** One step of a line's shape: its measurement, or a key with what precedes. */
-interface Step {
+/** A measurement, or a key with its "=", that has passed the parser and the writer. */
+interface Known {
+  readonly text: string;
   readonly bytes: Uint8Array;
   readonly isField: boolean;
-  readonly next: Step[];
+  /** The key that came after it in the latest line, which is tried first. */
+  next: Known | undefined;
+  /** The number of the latest line that had it, which shows a key that stands twice. */
+  line: number;
 }
 
-const MAX_SHAPE_BYTES = 1 << 20;
-const STEP_UPKEEP_BYTES = 200;
-const MAX_BRANCHES = 64;
+const MAX_KNOWN_BYTES = 1 << 20;
+const UPKEEP_BYTES = 200;
 /** Shorter than any server's limit on a series or a tag. */
 const MAX_SERIES_BYTES = 4096;
 /** The zeros that make nanoseconds of a time in each decimal unit. */
@@ -22,18 +25,20 @@ const NEWLINE = 0x0a, SPACE = 0x20, QUOTE = 0x22, COMMA = 0x2c, ZERO = 0x30;
 const EQUALS = 0x3d, BACKSLASH = 0x5c;
 
 /**
- * The fast path for lines: it copies one without making objects of it.
+ * The fast path for lines. It copies a line without making objects of it.
  *
- * It copies only a line whose names, in their order, have passed the parser
- * and the writer before, and whose values every server reads as they stand.
+ * It copies only a line whose names have all passed the parser and the writer before, and whose
+ * values every server reads as they stand. The names may come in any order, as Telegraf's do.
  */
 export class LineCopier {
   readonly #writer: LineWriter;
   readonly #zeros: number | undefined;
   /** Each series must have one spelling, so tags must be in order. */
   readonly #sortedTags: boolean;
-  readonly #shapes = new Map<number, Step>();
-  #shapeBytes = 0;
+  /** Each measurement and its keys, by their hashes. A name whose hash is taken stays unknown. */
+  readonly #measurements = new Map<number, [Known, Map<number, Known>]>();
+  #knownBytes = 0;
+  #lines = 0;
 
   constructor(writer: LineWriter, zerosOf: string, sortedTags: boolean) {
     this.#writer = writer;
@@ -41,38 +46,35 @@ export class LineCopier {
     this.#sortedTags = sortedTags;
   }
 
-  /** Remembers the shape of a line that the writer has taken. */
+  /** Remembers the names of a line that the writer has taken. */
   learn({ measurement, tags, fields }: ParsedPoint): void {
     const { table } = this.#writer;
     const names = table.of(measurement);
-    const tagKeys = Object.keys(tags);
-    const keys = [...tagKeys, ...Object.keys(fields)];
-    if ([measurement, ...keys].some((name) => name.includes("\\"))) return;
-    if (this.#sortedTags && tagKeys.some((key, i) => key < tagKeys[i - 1])) return;
-    if (this.#shapeBytes > MAX_SHAPE_BYTES) {
-      this.#shapes.clear();
-      this.#shapeBytes = 0;
+    const known = (text: string, bytes: Uint8Array, isField = false): Known => {
+      this.#knownBytes += UPKEEP_BYTES + bytes.length;
+      return { text, bytes, isField, next: undefined, line: 0 };
+    };
+    if (this.#knownBytes > MAX_KNOWN_BYTES) {
+      this.#measurements.clear();
+      this.#knownBytes = 0;
     }
     const { bytes } = names.measurement;
-    const hash = hashOfMeasurement(Uint8Array.of(...bytes.subarray(0, 300), COMMA), 0);
-    let step = this.#shapes.get(hash);
-    if (!step) this.#shapes.set(hash, step = this.#step(names.measurement, false));
-    if (step.bytes.length !== bytes.length || !matches(bytes, 0, step)) return;
-    for (const [i, key] of keys.entries()) {
-      const isField = i >= tagKeys.length;
-      const name = table.key(names, isField ? "field" : "tag", key);
-      const own = name.bytes.slice();
-      if (i === tagKeys.length) own[0] = SPACE;
-      const next: Step[] = step!.next;
-      step = next.find((branch) => matches(own, 0, branch));
-      if (!step && next.length === MAX_BRANCHES) return;
-      if (!step) next.push(step = this.#step({ bytes: own }, isField));
+    const hash = hashOfName(bytes, 0);
+    // The empty text sorts before every tag.
+    const entry = this.#measurements.get(hash) ?? [known("", bytes), new Map()];
+    // Dialects differ in how they read a backslash.
+    if (measurement.includes("\\") || !sameBytes(entry[0].bytes, bytes)) return;
+    this.#measurements.set(hash, entry);
+    for (const [role, row] of [["tag", tags], ["field", fields]] as const) {
+      for (const key of Object.keys(row)) {
+        const bytes = table.key(names, role, key).bytes.subarray(1);
+        const isField = role === "field";
+        const hash = hashOfName(bytes, 0) * 2 + +isField;
+        if (!key.includes("\\") && !entry[1].has(hash)) {
+          entry[1].set(hash, known(key, bytes, isField));
+        }
+      }
     }
-  }
-
-  #step({ bytes }: Pick<Name, "bytes">, isField: boolean): Step {
-    this.#shapeBytes += STEP_UPKEEP_BYTES + bytes.length;
-    return { bytes, isField, next: [] };
   }
 
   /** Writes `line`, or returns false and writes nothing. */
@@ -84,23 +86,32 @@ export class LineCopier {
     const { data } = out;
     data.set(line.bytes.subarray(line.start, line.end), start);
     data[end] = NEWLINE; // It ends every scan below.
-    let step = this.#shapes.get(hashOfMeasurement(data, start));
-    if (!step || !matches(data, start, step)) return false;
-    let at = start + step.bytes.length;
-    do {
-      const next: Step[] = step.next;
-      let i = 0;
-      while (i < next.length && !matches(data, at, next[i])) i++;
-      if (i === next.length) return false;
-      step = next[i];
-      at += step.bytes.length;
-      if (!step.isField) {
+    const entry = this.#measurements.get(hashOfName(data, start));
+    if (!entry || !matches(data, start, entry[0])) return false;
+    const count = ++this.#lines;
+    let previous = entry[0];
+    let at = start + previous.bytes.length;
+    while (data[at] === COMMA || (data[at] === SPACE && !previous.isField)) {
+      const isField = data[at++] === SPACE || previous.isField;
+      let key = previous.next;
+      if (!key || key.isField !== isField || !matches(data, at, key)) {
+        key = previous.next = entry[1].get(hashOfName(data, at) * 2 + +isField);
+        if (!key || !matches(data, at, key)) return false;
+      }
+      if (key.line === count) return false;
+      key.line = count;
+      at += key.bytes.length;
+      if (!isField) {
         at = endOfTag(data, at);
-        if (at - start > MAX_SERIES_BYTES) return false;
+        if (at - start > MAX_SERIES_BYTES || (this.#sortedTags && key.text < previous.text)) {
+          return false;
+        }
       } else if (data[at] === QUOTE) at = endOfString(data, at + 1);
       else at = endOfScalar(data, at, dialect.unsigned);
       if (at === 0) return false;
-    } while (!step.isField || data[at] === COMMA);
+      previous = key;
+    }
+    if (!previous.isField) return false;
     if (at === end) {
       out.length = end;
       this.#writer.time(undefined);
@@ -118,15 +129,19 @@ export class LineCopier {
   }
 }
 
-function hashOfMeasurement(data: Uint8Array, at: number): number {
+function hashOfName(data: Uint8Array, at: number): number {
   let hash = 0;
-  for (let byte; (byte = data[at]) > SPACE && byte !== COMMA; at++) {
+  for (
+    let byte;
+    (byte = data[at]) > SPACE && byte !== COMMA && byte !== EQUALS;
+    at += byte === BACKSLASH ? 2 : 1
+  ) {
     hash = hash * 31 + byte & 0xffffff;
   }
   return hash;
 }
 
-function matches(data: Uint8Array, at: number, { bytes }: Step): boolean {
+function matches(data: Uint8Array, at: number, { bytes }: Known): boolean {
   for (let i = 0; i < bytes.length; i++) {
     if (data[at + i] !== bytes[i]) return false;
   }
