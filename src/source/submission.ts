@@ -68,8 +68,7 @@ export function submitterFor(
         isAnswered = true;
         // The sink may be in the middle of `submit`.
         queueMicrotask(() => {
-          cancelHold();
-          cancelDeadline();
+          cancelTimer();
           request.signal.removeEventListener("abort", onAbort);
           if (error) submission.withdraw(error);
           resolve(error);
@@ -93,8 +92,11 @@ export function submitterFor(
         },
       });
       // A server that hangs is not known to be down until long after the deadline.
-      const cancelHold = clock.after(Math.min(maxWaitMs / 3, ms / 2), submission.hold);
-      const cancelDeadline = clock.after(ms, () => answer(LATE));
+      const holdMs = Math.min(maxWaitMs / 3, ms / 2);
+      let cancelTimer = clock.after(holdMs, () => {
+        cancelTimer = clock.after(ms - holdMs, () => answer(LATE));
+        submission.hold();
+      });
       const onAbort = (): void => answer(unavailable("The client has disconnected"));
       request.signal.addEventListener("abort", onAbort);
       submission.outcome.then((failure) =>

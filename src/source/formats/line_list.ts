@@ -13,7 +13,7 @@ export class LineList implements Iterable<RequestLine> {
   length = 0;
   readonly #body: Uint8Array;
   /** The lines that are not in the body as they stand, such as those made of JSON. */
-  readonly #made = new ByteWriter();
+  #made: ByteWriter | undefined;
   /** For each line: its start, its end and its number. Made lines lie after the body's end. */
   #places = new Uint32Array(96);
   readonly #extras = new Map<number, Pick<RequestLine, "fault" | "point">>();
@@ -24,7 +24,7 @@ export class LineList implements Iterable<RequestLine> {
 
   /** The memory that it takes besides the body. */
   get ownBytes(): number {
-    return this.length * 12 + this.#made.length + this.#extras.size * EXTRA_BYTES;
+    return this.length * 12 + (this.#made?.length ?? 0) + this.#extras.size * EXTRA_BYTES;
   }
 
   push({ bytes, start, end, lineNumber, fault, point }: RequestLine): void {
@@ -34,9 +34,9 @@ export class LineList implements Iterable<RequestLine> {
       grown.set(this.#places);
       this.#places = grown;
     }
-    const isMade = bytes !== this.#body;
-    const shift = isMade ? this.#body.length + this.#made.length - start : 0;
-    if (isMade) this.#made.bytes(bytes.subarray(start, end));
+    const made = bytes === this.#body ? undefined : this.#made ??= new ByteWriter();
+    const shift = made ? this.#body.length + made.length - start : 0;
+    made?.bytes(bytes.subarray(start, end));
     this.#places[at] = start + shift;
     this.#places[at + 1] = end + shift;
     this.#places[at + 2] = lineNumber;
@@ -50,7 +50,7 @@ export class LineList implements Iterable<RequestLine> {
     const start = this.#places[index * 3];
     const shift = start < this.#body.length ? 0 : this.#body.length;
     const extra = this.#extras.size > 0 ? this.#extras.get(index) : undefined;
-    line.bytes = start < this.#body.length ? this.#body : this.#made.data;
+    line.bytes = start < this.#body.length ? this.#body : this.#made!.data;
     line.start = start - shift;
     line.end = this.#places[index * 3 + 1] - shift;
     line.lineNumber = this.#places[index * 3 + 2];

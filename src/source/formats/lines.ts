@@ -79,7 +79,22 @@ function splitterOf(body: Uint8Array): LineSplitter {
   return new LineSplitter(MAX_LINE_BYTES, 0).push(body, true);
 }
 
+/** Whether `body` starts with a series, a space and a field's key, as no other format does. */
+function startsAsLine(body: Uint8Array): boolean {
+  for (let at = 0, hasSpace = false; at < body.length; at++) {
+    const byte = body[at];
+    if (byte < 0x20 || NOT_IN_NAMES.includes(byte)) return false;
+    if (hasSpace && byte === 0x3d) return true;
+    hasSpace ||= byte === 0x20;
+  }
+  return false;
+}
+
+/** Names may have these, but rarely do, and other formats have them early. */
+const NOT_IN_NAMES = [...toBytes('{[<"#')];
+
 function hasLineProtocol(body: Uint8Array): boolean {
+  if (startsAsLine(body)) return true;
   const splitter = splitterOf(body);
   for (let tries = 0; tries < SAMPLE_LINES; tries++) {
     try {
