@@ -2,7 +2,7 @@ import type { Clock } from "../base/async/clock.ts";
 import { anyOf, until } from "../base/async/notifier.ts";
 import type { Rejection } from "../base/codec.ts";
 import { Journal } from "../checkpoint/journal.ts";
-import { type Context, OPENING, RUNNING, STOPPED, STOPPING } from "./context.ts";
+import { type Context, FINISHING, OPENING, RUNNING, STOPPED, STOPPING } from "./context.ts";
 import type { Destination } from "./destination.ts";
 import { type Checkpointer, createCheckpointer } from "./durability/checkpointer.ts";
 import { emitTo } from "./events.ts";
@@ -76,6 +76,8 @@ export function createEngine(settings: EngineSettings): Engine {
   const lifecycle = createLifecycle(clock, options, {
     onFinish() {
       if (checkpoint || limits.hasDefaultBackoff) pool.resetBackoff();
+      anyOf(changes, pool.changes)(stopIfBlocked);
+      backpressure.release();
     },
     caughtUp,
     deliver: deliverAll,
@@ -120,11 +122,7 @@ export function createEngine(settings: EngineSettings): Engine {
     drop,
     nextSeq: () => batcher.seq,
     concernsStream: (job) => stream.hasPending() || ((!job || counts.held > 0) && stream.inUse()),
-    chargeSends(attempt, isFatal, job) {
-      if (isFatal || (pool.isOutage() && job === jobs[0]) || !job) {
-        submissions.charge(attempt, isFatal);
-      }
-    },
+    chargeSends: (attempt, isFatal) => submissions.charge(attempt, isFatal),
     storeSettled: () => checkpointer?.settled(),
     onRetry: meter.retried,
   });
@@ -204,7 +202,9 @@ export function createEngine(settings: EngineSettings): Engine {
     stop,
     // A held record has no submitter, so it goes to the first of these that is in use.
     rejectHeld: (rejection) =>
-      stream.inUse() || !(hasEndpoint || onError) ? stream.reject(rejection) : takeHeld(rejection),
+      stream.inUse() || (status.phase >= FINISHING && !hasEndpoint && !onError)
+        ? stream.reject(rejection)
+        : takeHeld(rejection),
   });
   let hasEndpoint = false;
   let endpointTaker: HeldRejectionTaker | undefined;
@@ -290,20 +290,17 @@ export function createEngine(settings: EngineSettings): Engine {
     running.forEach((isPing, request) => isPing && request.abort(NOT_SENT));
   }
 
+  /** A close does not wait out a lockout, nor a long `Retry-After` once everything is held. */
+  function stopIfBlocked(): void {
+    const blocker = pool.blocker();
+    const hasUnheld = counts.pending > 0 || adder.hasDeferred();
+    if (!blocker || jobs.some(({ state }) => state === "sending")) return;
+    if (hasUnheld ? blocker.denied : counts.held > 0) stop(blocker.error);
+  }
+
   async function deliverAll(): Promise<void> {
     batcher.close("manual");
-    await until(anyOf(progress, pool.changes), () => {
-      if (status.phase >= STOPPING || oldest() >= batcher.seq) return true;
-      // A close does not wait out a lockout, nor a long `Retry-After` once everything is held.
-      const blocker = pool.blocker();
-      if (
-        blocker?.denied
-          ? !jobs.some(({ state }) => state === "sending")
-          : blocker && counts.pending === 0
-      ) {
-        stop(blocker!.error, !blocker!.denied);
-      }
-    });
+    await settledBefore(batcher.seq, STOPPING);
     if (status.phase >= STOPPING) return;
     await checkpointer?.commit(true);
     await checkpointRecords;

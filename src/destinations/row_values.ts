@@ -1,8 +1,9 @@
 // What the sinks of rows share: reading a row, and numbers that must arrive as they are.
 
+import { toHex } from "../base/bytes.ts";
 import { scaleDecimal } from "../base/decimal.ts";
 import { LongDecimal, parseExactJson } from "../base/json.ts";
-import { didYouMean, messageOf } from "../base/messages.ts";
+import { didYouMean, messageOf, toJson } from "../base/messages.ts";
 import { isObject } from "../base/options.ts";
 import {
   checkExactInteger,
@@ -127,5 +128,28 @@ export function snapshot(value: unknown, depth = 0): unknown {
     );
   } catch {
     return value; // A getter has thrown. Encoding the record will report that.
+  }
+}
+
+/** A row that was not encoded, as JSON that a sink of rows takes. `bytesAs` spells a `Uint8Array`. */
+export function describeRow(row: unknown, bytesAs: (hex: string) => unknown): string {
+  if (typeof row === "string") return row;
+  const spell = (value: unknown, depth: number): unknown => {
+    if (value instanceof Uint8Array) return bytesAs(toHex(value));
+    if (typeof value === "number") return floatInJson(value);
+    if (typeof value !== "object" || value === null || "toJSON" in value || depth > 16) {
+      return value;
+    }
+    if (Array.isArray(value) || value instanceof Map) {
+      return Array.from(value, (item) => spell(item, depth + 1));
+    }
+    return Object.fromEntries(
+      Object.entries(value).map(([key, item]) => [key, spell(item, depth + 1)]),
+    );
+  };
+  try {
+    return toJson(spell(row, 0));
+  } catch {
+    return toJson(row);
   }
 }

@@ -194,3 +194,16 @@ it("a held record that the server refuses goes to onError", async () => {
     lineNumber: 1,
   }]);
 });
+
+it("an onError that adds its records again lets requests move, and all are written", async () => {
+  let calls = 0;
+  const t = service({
+    maxBufferedRecords: 5000,
+    onError: ({ undelivered }) => ++calls < 200 && t.sink.add(undelivered),
+  });
+  t.sink.add(lines(20_000));
+  await turn();
+  assert(calls < 5, `${calls} calls before any timer`);
+  await t.clock.advance(10_000);
+  assertEquals(t.stored.length, 20_000);
+});

@@ -155,3 +155,21 @@ it("a slash in a URL's password is refused, and the password is not shown", () =
     assert(!message.includes("secret"), message);
   }
 });
+
+it("an abort with queued writes, and a close with a late one, both settle", async () => {
+  const aborted = service();
+  const writer = aborted.sink.getWriter();
+  await writer.write("m v=0 1");
+  for (const line of lines(3, 1)) writer.write(line).catch(() => {});
+  await aborted.clock.run(writer.abort());
+  assertEquals(aborted.stored[0], "m v=0 1");
+
+  const closed = service();
+  const other = closed.sink.getWriter();
+  other.write("m v=0 1");
+  const closing = other.close();
+  // Node 20 throws here, for any stream, where the others reject.
+  await assertRejects(async () => await other.write("m v=1 2"));
+  await closed.clock.run(closing);
+  assertEquals(closed.stored, lines(1));
+});

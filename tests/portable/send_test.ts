@@ -110,3 +110,49 @@ it("send after close rejects with its records", async () => {
   await t.clock.run(t.sink.close());
   assertEquals((await failureOf(t, t.sink.send(lines(2)), "closed")).undelivered, lines(2));
 });
+
+it("a send that has to wait keeps its own list of the records", async () => {
+  const t = service({ maxBufferedRecords: 1 });
+  const records = lines(3);
+  const sent = t.sink.send(records);
+  records.length = 0;
+  await t.clock.run(sent);
+  assertEquals(t.stored, lines(3));
+});
+
+it("a send from onReject during a close rejects, and does not hold the close up", async () => {
+  const errors = [];
+  const onReject = () => t.sink.send("dead v=1 1").catch((error) => errors.push(error.undelivered));
+  const t = service({ onReject }, () => answer(400, { error: "partial write" }));
+  await t.pipe(["m v=1 1"]);
+  assertEquals(errors, [["dead v=1 1"]]);
+});
+
+it("a bad held record that nobody takes does not end a sink that only sends", async () => {
+  const t = service(
+    { onError: undefined, checkpoint: { store: memoryStore(), id: "a" } },
+    ({ body }) => body[0] === "x" ? answer(400, { error: "partial write" }) : 204,
+  );
+  t.fail("503");
+  await t.clock.run(t.sink.send("x v=1 1"));
+  t.fail(undefined);
+  await t.clock.run(t.sink.flush().then(() => t.sink.send("m v=1 1")));
+  assertLedger(t.sink, { written: 1, rejected: 1 });
+});
+
+it("a send fails in time behind a long Retry-After, a suspect batch or a wrong path", async () => {
+  const cases = [
+    [{ maxRetryTimeMs: 5000 }, [answer(429, "", { "retry-after": "3600" })]],
+    [{ batchSize: 1 }, ["500", "refused"]],
+    [{}, [404, 404, 404, 404, 404]],
+  ];
+  for (const [options, faults] of cases) {
+    const t = service(options);
+    for (const fault of faults) t.fail(fault), t.sink.add("a v=1 1"), await t.clock.advance(15_000);
+    for (const line of lines(2)) {
+      const start = t.clock.now();
+      await failureOf(t, t.sink.send(line));
+      assert(t.clock.now() - start <= 8000);
+    }
+  }
+});

@@ -23,8 +23,8 @@ export function* jobsToStore(jobs: readonly Job[], needs: StoreNeeds): Generator
     const isRequired = index < needs.required;
     if (job.storing || !(isRequired || job.seq < needs.before || creditBytes > 0)) return;
     const bytes = needs.costOf(sizeOf(batchesOf(job)));
-    // A required job is stored even if it alone exceeds the limit, or it would wait for ever.
-    if (storedBytes + bytes > needs.maxStoredBytes && !(isRequired && storedBytes === 0)) return;
+    // The first job is stored even past the limit if it has to be, or it would wait for ever.
+    if (storedBytes + bytes > needs.maxStoredBytes && !(isRequired && index === 0)) return;
     storedBytes += bytes;
     creditBytes -= bytes;
     yield job;

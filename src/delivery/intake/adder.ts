@@ -1,5 +1,7 @@
+import { Timer } from "../../base/async/clock.ts";
 import { until } from "../../base/async/notifier.ts";
 import type { Codec } from "../../base/codec.ts";
+import { toJson } from "../../base/messages.ts";
 import { CLOSING, type Context } from "../context.ts";
 import type { ErrorReporter } from "./error_reporter.ts";
 import { createFeed, type Intake } from "./feed.ts";
@@ -19,7 +21,7 @@ export interface Adder {
 export const CLOSED = "The sink is closed";
 
 export function createAdder(
-  { limits, status }: Context,
+  { clock, limits, status }: Context,
   intake: Intake,
   makeCodec: () => Codec,
   reporter: ErrorReporter,
@@ -32,6 +34,7 @@ export function createAdder(
   const closed = new Error(CLOSED);
   /** Records that came before the destination was prepared, or from a callback during another record. */
   const deferred: unknown[] = [];
+  let deferredBytes = 0;
   let drainCause: unknown;
   let isBusy = false;
   let tookAll = true;
@@ -56,20 +59,22 @@ export function createAdder(
 
   function drain(cause?: unknown): void {
     drainCause = cause;
+    deferredBytes = 0;
+    timer.clear();
     write(deferred.splice(0));
     drainCause = undefined;
   }
 
-  const drainIfReady = (): unknown => preparer.isReady && deferred.length > 0 && drain();
+  const drainIfReady = (): unknown => preparer.isReady && !isBusy && deferred.length > 0 && drain();
+  // A timer, and not a microtask, so that an `onError` which adds its records again lets I/O happen.
+  const timer = new Timer(clock, drainIfReady);
   preparer.changes?.(drainIfReady);
 
   return {
     drain,
     caughtUp() {
-      // Records from a callback are encoded in a microtask, and nothing announces that.
-      if (deferred.length > 0) {
-        return Promise.resolve().then(() => until(intake.changes, () => deferred.length === 0));
-      }
+      drainIfReady();
+      if (deferred.length > 0) return until(intake.changes, () => deferred.length === 0);
     },
     hasDeferred: () => deferred.length > 0,
     add(records) {
@@ -78,12 +83,15 @@ export function createAdder(
         drainIfReady();
         return write(records);
       }
-      const all: unknown[] = Array.isArray(records) ? records : [records];
-      const room = isNested ? all.length : Math.max(0, limits.maxBufferedRecords - deferred.length);
-      for (const record of all.slice(0, room)) deferred.push(codec.snapshot?.(record) ?? record);
-      if (isNested) queueMicrotask(drainIfReady);
+      const overflow = [records].flat().filter((record) => {
+        // The size of a record that cannot be encoded yet is taken to be that of its JSON.
+        const isFull = deferred.length >= limits.maxBufferedRecords ||
+          (deferredBytes += toJson(record).length) > limits.maxBufferedBytes;
+        return (isFull && !isNested) || !deferred.push(codec.snapshot?.(record) ?? record);
+      });
+      timer.set(0);
       preparer.start?.();
-      return room >= all.length || write(all.slice(room));
+      return overflow.length === 0 || write(overflow);
     },
   };
 }

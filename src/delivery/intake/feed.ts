@@ -2,7 +2,7 @@ import { anyOf, type Changes, until } from "../../base/async/notifier.ts";
 import type { Codec, Cursor, Piece, Rejection } from "../../base/codec.ts";
 import { messageOf } from "../../base/messages.ts";
 import { TentativeRefusal } from "../../base/refusal.ts";
-import { CLOSING, OPENING, type Status, STOPPED } from "../context.ts";
+import { CLOSING, type Status, STOPPED } from "../context.ts";
 import type { Submitter } from "../queue/job.ts";
 import type { Ledger } from "../queue/ledger.ts";
 import type { NodePool } from "../transport/nodes.ts";
@@ -67,9 +67,10 @@ export function createFeed(
 
   const hasRoom = (): boolean =>
     !backpressure.isFull() && status.phase < CLOSING && preparer.isReady && !owner.withdrawal &&
-    (way === "add" || (!backpressure.mustYield && status.phase > OPENING));
+    (way === "add" || !backpressure.mustYield);
   /** Waiting would not help. Records are still encoded, to be handed back. */
-  const givesUp = (): unknown => way === "add" || owner.withdrawal || status.phase === STOPPED;
+  const givesUp = (): unknown =>
+    way === "add" || owner.withdrawal || status.phase >= (way === "stream" ? STOPPED : CLOSING);
   const waitFor = (holds: () => unknown): Wait =>
     until(anyOf(changes, pool.changes, owner.changes), () => givesUp() || (hasRoom() && holds()));
 

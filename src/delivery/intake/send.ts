@@ -16,9 +16,12 @@ export function sendWith(
   return async (records) => {
     const remains: Remains = { undelivered: [], rejected: [] };
     const rejections: Rejection[] = [];
-    let failure: Failure | undefined = await submit(records, {
+    const own = shared ??= makeCodec();
+    // The records may have to wait, and the caller may reuse its array meanwhile.
+    const copies = [records].flat().map((record) => own.snapshot?.(record) ?? record);
+    let failure: Failure | undefined = await submit(copies, {
       way: "send",
-      codec: (isShared) => isShared ? shared ??= makeCodec() : makeCodec(),
+      codec: (isShared) => isShared ? own : makeCodec(),
       reject: (rejection) => rejections.push(rejection),
       undelivered: (texts) => pushAll(remains.undelivered, texts),
     }).outcome;

@@ -195,9 +195,11 @@ export function createStream(
       notify();
       return undefined;
     },
-    close: closeStream,
+    // A stream discards the chunks that it gets after a close, or still has at an abort.
+    close: () => (given = taken, closeStream()),
     // The source has failed. Its own error surfaces, unless records would be lost with it.
     async abort(reason) {
+      given = taken;
       isBusy = true;
       await close();
       if (remains.undelivered.length + remains.rejected.length > 0) throw errorFor(reason);

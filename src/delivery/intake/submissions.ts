@@ -8,6 +8,8 @@ import type { Setback } from "../transport/verdict.ts";
 import { CLOSED } from "./adder.ts";
 import { createFeed, type FeedOwner, type Intake } from "./feed.ts";
 
+type Failed = Pick<Attempt, "verdict" | "isProbe">;
+
 /** What submissions work with. */
 export interface SubmissionsParts {
   readonly intake: Intake;
@@ -28,7 +30,7 @@ export interface Submissions {
   /** Whether any records still wait to enter a batch. */
   isWaiting(): boolean;
   /** Counts a failure that holds up every send against each one's own retry budget. */
-  charge(attempt: Attempt, isFatal: boolean): void;
+  charge(attempt: Failed, isFatal: boolean): void;
 }
 
 export function createSubmissions(
@@ -65,7 +67,7 @@ export function createSubmissions(
       notify();
     }
 
-    function charge({ verdict, isProbe }: Attempt, isFatal: boolean): void {
+    function charge({ verdict, isProbe }: Failed, isFatal?: boolean): void {
       const { error, afterMs } = verdict as Setback;
       // The budget starts again whenever the server or the store takes records.
       const { written, held } = ledger.counts;
@@ -94,8 +96,8 @@ export function createSubmissions(
       line.set(owner, notify);
       if (way === "send") {
         const blocker = pool.blocker();
-        // Another try now could lock the user out of the server.
-        if (blocker?.denied) withdraw(blocker.error);
+        // A send does not wait out a lockout, nor a `Retry-After` that is longer than it may take.
+        if (blocker) charge({ verdict: blocker, isProbe: true }, blocker.denied);
         sends.add(charge);
       }
       try {
@@ -132,7 +134,7 @@ export function createSubmissions(
         [...line.keys()].map((owner) => until(owner.changes!, () => !line.has(owner))),
       );
     },
-    charge: (attempt: Attempt, isFatal: boolean) =>
+    charge: (attempt: Failed, isFatal: boolean) =>
       sends.forEach((charge) => charge(attempt, isFatal)),
   };
   return submissions;

@@ -41,8 +41,8 @@ export interface Node {
   beginRequest(): (wasSent: boolean, recordsWritten: number) => number;
   /** Notes that a request from `waits` got an answer from a working server. */
   succeed(waits: number, ms: number, all: readonly Node[]): void;
-  /** Notes that a try from `waits` has failed, and returns whether it was only a probe. */
-  fail(waits: number, setback: Setback): boolean;
+  /** Notes that a try from `waits` has failed, and returns whether it was only a probe, if it is news. */
+  fail(waits: number, setback: Setback): boolean | undefined;
 }
 
 export function createNode({ limits, clock, status, emit }: Context, client: HttpClient): Node {
@@ -111,7 +111,7 @@ export function createNode({ limits, clock, status, emit }: Context, client: Htt
     fail(waits, setback) {
       metrics.errors++;
       // Requests that were in flight together count as one failure.
-      if (waits !== node.waits || status.phase >= STOPPING) return false;
+      if (waits !== node.waits || status.phase >= STOPPING) return;
       const { afterMs, silent, error } = node.setback = setback;
       const now = clock.now();
       const isProbe = now < node.retryAt && afterMs === undefined;
@@ -130,7 +130,7 @@ export function createNode({ limits, clock, status, emit }: Context, client: Htt
         emit({ type: "nodeDown", node: client.url, delayMs, error });
       }
       // A node that answers pings can be probed only by a write, which a chosen backoff forbids.
-      const probes = setback.kind === "retry" && afterMs === undefined &&
+      const probes = afterMs === undefined &&
         (atPing || (limits.hasDefaultBackoff && status.phase < FINISHING));
       node.nextTryAt = Math.min(node.retryAt, probes ? now + PROBE_INTERVAL_MS : Infinity);
       return isProbe;

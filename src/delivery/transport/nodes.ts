@@ -21,8 +21,11 @@ export interface Task {
 export interface Attempt {
   readonly verdict: Verdict;
   readonly node: Node;
-  /** It was made before the backoff had ended, so it uses no retry. */
-  readonly isProbe: boolean;
+  /**
+   * Whether it was made before the backoff had ended, and so uses no retry. It is absent for a try
+   * that started no wait, such as one that failed together with another.
+   */
+  readonly isProbe: boolean | undefined;
   /** How long the request took. It is absent if the try failed at the ping. */
   readonly ms?: number;
 }
@@ -130,7 +133,7 @@ export function createNodePool(
     const verdict = await ask(node.client, task.run);
     const wasSent = verdict.kind !== "notSent";
     const ms = endRequest(wasSent, verdict.kind === "written" && task.records?.() || 0);
-    let isProbe = false;
+    let isProbe: boolean | undefined;
     if (!("error" in verdict)) {
       isTrusted ||= wasSent;
       if (wasSent) node.succeed(waits, ms, nodes);

@@ -21,7 +21,11 @@ export function newStreak(): Streak {
 }
 
 /** Adds a failed try to `streak`. */
-export function extend(streak: Streak, isProbe: boolean, { clock, status }: Context): void {
+export function extend(
+  streak: Streak,
+  isProbe: boolean | undefined,
+  { clock, status }: Context,
+): void {
   streak.since ??= clock.now();
   if (isProbe) streak.probes++;
   else {

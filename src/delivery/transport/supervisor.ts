@@ -19,8 +19,8 @@ export interface SupervisorParts {
   readonly nextSeq: () => number;
   /** Whether giving up on `job` fails the stream, and so ends the sink. */
   readonly concernsStream: (job: Job | undefined) => boolean;
-  /** Counts a failure of `job` against the sends that wait behind it. */
-  readonly chargeSends: (attempt: Attempt, isFatal: boolean, job: Job | undefined) => void;
+  /** Counts a failure against every send that waits. */
+  readonly chargeSends: (attempt: Attempt, isFatal: boolean) => void;
   /** Resolves once the store has taken what it can. */
   readonly storeSettled: () => Promise<void> | undefined;
   /** Hands back the unsent records that are chosen. Without a job, these include the unprepared ones. */
@@ -57,7 +57,9 @@ export function supervisor(context: Context, parts: SupervisorParts): Supervise 
         emit({ type: "failure", error });
         if (endsSink()) return stop(error, status.phase >= FINISHING && pool.isOutage());
       }
-      chargeSends(attempt, isFatal, job);
+      if (isFatal || (pool.isOutage() && attempt.isProbe !== undefined)) {
+        chargeSends(attempt, isFatal);
+      }
       const waited = (other: Job): boolean =>
         isFatal || other === job || (pool.isOutage() && other.seq < endSeq!);
       drop(

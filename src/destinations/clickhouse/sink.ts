@@ -1,7 +1,6 @@
 import { type Batch, range } from "../../base/batch.ts";
 import { type ByteWriter, toText } from "../../base/bytes.ts";
 import type { Codec } from "../../base/codec.ts";
-import { toJson } from "../../base/messages.ts";
 import { checkOptions, LOSSY, NAME, oneOf, required } from "../../base/options.ts";
 import type { Lossy } from "../../base/refusal.ts";
 import type { Destination } from "../../delivery/destination.ts";
@@ -12,7 +11,7 @@ import { resolveLimits } from "../../delivery/limits.ts";
 import { checkNested, DELIVERY_RULES, type DeliveryOptions } from "../../delivery/options.ts";
 import { createSink, type Sink } from "../../delivery/sink.ts";
 import { createPreparer } from "../../delivery/transport/preparer.ts";
-import { rowOf, snapshot } from "../row_values.ts";
+import { describeRow, rowOf, snapshot } from "../row_values.ts";
 import { type Layout, RowFormat } from "./row_format.ts";
 import { describe, type Description, failureOf, quoteName, settingsOf } from "./server.ts";
 import { textCodec, type TextFormat } from "./text_rows.ts";
@@ -117,9 +116,9 @@ class ClickHouse implements Destination {
     const target = { out, lossy };
     if (format) return textCodec(format, this.#maxRecordBytes, target, isStream);
     return {
-      snapshot,
+      snapshot: (record) => this.#rows ? record : snapshot(record),
       append: (record) => (this.#rows!.write(rowOf(record), target), true),
-      describe: (record) => typeof record === "string" ? record : toJson(record),
+      describe: (record) => describeRow(record, (hex) => ({ hex })),
     };
   }
 

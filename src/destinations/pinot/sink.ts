@@ -2,7 +2,7 @@ import { type Batch, recordsOf } from "../../base/batch.ts";
 import { type ByteWriter, concat, toBytes, toText, viewOf } from "../../base/bytes.ts";
 import type { Codec } from "../../base/codec.ts";
 import { stringifyExactJson } from "../../base/json.ts";
-import { show, toJson } from "../../base/messages.ts";
+import { show } from "../../base/messages.ts";
 import {
   checkOptions,
   FUNCTION,
@@ -21,7 +21,7 @@ import { resolveLimits } from "../../delivery/limits.ts";
 import { checkNested, DELIVERY_RULES, type DeliveryOptions } from "../../delivery/options.ts";
 import { createSink, type Sink } from "../../delivery/sink.ts";
 import { createPreparer } from "../../delivery/transport/preparer.ts";
-import { rowOf, snapshot } from "../row_values.ts";
+import { describeRow, rowOf, snapshot } from "../row_values.ts";
 import { Table } from "./table.ts";
 
 /** What a segment's name is made of. */
@@ -138,7 +138,7 @@ class Pinot implements Destination {
     const target = { out, lossy };
     let given: unknown;
     return {
-      snapshot,
+      snapshot: (record) => this.#table ? record : snapshot(record),
       append: (record) => {
         given = "";
         given = serialize ? serialize(record as never) : record;
@@ -154,7 +154,7 @@ class Pinot implements Destination {
         out.utf8(`${stringifyExactJson(row)}\n`);
         return true;
       },
-      describe: () => typeof given === "string" ? given : toJson(given),
+      describe: () => describeRow(given, (hex) => hex),
     };
   }
 
