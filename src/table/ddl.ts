@@ -15,8 +15,9 @@ export interface Column {
 export interface Table {
   name: Token;
   columns: Column[];
-  /** The columns that constraints and watermarks name. */
+  /** The columns that watermarks name. */
   mentions: Token[];
+  primaryKey: Token[];
   options: { key: Token; value: Token }[];
 }
 
@@ -45,7 +46,7 @@ class Parser {
     this.#take("IF", "NOT", "EXISTS");
     let name = this.#name("the table's name");
     while (this.#take(".")) name = this.#name("the table's name");
-    const table: Table = { name, columns: [], mentions: [], options: [] };
+    const table: Table = { name, columns: [], mentions: [], primaryKey: [], options: [] };
     this.#list(() => this.#element(table));
     if (this.#take("COMMENT")) this.#string("a comment");
     for (const clause of ["PARTITIONED", "DISTRIBUTED", "LIKE"]) {
@@ -63,11 +64,11 @@ class Parser {
     return table;
   }
 
-  #element({ columns, mentions }: Table): void {
+  #element({ columns, mentions, primaryKey }: Table): void {
     const constraint = this.#take("CONSTRAINT") && this.#name("the constraint's name");
     if (constraint || this.#sees("PRIMARY", "KEY")) {
       this.#expect("PRIMARY", "KEY");
-      this.#list(() => mentions.push(this.#name("a column")));
+      this.#list(() => primaryKey.push(this.#name("a column")));
       return this.#expect("NOT", "ENFORCED");
     }
     if (this.#take("WATERMARK", "FOR")) {
@@ -88,8 +89,10 @@ class Parser {
       if (this.#take("NOT", "NULL")) column.notNull = true;
       else if (this.#take("COMMENT")) this.#string("a comment");
       else if (this.#take("CONSTRAINT")) this.#name("the constraint's name");
-      else if (this.#take("PRIMARY", "KEY")) this.#expect("NOT", "ENFORCED");
-      else if (this.#sees("METADATA")) {
+      else if (this.#take("PRIMARY", "KEY")) {
+        primaryKey.push(name);
+        this.#expect("NOT", "ENFORCED");
+      } else if (this.#sees("METADATA")) {
         throw errorAt(this.#next, "this sink has no metadata. Make it a plain column");
       } else if (this.#sees("ARRAY") || this.#sees("MULTISET")) column.type = this.#type();
       else if (!this.#take("NULL")) return;

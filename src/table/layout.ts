@@ -1,19 +1,14 @@
 // What a table's options make of its columns.
 
 import { didYouMean, show } from "../base/messages.ts";
-import { refuse } from "../base/refusal.ts";
+import { looseName } from "../base/near_miss.ts";
+import { Refusal, refuse } from "../base/refusal.ts";
 import { type Config, KEYS } from "../config/keys.ts";
 import { configOf, type Entry, layerOf, unknownKey } from "../config/settings.ts";
+import type { FieldType } from "../line_protocol/point.ts";
 import type { Column, Table } from "./ddl.ts";
 import { errorAt, type Token } from "./tokens.ts";
-import {
-  type Context,
-  type Convert,
-  OTHER_TYPES,
-  SQL_TYPES,
-  toDigits,
-  toTimestamp,
-} from "./types.ts";
+import { type Context, type Convert, OTHER_TYPES, SQL_TYPES, toDigits } from "./types.ts";
 
 /** The options that only a table has. The last two are Flink's, and change nothing. */
 const TABLE_KEYS: readonly string[] = [
@@ -28,12 +23,23 @@ const TABLE_KEYS: readonly string[] = [
 
 type Row = Readonly<Record<string, unknown>>;
 
+type Read = (row: Row) => unknown;
+
+/** A sink's schema, in which every value is read by a function. */
+export interface TableSchema {
+  tags: Record<string, Read>;
+  fields: Record<string, { type: FieldType; from: Read }>;
+  timestamp: Read | undefined;
+}
+
 /** A table's options, and the part that each of its columns has. */
 export class Layout {
   readonly config: Config;
   readonly tags: Column[];
   readonly fields: Column[];
   readonly time: Column | undefined;
+  /** The columns of the primary key that are neither tags nor the time, and so tell no points apart. */
+  readonly unstoredKey: Column[];
   readonly #columns = new Map<string, Column>();
   readonly #own = new Map<string, Token>();
   readonly #ignoresNulls: boolean;
@@ -41,6 +47,7 @@ export class Layout {
   constructor(table: Table) {
     for (const column of table.columns) this.#declare(column);
     for (const { text, where } of table.mentions) this.#column(text, where);
+    const primaryKey = table.primaryKey.map(({ text, where }) => this.#column(text, where));
     this.config = { measurement: table.name.text, ...this.#read(table.options) };
     if (this.#word("connector", "opengemini") === undefined) {
       throw errorAt(table.name, "the table needs the option 'connector' = 'opengemini'");
@@ -51,6 +58,7 @@ export class Layout {
     if (times.length > 1) throw errorAt(this.#own.get("timestamp-field")!, "name one column");
     this.time = times[0];
     this.tags = this.#listed("tag-fields", taken) ?? [];
+    this.unstoredKey = primaryKey.filter((column) => !taken.has(column));
     this.fields = this.#listed("field-fields", taken) ?? table.columns.filter((c) => !taken.has(c));
     if (this.fields.length === 0) throw errorAt(table.name, "no column is left to be a field");
     for (const { name, type } of [...times, ...this.tags, ...this.fields]) {
@@ -68,7 +76,7 @@ export class Layout {
   }
 
   /** The sink's schema, whose functions convert each value by its column's type. */
-  schema(context: Context): object {
+  schema(context: Context): TableSchema {
     const typeOf = ({ type }: Column) => SQL_TYPES.get(type.text)!;
     const reader = (column: Column, convert = typeOf(column).convert) =>
       this.#reader(column, convert, context);
@@ -85,7 +93,7 @@ export class Layout {
         this.fields.map((c) => [c.name.text, { type: typeOf(c).field, from: reader(c) }]),
       ),
       timestamp: this.time &&
-        reader(this.time, typeOf(this.time).field === "string" ? toTimestamp : undefined),
+        reader(this.time, typeOf(this.time).asTime),
     };
   }
 
@@ -102,12 +110,28 @@ export class Layout {
       : !this.#ignoresNulls && "'ignore-null-values' is false";
     return (row) => {
       const given = row[key];
+      if (given === undefined && !(key in row)) this.#refuseNearMiss(row, key);
       const value = trims && typeof given === "string" ? given.trim() : given;
       if (value !== undefined && value !== null && value !== "") {
         return convert(value, place, context);
       }
       return needed ? refuse(place, null, needed) : undefined;
     };
+  }
+
+  /** Refuses a row that lacks `key`, if it has an undeclared key that was surely meant as that. */
+  #refuseNearMiss(row: Row, key: string): void {
+    const wanted = looseName(key);
+    const near = Object.keys(row).find((own) =>
+      !this.#columns.has(own) && looseName(own) === wanted
+    );
+    if (near === undefined) return;
+    const mark = near.includes("\ufeff") ? ", which starts with a byte-order mark" : "";
+    throw new Refusal(
+      `the row has no ${show(key)}, but it has ${
+        show(near.replace("\ufeff", ""))
+      }${mark}. Rename that key, or the column`,
+    );
   }
 
   #declare(column: Column): void {

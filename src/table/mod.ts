@@ -4,24 +4,15 @@
  * @module
  */
 
-import { ByteWriter } from "../base/bytes.ts";
-import type { Codec } from "../base/codec.ts";
-import { messageOf } from "../base/messages.ts";
 import { checkOptions, FUNCTION, rule, TEXT } from "../base/options.ts";
-import { refuse } from "../base/refusal.ts";
-import { textOfFile } from "../base/text_file.ts";
 import { TimeZone } from "../base/time/zone.ts";
 import type { Sink } from "../delivery/sink.ts";
-import { OPENGEMINI } from "../destinations/opengemini/dialect.ts";
 import {
   OPENGEMINI_RULES,
   type OpenGeminiSinkOptions,
   openGeminiSinkWith,
 } from "../destinations/opengemini/sink.ts";
-import { NameTable } from "../line_protocol/writing/names.ts";
-import { type Column, parseDdl } from "./ddl.ts";
-import { Layout } from "./layout.ts";
-import { errorAt } from "./tokens.ts";
+import { planTable } from "./plan.ts";
 
 /** What a row of a changelog does. */
 export type RowKind =
@@ -53,17 +44,6 @@ export interface TableSink<T = Record<string, unknown>, P = unknown> extends Sin
   readonly columns: readonly { name: string; type: string; role: "tag" | "field" | "timestamp" }[];
 }
 
-const WRITES = new Map<unknown, boolean>(Object.entries({
-  INSERT: true,
-  "+I": true,
-  UPDATE_AFTER: true,
-  "+U": true,
-  UPDATE_BEFORE: false,
-  "-U": false,
-  DELETE: false,
-  "-D": false,
-}));
-
 const { schema: _1, converter: _2, ...SINK_RULES } = OPENGEMINI_RULES;
 const RULES = {
   ...SINK_RULES,
@@ -79,8 +59,10 @@ const RULES = {
 };
 
 /**
- * A sink that writes rows to the table that `ddl` declares, as text or as a file's bytes. It
- * throws, with line and column, for what it cannot honour.
+ * A sink that writes rows to the table that `ddl` declares, as text or as a file's bytes.
+ *
+ * @throws {SyntaxError} With line and column, for a statement that it cannot honour.
+ * @throws {TypeError} For a wrong option.
  *
  * @example
  * ```ts
@@ -97,54 +79,8 @@ export function tableSink<T = Record<string, unknown>, P = unknown>(
   options: TableSinkOptions<T, P> = {},
 ): TableSink<T, P> {
   checkOptions(options, RULES);
-  const table = parseDdl(textOfFile(ddl, "tableSink"));
-  const layout = new Layout(table);
-  checkNames(layout);
-  const { rowKind, timeZone = "UTC", ...given } = options;
-  const set = Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined));
-  const config = { ordered: !!rowKind, precision: "ms" as const, ...layout.config, ...set };
-  if (!config.database) throw errorAt(table.name, "the table needs the option 'database'");
-  const { lossy, precision = "ms" } = config;
-  const context = { out: new ByteWriter(), lossy, precision, zone: new TimeZone(timeZone) };
-
-  function wrapCodec(codec: Codec, out: ByteWriter): Codec {
-    context.out = out;
-    if (!rowKind) return codec;
-    const writes = (kind: unknown): boolean =>
-      WRITES.get(kind) ?? refuse("the row's kind", kind, `give ${[...WRITES.keys()].join(", ")}`);
-    return {
-      append: (row) => writes(rowKind(row as T)) && codec.append(row),
-      describe: (row) => codec.describe(row),
-    };
-  }
-
-  const sink = openGeminiSinkWith<T, P>({ ...config, schema: layout.schema(context) }, {
-    wrapCodec,
-  });
-  const roles = new Map([
-    [layout.time, "timestamp"],
-    ...layout.tags.map((column) => [column, "tag"]),
-    ...layout.fields.map((column) => [column, "field"]),
-  ] as [Column | undefined, "tag" | "field" | "timestamp"][]);
-  const columns = table.columns.filter((column) => roles.has(column))
-    .map((column) => ({
-      name: column.name.text,
-      type: column.type.text,
-      role: roles.get(column)!,
-    }));
+  const { rowKind, timeZone, ...given } = options;
+  const { config, schema, wrapCodec, columns } = planTable(ddl, given, { rowKind, timeZone });
+  const sink = openGeminiSinkWith<T, P>({ ...config, schema: schema as never }, { wrapCodec });
   return Object.assign(sink, { columns });
-}
-
-/** Refuses, at its place, a column whose name openGemini cannot hold. */
-function checkNames({ tags, fields }: Layout): void {
-  const table = new NameTable(OPENGEMINI);
-  for (const [role, columns] of [["tag", tags], ["field", fields]] as const) {
-    for (const { name } of columns) {
-      try {
-        table.key(table.of("m"), role, name.text);
-      } catch (error) {
-        throw errorAt(name, messageOf(error));
-      }
-    }
-  }
 }

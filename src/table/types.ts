@@ -3,7 +3,7 @@
 import { sameDecimal, scaleDecimal } from "../base/decimal.ts";
 import { checkExactInteger, coerceOrRefuse, refuse, type Target } from "../base/refusal.ts";
 import { GARBLED, NOT_UTF8 } from "../base/text_file.ts";
-import { parseIso, type Precision } from "../base/time/time.ts";
+import { type IsoTime, parseIso, type Precision } from "../base/time/time.ts";
 import { formatIso, type TimeZone } from "../base/time/zone.ts";
 import type { FieldType } from "../line_protocol/point.ts";
 import { toNanoseconds } from "../base/time/timestamp.ts";
@@ -21,6 +21,8 @@ export type Convert = (value: unknown, place: string, context: Context) => unkno
 export interface SqlType {
   field: FieldType;
   convert: Convert;
+  /** Converts a value for the point's time, where that differs from `convert`. */
+  asTime?: Convert;
 }
 
 const NUMBER = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d{1,3})?$/i;
@@ -89,6 +91,7 @@ const BOOLEAN: SqlType = {
 
 const STRING: SqlType = {
   field: "string",
+  asTime: (value, place, context) => toTimestamp(value, place, context),
   convert(value, place) {
     if (typeof value === "string") {
       return GARBLED.test(value) ? refuse(place, value, NOT_UTF8) : value;
@@ -106,7 +109,7 @@ export const toTimestamp: Convert = (value, place, { zone }) => {
     refuse(place, value, "it may be a date, or a count since 1970. Write a date as 2025-04-03");
   }
   if (/^-?\d{1,20}$/.test(value)) return BigInt(value);
-  const iso = parseIso(value);
+  const iso = parseYearFirst(value);
   if (iso) return formatIso(zone.resolve(iso, place, value));
   const why = /^\d\d?[/.-]\d\d?[/.-]\d/.test(value)
     ? "the day or the month may come first"
@@ -114,8 +117,41 @@ export const toTimestamp: Convert = (value, place, { zone }) => {
   return refuse(place, value, `${why}. Write it as 2025-04-03 10:00:00, or in digits alone`);
 };
 
+/** An ISO time, or one whose date has the year first and slashes or dots: 2015/1/31 1:00. */
+function parseYearFirst(text: string): IsoTime | undefined {
+  const two = (digits: string): string => digits.padStart(2, "0");
+  return parseIso(
+    text.replace(
+      /^(\d{4})([/.-])(\d\d?)\2(\d\d?)(?!\d)/,
+      (_, y, __, m, d) => `${y}-${two(m)}-${two(d)}`,
+    )
+      .replace(/ (\d):/, " 0$1:"),
+  );
+}
+
+/** A day as text, such as "2025-04-03". */
+const toDay: Convert = (value, place) => {
+  const iso = value instanceof Date
+    ? parseIso(value.toJSON())
+    : typeof value === "string" && parseYearFirst(value);
+  const text = iso && formatIso(iso.ns);
+  if (text && text.endsWith("T00:00:00.000Z")) return text.slice(0, 10);
+  return refuse(
+    place,
+    value,
+    "a DATE is a day. Write it as 2025-04-03, or give a Date at midnight UTC",
+  );
+};
+
+const DATE: SqlType = {
+  field: "string",
+  convert: toDay,
+  asTime: (value, place, context) => toTimestamp(toDay(value, place, context), place, context),
+};
+
 const TIMESTAMP: SqlType = {
   field: "string",
+  asTime: toTimestamp,
   convert(value, place, context) {
     const ns = toNanoseconds(toTimestamp(value, place, context), context, place);
     const inRange = ns > -(62n * 10n ** 18n) && ns < 253n * 10n ** 18n;
@@ -141,6 +177,7 @@ export const SQL_TYPES: ReadonlyMap<string, SqlType> = new Map(Object.entries({
   CHAR: STRING,
   VARCHAR: STRING,
   STRING,
+  DATE,
   TIMESTAMP,
   TIMESTAMP_LTZ: TIMESTAMP,
 }));
@@ -151,7 +188,6 @@ export const OTHER_TYPES: readonly string[] = [
   "MAP",
   "ROW",
   "MULTISET",
-  "DATE",
   "TIME",
   "INTERVAL",
   "BINARY",

@@ -204,3 +204,65 @@ it("any change to a statement gives a sink or an error with a place", () => {
     { seed: 5, numRuns: 3000 },
   );
 });
+
+it("a row whose key is a near miss of a column is handed back, with both names", async () => {
+  const statement = ddl(
+    "device_id STRING, v INT, w INT, ts BIGINT",
+    `${TIMED}, 'tag-fields' = 'device_id'`,
+  );
+  const near = ["\ufeffdevice_id", "DEVICE_ID", "deviceId", " device id"];
+  const rows = [...near.map((key) => ({ [key]: "a", v: 1, ts: 1 })), {
+    device_id: "a",
+    v: 1,
+    TS: 1,
+  }];
+  const sound = [{ device_id: null, deviceId: "a", v: 2, ts: 2 }, { other: "a", v: 3, ts: 3 }];
+  const { stored, reasons } = await load(statement, [...rows, ...sound]);
+  assertEquals(stored, ["t v=2i 2000000", "t v=3i 3000000"]);
+  [
+    /byte-order mark/,
+    /no "device_id", but it has "DEVICE_ID"/,
+    /"deviceId"/,
+    /" device id"/,
+    /no "ts", but it has "TS"/,
+  ]
+    .forEach((reason, i) => assertMatch(reasons[i], reason));
+});
+
+it("a row that would overwrite one with another primary key is handed back, with the mend", async () => {
+  const rows = [["a", 1], ["b", "1"], ["c", 1], ["a", 1], ["b", 2]].map(([id, ts], v) => ({
+    id,
+    v,
+    ts,
+  }));
+  for (
+    const key of [
+      "id STRING, v INT, ts BIGINT, PRIMARY KEY (id, ts) NOT ENFORCED",
+      "id STRING PRIMARY KEY NOT ENFORCED, v INT, ts BIGINT",
+    ]
+  ) {
+    const { stored, reasons } = await load(ddl(key, TIMED), rows);
+    assertEquals(stored, [
+      't id="a",v=0i 1000000',
+      't id="a",v=3i 1000000',
+      't id="b",v=4i 2000000',
+    ]);
+    assertMatch(reasons[1], /"id" is "a", and would overwrite it. Add id to 'tag-fields'/);
+    assertEquals((await load(ddl(key, `${TIMED}, 'tag-fields' = 'id'`), rows)).reasons, []);
+  }
+});
+
+it("a DATE is a time, a tag or a field, and a year-first date may have slashes", async () => {
+  const statement = ddl("d DATE, v DATE, ts DATE", `${TIMED}, 'tag-fields' = 'd'`);
+  const row = { d: "2015/1/2", v: new Date("2015-01-03"), ts: "1970-01-02" };
+  const { stored, reasons } = await load(statement, [row, { ...row, v: new Date(1) }, {
+    ...row,
+    ts: 5,
+  }]);
+  assertEquals([stored, reasons.length], [['t,d=2015-01-02 v="2015-01-03" 86400000000000'], 2]);
+  await assertColumn("TIMESTAMP", [
+    ["2015/01/01 01:00:00", '"2015-01-01T01:00:00.000Z"'],
+    ["2015/1/31 1:05", '"2015-01-31T01:05:00.000Z"'],
+    ["2015/31/01", /not a time/],
+  ]);
+});
