@@ -13,10 +13,10 @@
  * @module
  */
 
+// The order of these lines is the order of the bundle, in which like code compresses best together.
 export type { Rejection } from "./src/base/codec.ts";
 export type { Lossy } from "./src/base/refusal.ts";
 export type { Precision } from "./src/base/time/time.ts";
-
 export type {
   FieldType,
   FieldValue,
@@ -40,11 +40,10 @@ export {
   LineProtocolParseStream,
   PointStream,
 } from "./src/line_protocol/streams.ts";
-
 export { CheckpointError } from "./src/checkpoint/error.ts";
 export type { KvStore } from "./src/checkpoint/kv_store.ts";
+export { toPrometheus } from "./src/delivery/metrics/prometheus.ts";
 export { memoryStore } from "./src/stores/memory.ts";
-
 export { DeliveryError } from "./src/delivery/error.ts";
 export type { FlushCause, SinkEvent } from "./src/delivery/events.ts";
 export type { Histogram, NodeMetrics, SinkMetrics } from "./src/delivery/metrics/types.ts";
@@ -54,8 +53,6 @@ export type {
   DeliveryOptions,
   OpenBatch,
 } from "./src/delivery/options.ts";
-export { toPrometheus } from "./src/delivery/metrics/prometheus.ts";
 export type { Sink } from "./src/delivery/sink.ts";
-
 export { openGeminiSink, type OpenGeminiSinkOptions } from "./src/destinations/opengemini/sink.ts";
 export type { LineSinkOptions } from "./src/destinations/line_sink.ts";

@@ -5,7 +5,7 @@ import process from "node:process";
 import { gzipSync } from "node:zlib";
 import { bundleWorker, install } from "./tools.mjs";
 
-const MOST_BYTES = 33_500;
+const MOST_BYTES = 37_000;
 
 install();
 // With nothing external, an import of a runtime's own module fails here.

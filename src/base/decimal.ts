@@ -1,7 +1,5 @@
 const DECIMAL = /^([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:e([+-]?\d{1,3}))?$/i;
 const MAX_CHARACTERS = 1000;
-/** Scales the smallest float to a whole number. */
-const ALL_DECIMALS = 10n ** 400n;
 
 /** An integer, and whether it is all of the number that it stands for. */
 export interface Rounded {
@@ -31,6 +29,7 @@ export function scaleDecimal(text: string, factor: bigint): Rounded | undefined 
 
 /** Whether two texts are the same decimal number, down to the smallest that a float holds. */
 export function sameDecimal(a: string, b: string): boolean {
-  const [first, second] = [a, b].map((text) => scaleDecimal(text, ALL_DECIMALS)?.value);
+  // This factor scales the smallest float to a whole number.
+  const [first, second] = [a, b].map((text) => scaleDecimal(text, 10n ** 400n)?.value);
   return first === second;
 }

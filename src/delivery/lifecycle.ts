@@ -1,3 +1,4 @@
+import { STORE_GRACE_MS } from "./constants.ts";
 import type { Clock } from "../base/async/clock.ts";
 import { createInterrupt, type Interrupt } from "../base/async/interrupt.ts";
 import { notifier, until } from "../base/async/notifier.ts";
@@ -12,9 +13,6 @@ import {
   STOPPING,
 } from "./context.ts";
 import type { DeliveryOptions } from "./options.ts";
-
-/** After an abort, each call of the store gets this long to hold what is pending. */
-const STORE_GRACE_MS = 1000;
 
 /** The work that each phase begins with. */
 export interface Steps {

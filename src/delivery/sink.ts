@@ -1,11 +1,11 @@
-import { type Clock, SYSTEM_CLOCK } from "../base/async/clock.ts";
 import type { Destination } from "./destination.ts";
+import { type PointCodecFactory, PORT } from "./submit.ts";
 import type { Precision } from "../base/time/time.ts";
 import { FINISHING, STOPPED } from "./context.ts";
 import { createEngine, type EngineSettings } from "./engine.ts";
 import type { Limits } from "./limits.ts";
 import type { SinkMetrics } from "./metrics/types.ts";
-import { type PointCodecFactory, PORT } from "./submit.ts";
+import { type Clock, SYSTEM_CLOCK } from "../base/async/clock.ts";
 import { basicAuth, type Connection } from "./transport/connection.ts";
 import type { Tuning } from "./transport/tuner.ts";
 

@@ -1,12 +1,12 @@
 // What openGemini and InfluxDB say about refused lines, and which they mean.
 
-import { type Batch, range, recordsOf } from "../base/batch.ts";
 import { toText } from "../base/bytes.ts";
 import { NANOSECONDS } from "../base/time/time.ts";
 import type { Verdict } from "../delivery/transport/verdict.ts";
 import { type Answer, type HttpClient, jsonOf, unwrapped } from "../delivery/transport/http.ts";
 import type { NameTable } from "../line_protocol/writing/names.ts";
 import { parseWritten } from "../line_protocol/reading/parser.ts";
+import { type Batch, range, recordsOf } from "../base/batch.ts";
 import { type ParsedPoint, typeOf } from "../line_protocol/point.ts";
 
 const CONFLICT = /input field "(.*?)" on measurement "(.*?)" is type (\w+), already exists/s;

@@ -1,16 +1,16 @@
 import { ByteWriter, NO_BYTES, NOT_UNICODE, toBytes, toText } from "../base/bytes.ts";
 import type { Codec, Cursor } from "../base/codec.ts";
 import { messageOf, toJson } from "../base/messages.ts";
+import { SchemaWriter } from "./writing/schema.ts";
+import { LineCopier } from "./writing/copier.ts";
 import { isObject } from "../base/options.ts";
 import { coerceOrRefuse, NOT_WHOLE_LINES, Refusal, refuse } from "../base/refusal.ts";
-import { LineCopier } from "./writing/copier.ts";
+import { Line, lineOf, LineSplitter } from "./reading/splitter.ts";
 import type { Dialect } from "./dialect.ts";
-import { formatPoint, type LoosePoint } from "./writing/format.ts";
 import { type LineSettings, LineWriter } from "./writing/line_writer.ts";
 import { parseLine, parseWritten, textOf } from "./reading/parser.ts";
 import type { RecordOptions } from "./record_options.ts";
-import { SchemaWriter } from "./writing/schema.ts";
-import { Line, lineOf, LineSplitter } from "./reading/splitter.ts";
+import { formatPoint, type LoosePoint } from "./writing/format.ts";
 import { toNanoseconds } from "../base/time/timestamp.ts";
 
 /** How records become lines of one dialect. */

@@ -1,15 +1,15 @@
+import { Line, LineSplitter } from "./reading/splitter.ts";
 import { ByteWriter, toText } from "../base/bytes.ts";
 import type { Cursor, Piece, Rejection } from "../base/codec.ts";
 import { messageOf, show } from "../base/messages.ts";
 import { checkOptions, integer } from "../base/options.ts";
 import type { Precision } from "../base/time/time.ts";
+import { NameTable } from "./writing/names.ts";
 import { LineCodec } from "./codec.ts";
 import { MAX_LINE_BYTES, STANDARD } from "./dialect.ts";
-import { NameTable } from "./writing/names.ts";
 import { parseLine, parseWritten, textOf } from "./reading/parser.ts";
 import type { ParsedPoint } from "./point.ts";
 import { type LineInput, RECORD_RULES, type RecordOptions } from "./record_options.ts";
-import { Line, LineSplitter } from "./reading/splitter.ts";
 
 type OnReject<T> = ((rejection: Rejection<T>) => unknown) | undefined;
 

@@ -1,13 +1,8 @@
+import { MAX_MERGED_BYTES, MAX_RUNS, MERGE_ENTRIES } from "../constants.ts";
 import { type Batch, batchOf, recordsOf, type Size, sizeOf } from "../../base/batch.ts";
 import type { Entry, Journal, Receipt } from "../../checkpoint/journal.ts";
 import { append, type EntryId, remove, type Run } from "../../checkpoint/runs.ts";
 import { newBatchId } from "../queue/job.ts";
-
-/** This many small entries at the end of the backlog are merged into one, of at most so many bytes. */
-const MERGE_ENTRIES = 16;
-const MAX_MERGED_BYTES = 1 << 20;
-/** Each merged entry adds a run to the manifest, which must fit one value of the store. */
-const MAX_RUNS = 2000;
 
 /** The held records that are only in the store, oldest first. */
 export interface Backlog {

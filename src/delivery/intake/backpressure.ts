@@ -1,14 +1,8 @@
+import { MAX_BUSY_MS, MAX_JOBS, MAX_QUEUED_BYTES } from "../constants.ts";
 import { Timer } from "../../base/async/clock.ts";
 import { type Changes, notifier } from "../../base/async/notifier.ts";
 import { type Context, STOPPING } from "../context.ts";
 import type { Counts } from "../queue/ledger.ts";
-
-/** With tiny batches, the upkeep of more jobs than this would outweigh their records. */
-const MAX_JOBS = 2000;
-/** How long a busy source may keep timers and answers waiting. */
-const MAX_BUSY_MS = 20;
-/** How much it may queue meanwhile. Encoding this much takes about as long as a timer's delay. */
-const MAX_QUEUED_BYTES = 256 << 10;
 
 /** Says when a source has to wait: for room in the buffer, or for the event loop to turn. */
 export interface Backpressure {

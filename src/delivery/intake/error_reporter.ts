@@ -1,13 +1,8 @@
+import { MAX_GROUP_CHARACTERS, MAX_REPORT_DELAY_MS, UPKEEP_CHARACTERS } from "../constants.ts";
 import { Timer } from "../../base/async/clock.ts";
 import type { Rejection } from "../../base/codec.ts";
 import type { Context } from "../context.ts";
 import { DeliveryError, pushAll, type Remains, unhandledRejection } from "../error.ts";
-
-/** A group is reported when it has about this many characters, or this long after its first record. */
-const MAX_GROUP_CHARACTERS = 1 << 20;
-const MAX_DELAY_MS = 100;
-/** What a record counts for besides its text. */
-const UPKEEP_CHARACTERS = 100;
 
 /** Gives records to `onError` in groups, so that a burst of failures is not a burst of calls. */
 export interface ErrorReporter {
@@ -65,7 +60,7 @@ export function createErrorReporter(
     }
     // An `onError` that adds records again must not be called from inside itself.
     if (characters > MAX_GROUP_CHARACTERS && !isReporting) reportAll();
-    else timer.set(MAX_DELAY_MS);
+    else timer.set(MAX_REPORT_DELAY_MS);
   }
 
   return {

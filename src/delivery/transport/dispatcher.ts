@@ -1,10 +1,8 @@
+import { MAX_PASSED_SUSPECTS } from "../constants.ts";
 import { type Changes, notifier, until } from "../../base/async/notifier.ts";
 import type { Job } from "../queue/job.ts";
 import type { OrderIndex } from "../queue/order.ts";
 import type { Queue } from "../queue/queue.ts";
-
-/** This many suspects may wait for their next try without taking a request slot from others. */
-const MAX_PASSED_SUSPECTS = 4;
 
 /** What the dispatcher works with. */
 export interface DispatcherParts {

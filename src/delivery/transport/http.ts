@@ -1,3 +1,4 @@
+import { MAX_ANSWER_BYTES, MAX_RETRY_AFTER_MS } from "../constants.ts";
 import { toText } from "../../base/bytes.ts";
 import { gzip, isGzip } from "../../base/gzip.ts";
 import { messageOf, shorten } from "../../base/messages.ts";
@@ -46,8 +47,6 @@ export class NoAnswer extends Error {
 }
 
 const NO_HEADERS = {};
-const MAX_ANSWER_BYTES = 4 << 20;
-const MAX_RETRY_AFTER_MS = 3_600_000;
 
 /** The JSON of an answer, or an empty object. */
 export function jsonOf({ text }: Answer): Record<string, unknown> {

@@ -1,10 +1,8 @@
+import { PROBE_INTERVAL_MS } from "../constants.ts";
 import { type Context, FINISHING, STOPPING } from "../context.ts";
 import type { NodeMetrics } from "../metrics/types.ts";
 import type { HttpClient } from "./http.ts";
 import type { Setback } from "./verdict.ts";
-
-/** During a longer backoff, a node is probed this often, so that writing resumes soon after it is back. */
-export const PROBE_INTERVAL_MS = 2000;
 
 /**
  * A node is admitted by a ping and then by one trial write, because a node that refuses writes

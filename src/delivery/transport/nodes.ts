@@ -1,7 +1,8 @@
+import { LONG_WAIT_MS, PROBE_INTERVAL_MS } from "../constants.ts";
 import { type Changes, notifier } from "../../base/async/notifier.ts";
 import { type Context, STOPPING } from "../context.ts";
 import { type HttpClient, NoAnswer } from "./http.ts";
-import { createNode, type Node, PROBE_INTERVAL_MS } from "./node.ts";
+import { createNode, type Node } from "./node.ts";
 import { type Setback, type Verdict, WRITTEN } from "./verdict.ts";
 
 /** Work that needs a node. */
@@ -44,9 +45,6 @@ export interface NodePool {
   /** Runs `task` once, when a node is free. It resolves with nothing if the task is no longer wanted. */
   attempt(task: Task): Promise<Attempt | undefined>;
 }
-
-/** A longer `Retry-After` is more than a close would otherwise spend on its retries. */
-const LONG_WAIT_MS = 5000;
 
 /** `wanted` fires when a waiting task may no longer be wanted. */
 export function createNodePool(

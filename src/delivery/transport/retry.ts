@@ -1,9 +1,7 @@
+import { PIPE_RETRY_TIME_MS } from "../constants.ts";
 import { type Context, FINISHING } from "../context.ts";
 import type { DeliveryOptions } from "../options.ts";
 import type { Way } from "../queue/job.ts";
-
-/** How long a pipe retries by default, once the sink has written something. */
-const PIPE_RETRY_TIME_MS = 300_000;
 
 /** The failed tries of some records since they last made progress. */
 export interface Streak {

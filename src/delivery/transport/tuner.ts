@@ -1,3 +1,4 @@
+import { DRIFT, FIRST_REST, GAIN, LONGEST_REST } from "../constants.ts";
 import type { Limits } from "../limits.ts";
 
 /** How much is sent at a time. */
@@ -19,12 +20,6 @@ export interface Tuning {
 
 /** The steps that are tried: a factor on the size, and a change in the requests in flight. */
 const MOVES = [[2, 0], [1, 1], [0.5, 1], [1, -1], [0.5, 0]] as const;
-/** A step is kept if it gains this much. */
-const GAIN = 1.04;
-/** A rate that has moved this far says that the link has changed. */
-const DRIFT = 1.5;
-const FIRST_REST = 16;
-const LONGEST_REST = 256;
 
 /**
  * Climbs towards the best throughput. It measures a window of requests, tries

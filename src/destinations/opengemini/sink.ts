@@ -1,20 +1,20 @@
 import type { Batch } from "../../base/batch.ts";
 import { checkOptions, NAME, required } from "../../base/options.ts";
 import { type Verdict, WRITTEN } from "../../delivery/transport/verdict.ts";
+import { OPENGEMINI } from "./dialect.ts";
 import { basicAuth, parseConnection } from "../../delivery/transport/connection.ts";
-import { type HttpClient, queryOf, unwrapped } from "../../delivery/transport/http.ts";
-import type { Sink } from "../../delivery/sink.ts";
-import { MAX_LINE_BYTES } from "../../line_protocol/dialect.ts";
-import { NameTable } from "../../line_protocol/writing/names.ts";
-import type { LineInput } from "../../line_protocol/record_options.ts";
-import { postLines, refusal } from "../line_answers.ts";
 import {
   LINE_SINK_RULES,
   type LineOverrides,
   lineSink,
   type LineSinkOptions,
 } from "../line_sink.ts";
-import { OPENGEMINI } from "./dialect.ts";
+import { type HttpClient, queryOf, unwrapped } from "../../delivery/transport/http.ts";
+import type { Sink } from "../../delivery/sink.ts";
+import { MAX_LINE_BYTES } from "../../line_protocol/dialect.ts";
+import { NameTable } from "../../line_protocol/writing/names.ts";
+import type { LineInput } from "../../line_protocol/record_options.ts";
+import { postLines, refusal } from "../line_answers.ts";
 
 /** Options of {@linkcode openGeminiSink}. */
 export interface OpenGeminiSinkOptions<T = LineInput, P = unknown> extends LineSinkOptions<T, P> {

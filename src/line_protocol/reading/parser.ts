@@ -12,16 +12,12 @@ import {
   setOwn,
 } from "../point.ts";
 import type { Line } from "./splitter.ts";
-
-const SPACE = 0x20, QUOTE = 0x22, COMMA = 0x2c, EQUALS = 0x3d, BACKSLASH = 0x5c;
+import { BACKSLASH, COMMA, EQUALS, QUOTE, SPACE } from "../grammar.ts";
 
 const FLOAT = /^-?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?$/;
 /** Leading zeros aside, no 64-bit integer has more than 20 digits. */
 const INTEGER = /^-?0*\d{1,20}$/;
-const BOOLEANS = new Map<string, boolean>([
-  ...["t", "T", "true", "True", "TRUE"].map((word) => [word, true] as const),
-  ...["f", "F", "false", "False", "FALSE"].map((w) => [w, false] as const),
-]);
+const BOOLEAN = /^(?:([tT]|[tT]rue|TRUE)|[fF]|[fF]alse|FALSE)$/;
 
 /** The text of `line`, to hand it back. */
 export function textOf({ bytes, start, end }: Line): string {
@@ -221,7 +217,9 @@ function scalarOf(word: string): FieldValue | undefined {
     return isFinite(value) ? value : undefined;
   }
   const digits = word.slice(0, -1);
-  if (!INTEGER.test(digits)) return BOOLEANS.get(word);
+  const boolean = BOOLEAN.exec(word);
+  if (boolean) return !!boolean[1];
+  if (!INTEGER.test(digits)) return;
   const value = BigInt(digits);
   if (word.endsWith("i") && value >= MIN_INT64 && value <= MAX_INT64) {
     return value;

@@ -1,10 +1,7 @@
 import { ByteWriter, NO_BYTES } from "../../base/bytes.ts";
 import type { Cursor } from "../../base/codec.ts";
 import { sniffUtf16 } from "../../base/text_file.ts";
-
-// Where the scan stands in a line. Only a string can hold a newline.
-const LEAD = 0, SERIES = 1, FIELDS = 2, VALUE = 3, STRING = 4, CLOSED = 5;
-const REST = 6;
+import { CLOSED, FIELDS, LEAD, REST, SERIES, STRING, VALUE } from "../grammar.ts";
 
 /** How much of a line that is too long is kept to show. */
 const SHOWN_BYTES = 200;

@@ -1,4 +1,5 @@
 import { sameBytes } from "../../base/bytes.ts";
+import { BACKSLASH, COMMA, EQUALS, NEWLINE, QUOTE, SPACE, ZERO } from "../grammar.ts";
 import type { LineWriter } from "./line_writer.ts";
 import type { ParsedPoint } from "../point.ts";
 import type { Line } from "../reading/splitter.ts";
@@ -20,9 +21,6 @@ const UPKEEP_BYTES = 200;
 const MAX_SERIES_BYTES = 4096;
 /** The zeros that make nanoseconds of a time in each decimal unit. */
 const ZEROS: Readonly<Record<string, number>> = { ns: 0, us: 3, ms: 6, s: 9 };
-
-const NEWLINE = 0x0a, SPACE = 0x20, QUOTE = 0x22, COMMA = 0x2c, ZERO = 0x30;
-const EQUALS = 0x3d, BACKSLASH = 0x5c;
 
 /**
  * The fast path for lines. It copies a line without making objects of it.

@@ -6,8 +6,8 @@ import { putDecimal, putInteger } from "./digits.ts";
 import type { Name, Names, NameTable } from "./names.ts";
 import type { Point } from "../point.ts";
 import { property } from "./property.ts";
-import { IN_TAG, MAX_SHORT_TEXT_BYTES, putName, putShortText } from "./short_text.ts";
 import { type ValueSettings, type ValueType, ValueWriter } from "./value_writer.ts";
+import { IN_TAG, MAX_SHORT_TEXT_BYTES, putName, putShortText } from "./short_text.ts";
 
 /** How lines are written. */
 export interface LineSettings extends ValueSettings {

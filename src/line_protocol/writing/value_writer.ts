@@ -6,7 +6,6 @@ import {
   type Lossy,
   refuse,
 } from "../../base/refusal.ts";
-import { NANOSECONDS, parseIsoParts, type Precision } from "../../base/time/time.ts";
 import { type Dialect, MAX_TIME } from "../dialect.ts";
 import { MAX_NUMBER_BYTES, putTime } from "./digits.ts";
 import { escapeName, type Name } from "./names.ts";
@@ -20,6 +19,7 @@ import {
 } from "../point.ts";
 import { IN_STRING, IN_TAG, MAX_SHORT_TEXT_BYTES, putShortText } from "./short_text.ts";
 import { nextStamp } from "./stamp.ts";
+import { NANOSECONDS, parseIsoParts, type Precision } from "../../base/time/time.ts";
 import { TIME, toNanoseconds } from "../../base/time/timestamp.ts";
 
 /** How values are read and written. */
