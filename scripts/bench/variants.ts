@@ -19,12 +19,6 @@ export const FAST_PATHS: Record<string, [contender: string, file: string, RegExp
     /if \(end >= 0 && end < this.#quote\)/,
     "if (false)",
   ],
-  "Parsing short numbers without a pattern": [
-    "unsent: parser",
-    "parser",
-    /if \(digits > 0 &&/,
-    "if (false &&",
-  ],
   "Decimals written straight to bytes": [
     "arrays",
     "digits",
@@ -38,15 +32,6 @@ export const FAST_PATHS: Record<string, [contender: string, file: string, RegExp
     "if (true)",
   ],
   "A place in the code for each property": ["arrays", "property", /switch \(site\)/, "switch (0)"],
-  "Hashing a series by words": [
-    "ordered",
-    "series_key",
-    /function seriesKey.*\{$/m,
-    `$& let plain = 0;
-      for (let at = start; view.getUint8(at) !== 32 || isEscaped(view, start, at); at++) plain = mix(plain, view.getUint8(at));
-      for (let at = end - 1; view.getUint8(at) !== 32; at--) plain = mix(plain, view.getUint8(at));
-      return plain;`,
-  ],
 };
 
 /** Bundles mod.ts without the fast path `name`, or with all of them, and gives the bundle's path. */

@@ -11,7 +11,7 @@ export interface Cursor {
   /** The next whole record. It is valid until the next call. */
   next(): Piece | undefined;
   /** In a stream of bytes, how many have been given out as whole records. */
-  readonly offset: number | undefined;
+  readonly offset?: number | undefined;
 }
 
 /** Turns the records of one submitter into bytes. */

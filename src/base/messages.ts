@@ -7,7 +7,13 @@ export function shorten(text: string, most = SHOWN_CHARACTERS): string {
 
 /** A value as a message shows it. */
 export function show(value: unknown): string {
-  if (typeof value === "string") return JSON.stringify(shorten(value));
+  if (typeof value === "string") {
+    // JSON leaves some invisible characters as they are.
+    return JSON.stringify(shorten(value)).replace(
+      /\p{C}/gu,
+      (c) => `\\u{${c.codePointAt(0)!.toString(16)}}`,
+    );
+  }
   if (typeof value === "function") return "a function";
   if (typeof value !== "object" || value === null) return String(value);
   if (value instanceof Date) return value.toJSON() ?? "an invalid Date";
@@ -37,30 +43,22 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : show(error);
 }
 
-function editDistance(a: string, b: string): number {
-  let row = Array.from({ length: b.length + 1 }, (_, i) => i);
-  for (let i = 0; i < a.length; i++) {
-    const next = [i + 1];
-    for (let j = 0; j < b.length; j++) {
-      const swap = row[j] + (a[i] === b[j] ? 0 : 1);
-      next.push(Math.min(swap, row[j + 1] + 1, next[j] + 1));
-    }
-    row = next;
-  }
-  return row[b.length];
-}
-
-/** A question that names the one of `known` nearest to `word`. */
+/**
+ * A question that names the one of `known` which differs least from `word`, or "" if none is near.
+ * What differs is the part between their common start and their common end.
+ */
 export function didYouMean(word: string, known: Iterable<string>): string {
-  const typed = shorten(word).toLowerCase();
+  const typed = word.toLowerCase();
   let nearest = "";
-  let least = Infinity;
+  let least = 0.5;
   for (const name of known) {
     const lower = name.toLowerCase();
-    const distance = editDistance(typed, lower);
-    // An abbreviation is nearer than its missing letters suggest.
-    const score = lower.includes(typed) ? distance / 4 : distance;
-    if (score < least) [nearest, least] = [name, score];
+    const { length } = typed;
+    let [start, end] = [0, 0];
+    while (start < length && typed[start] === lower[start]) start++;
+    while (start + end < length && typed.at(~end) === lower.at(~end)) end++;
+    const share = 1 - (start + end) * 2 / (length + lower.length);
+    if (share < least) [nearest, least] = [name, share];
   }
   return nearest && `Did you mean "${nearest}"?`;
 }

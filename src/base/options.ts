@@ -13,9 +13,6 @@ export interface Rule {
 /** A rule for each option of `O`. */
 export type Rules<O> = { readonly [K in keyof O]-?: Rule };
 
-/** The longest delay that timers take. */
-const MAX_DELAY_MS = 2 ** 31 - 1;
-
 /** Whether `value` is an object, and not an array. */
 export function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value);
@@ -49,16 +46,16 @@ export function oneOf(...values: readonly unknown[]): Rule {
   return rule(values.map(show).join(" or "), (v) => values.includes(v));
 }
 
-export function integer(least: number, most = Number.MAX_SAFE_INTEGER): Rule {
-  const range = most < Number.MAX_SAFE_INTEGER ? `to ${most}` : "up";
+export function integer(least: number, most = Infinity): Rule {
   return rule(
-    `a whole number from ${least} ${range}`,
-    (v) => Number.isInteger(v) && least <= Number(v) && Number(v) <= most,
+    `a whole number from ${least} ${most < Infinity ? `to ${most}` : "up"}`,
+    (v) => Number.isSafeInteger(v) && least <= (v as number) && (v as number) <= most,
   );
 }
 
 export function milliseconds(least: number): Rule {
-  const whole = integer(least, MAX_DELAY_MS);
+  // Timers take no longer delay.
+  const whole = integer(least, 2 ** 31 - 1);
   return rule(`${whole.expected}, in milliseconds`, whole.test);
 }
 
@@ -81,7 +78,12 @@ export function checkOptions(
   }
   for (const name of Object.keys(options)) {
     if (!Object.hasOwn(rules, name)) {
-      const hint = didYouMean(name, Object.keys(rules));
+      // These are the options of other clients.
+      const ours = name.replace(/^(hosts?|port|protocol)$/, "url").replace(
+        /^(bucket|org|db)$/,
+        "database",
+      );
+      const hint = didYouMean(ours, Object.keys(rules));
       throw new TypeError(`Unknown option ${show(prefix + name)}. ${hint}`);
     }
   }

@@ -42,14 +42,9 @@ export function coerceOrRefuse(
   target.out.coerced = true;
 }
 
-/** Whether UTF-8 can hold `text`. */
-export function isUnicode(text: string): boolean {
-  return text.isWellFormed();
-}
-
 /** Applies the lossy rule to text that UTF-8 cannot hold. */
 export function checkUnicode(target: Target, place: string, text: string): void {
-  if (!isUnicode(text)) {
+  if (!text.isWellFormed()) {
     coerceOrRefuse(target, place, text, "a lone surrogate is not Unicode");
   }
 }

@@ -44,6 +44,8 @@ export const LONGEST_REST = 256;
 
 // The store.
 
+export const DEFAULT_COMMIT_INTERVAL_MS = 1000;
+export const DEFAULT_MAX_STORED_BYTES = 2 ** 30;
 /** After an abort, each call of the store gets this long to hold what is pending. */
 export const STORE_GRACE_MS = 1000;
 /** This many small entries at the end of the backlog are merged into one, of at most so many bytes. */

@@ -1,6 +1,7 @@
 import type { Batch } from "../base/batch.ts";
 import type { CodecFactory } from "../base/codec.ts";
 import type { HttpClient } from "./transport/http.ts";
+import type { NodePool } from "./transport/nodes.ts";
 import type { Verdict } from "./transport/verdict.ts";
 
 /** What the engine needs to know of one kind of server. */
@@ -29,9 +30,12 @@ export interface Destination {
   /** Is called for each record that the server has refused. */
   onRefused?(record: Uint8Array): void;
   /** A hash that is equal for records that overwrite each other. */
-  keyOf?(view: DataView, start: number, end: number): number;
-  /** Makes the request to send after each commit, given the latest record that the commit covers. */
+  keyOf?(bytes: Uint8Array, start: number, end: number): number;
+  /**
+   * Is called after each commit, with the latest record that it covers, and may make a request by
+   * `attempt`. It resolves once that request and every earlier one has ended.
+   */
   readonly checkpointRecord?:
-    | ((latest: Uint8Array) => (client: HttpClient) => Promise<Verdict>)
+    | ((latest: Uint8Array, attempt: NodePool["attempt"]) => Promise<unknown>)
     | undefined;
 }

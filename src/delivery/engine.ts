@@ -6,33 +6,33 @@ import type { Rejection } from "../base/codec.ts";
 import { type Context, FINISHING, OPENING, RUNNING, STOPPED, STOPPING } from "./context.ts";
 import { createMeter } from "./metrics/meter.ts";
 import type { Destination } from "./destination.ts";
+import { isHeld } from "./queue/job.ts";
 import { emitTo } from "./events.ts";
 import { createAdder } from "./intake/adder.ts";
 import { createBackpressure } from "./intake/backpressure.ts";
+import { retryBudgets } from "./transport/retry.ts";
 import { type Batcher, createBatcher } from "./intake/batcher.ts";
-import { sender } from "./transport/sender.ts";
 import type { Intake } from "./intake/feed.ts";
 import { sendWith } from "./intake/send.ts";
 import { createStream, type StreamIntake } from "./intake/stream.ts";
 import { createSubmissions } from "./intake/submissions.ts";
 import { createLifecycle } from "./lifecycle.ts";
-import { createErrorReporter } from "./intake/error_reporter.ts";
 import type { Limits } from "./limits.ts";
 import type { SinkMetrics } from "./metrics/types.ts";
-import type { DeliveryOptions } from "./options.ts";
-import { isHeld } from "./queue/job.ts";
-import { type Checkpointer, createCheckpointer } from "./durability/checkpointer.ts";
 import { OrderIndex, unordered } from "./queue/order.ts";
+import { createErrorReporter } from "./intake/error_reporter.ts";
+import { createNodePool } from "./transport/nodes.ts";
+import type { DeliveryOptions } from "./options.ts";
 import { type Choice, createQueue } from "./queue/queue.ts";
 import { anyOf, until } from "../base/async/notifier.ts";
 import type { HeldRejectionTaker, SubmitPort } from "./submit.ts";
-import { dispatch } from "./transport/dispatcher.ts";
 import { HttpClient } from "./transport/http.ts";
-import { createNodePool } from "./transport/nodes.ts";
 import type { createPreparer, Preparer } from "./transport/preparer.ts";
-import { retryBudgets } from "./transport/retry.ts";
 import { supervisor } from "./transport/supervisor.ts";
+import { dispatch } from "./transport/dispatcher.ts";
 import { NOT_SENT } from "./transport/verdict.ts";
+import { sender } from "./transport/sender.ts";
+import { type Checkpointer, createCheckpointer } from "./durability/checkpointer.ts";
 
 /** All that an engine is made from. */
 export interface EngineSettings {
@@ -175,11 +175,8 @@ export function createEngine(settings: EngineSettings): Engine {
     async onCommit(hasMoved, latest) {
       const position = checkpointer!.position();
       emit({ type: "checkpoint", position, pointsHeld: counts.held });
-      // A checkpoint record is not the user's, so it gets one try and is not counted.
       if (latest && !pool.isOutage()) {
-        const run = destination.checkpointRecord!(latest);
-        const sent = pool.attempt({ order: Number.MAX_VALUE, isWanted: () => true, run });
-        checkpointRecords = Promise.all([checkpointRecords, sent]).then(() => {});
+        checkpointRecords = destination.checkpointRecord!(latest, pool.attempt);
       }
       if (hasMoved) {
         await runCallback(() => checkpoint.onCommit?.(position)).catch((error) =>
@@ -188,7 +185,7 @@ export function createEngine(settings: EngineSettings): Engine {
       }
     },
   });
-  let checkpointRecords: Promise<void> | undefined;
+  let checkpointRecords: Promise<unknown> | undefined;
 
   const deliver = sender(context, {
     destination,

@@ -1,5 +1,5 @@
 import type { Rejection } from "../base/codec.ts";
-import { messageOf, plural, shorten } from "../base/messages.ts";
+import { messageOf, plural, show } from "../base/messages.ts";
 
 /**
  * The error of a pipe or a `send` that has failed, and what `onError` gets. It carries every record
@@ -62,7 +62,7 @@ export type Remains = Pick<DeliveryError, "undelivered" | "rejected">;
 /** The error for a bad record that no `onReject` took. */
 export function unhandledRejection({ lineNumber, reason, line, record }: Rejection): Error {
   const what = lineNumber && record === undefined ? `Line ${lineNumber}` : "A record";
-  const shown = line && ` (${shorten(line, 200)})`;
+  const shown = line && ` (${show(line)})`;
   return new Error(
     `${what} is refused: ${reason}${shown}. Give "onReject" to go on past such records`,
   );

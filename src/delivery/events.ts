@@ -19,13 +19,12 @@ export type SinkEvent =
   | { type: "checkpoint"; position: unknown; pointsHeld: number };
 
 /** Gives `event` to the user's observer, which must not affect what happens to records. */
-export function emitTo(
+export async function emitTo(
   onEvent: ((event: SinkEvent) => unknown) | undefined,
   event: SinkEvent,
-): void {
+): Promise<void> {
   try {
-    const result = onEvent?.(event);
-    if (result instanceof Promise) result.catch(() => {});
+    await onEvent?.(event);
   } catch {
     // The documented behaviour is to ignore what an observer throws.
   }

@@ -15,7 +15,6 @@ import {
   SECRET,
   TEXT,
 } from "../base/options.ts";
-import { isUnicode } from "../base/refusal.ts";
 import type { KvStore } from "../checkpoint/kv_store.ts";
 import type { DeliveryError } from "./error.ts";
 import type { SinkEvent } from "./events.ts";
@@ -208,7 +207,7 @@ const CHECKPOINT_RULES: Rules<CheckpointOptions<never>> = {
   },
   id: required(rule(
     "a string of 1 to 100 characters",
-    (v) => TEXT.test(v) && `${v}`.length <= 100 && isUnicode(`${v}`),
+    (v) => TEXT.test(v) && `${v}`.length <= 100 && `${v}`.isWellFormed(),
   )),
   intervalMs: milliseconds(1),
   maxStoredBytes: integer(0),

@@ -12,6 +12,8 @@ import {
   refuse,
   type Target,
 } from "../base/refusal.ts";
+import { nanosecondsOf } from "../base/time/timestamp.ts";
+import { formatIso } from "../base/time/zone.ts";
 
 export type Row = Readonly<Record<string, unknown>>;
 
@@ -117,7 +119,7 @@ export function fromHex(hex: unknown): Uint8Array | undefined {
 export function snapshot(value: unknown, depth = 0): unknown {
   // A record this deep is cyclic or will be refused.
   if (typeof value !== "object" || value === null || depth > 16) return value;
-  if (value instanceof Date) return new Date(value);
+  if (value instanceof Date) return Object.assign(new Date(value), value); // A NanoDate has own keys.
   if (value instanceof Uint8Array) return new Uint8Array(value);
   try {
     if (Array.isArray(value)) return value.map((item) => snapshot(item, depth + 1));
@@ -137,6 +139,8 @@ export function describeRow(row: unknown, bytesAs: (hex: string) => unknown): st
   const spell = (value: unknown, depth: number): unknown => {
     if (value instanceof Uint8Array) return bytesAs(toHex(value));
     if (typeof value === "number") return floatInJson(value);
+    const ns = nanosecondsOf(value);
+    if (ns !== undefined) return formatIso(ns);
     if (typeof value !== "object" || value === null || "toJSON" in value || depth > 16) {
       return value;
     }

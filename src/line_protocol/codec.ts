@@ -3,14 +3,14 @@ import type { Codec, Cursor } from "../base/codec.ts";
 import { messageOf, toJson } from "../base/messages.ts";
 import { SchemaWriter } from "./writing/schema.ts";
 import { LineCopier } from "./writing/copier.ts";
+import { formatPoint, type LoosePoint } from "./writing/format.ts";
 import { isObject } from "../base/options.ts";
 import { coerceOrRefuse, NOT_WHOLE_LINES, Refusal, refuse } from "../base/refusal.ts";
-import { Line, lineOf, LineSplitter } from "./reading/splitter.ts";
+import { Line, lineOf, LineSplitter, textOf } from "./reading/splitter.ts";
 import type { Dialect } from "./dialect.ts";
 import { type LineSettings, LineWriter } from "./writing/line_writer.ts";
-import { parseLine, parseWritten, textOf } from "./reading/parser.ts";
+import { parseLine, parseWritten } from "./reading/parser.ts";
 import type { RecordOptions } from "./record_options.ts";
-import { formatPoint, type LoosePoint } from "./writing/format.ts";
 import { toNanoseconds } from "../base/time/timestamp.ts";
 
 /** How records become lines of one dialect. */
@@ -21,6 +21,9 @@ export interface CodecSettings extends LineSettings, Pick<RecordOptions<never>, 
   /** Each chunk of bytes must be whole lines, since no chunk continues another. */
   wholeLines?: boolean;
 }
+
+const CUT_TEXT = "it continues the previous string, whose last line was cut. " +
+  "Pipe the bytes, or through a TextEncoderStream";
 
 type Row = Readonly<Record<string, unknown>>;
 
@@ -48,6 +51,8 @@ export class LineCodec implements Codec {
   #byteSplitter: LineSplitter | undefined;
   /** With `wholeLines`: the latest bytes ended inside a line, so the next may start inside it. */
   #wasCut = false;
+  /** The last line of a stream's latest text, if that has several lines and no final newline. */
+  #tail = "";
 
   /** It throws for options that no record could be written by. */
   constructor(out: ByteWriter, settings: CodecSettings) {
@@ -141,14 +146,28 @@ export class LineCodec implements Codec {
       const wasCut = this.#wasCut;
       this.#wasCut = (item.at(-1) ?? 0x0a) !== 0x0a;
       if (!wasCut && !this.#wasCut) return this.#linesOf(lineOf(item, 1));
-      const lines = [lineOf(item, 1, NOT_WHOLE_LINES)];
-      return { next: () => lines.pop(), offset: undefined };
+      return startingWith(lineOf(item, 1, NOT_WHOLE_LINES));
     }
     if (item instanceof Uint8Array) {
       this.#byteSplitter ??= new LineSplitter(this.#settings.maxBytes, 0);
       return this.#byteSplitter.push(item);
     }
-    if (typeof item === "string") return this.#linesOf(this.#encoded(item));
+    if (typeof item !== "string") return;
+    const isCut = this.#continuesTail(item);
+    const lines = this.#linesOf(this.#encoded(item));
+    const first = isCut ? lines.next() : undefined;
+    return first ? startingWith(Object.assign(first, { fault: CUT_TEXT }), lines) : lines;
+  }
+
+  /** Two good lines never make a good line when they are joined. If two do, a line was cut. */
+  #continuesTail(text: string): unknown {
+    const [tail, end] = [this.#tail, text.lastIndexOf("\n") + 1];
+    this.#tail = end && !this.#settings.wholeLines ? text.slice(end) : "";
+    try {
+      return tail && text[0] > "\r" && parseWritten(tail + text.split(/\r?\n/, 1), false);
+    } catch {
+      return false;
+    }
   }
 
   finish(): Cursor | undefined {
@@ -188,4 +207,9 @@ export class LineCodec implements Codec {
       return time ?? undefined;
     }
   }
+}
+
+function startingWith(first: Line, rest?: Cursor): Cursor {
+  const lines = [first];
+  return { next: () => lines.pop() ?? rest?.next() };
 }

@@ -22,18 +22,16 @@ export interface Dialect {
   readonly sharedNames: boolean;
   /** The earliest time, in nanoseconds. */
   readonly minTime: bigint;
-  readonly maxTagValueBytes: number;
-  /** The most bytes of a measurement and its tags, as sent. */
+  /** The most bytes of a measurement and its tags. */
   readonly maxSeriesBytes: number;
+  /** What one byte of them counts for, from 1 to 3. Without this, each counts once. */
+  readonly weightOf?: (byte: number) => number;
   /** Why it cannot hold this name, which is `bytes` long. */
   faultOfName(name: string, role: Role, bytes: number): string | undefined;
 }
 
 /** The latest time that any server holds, in nanoseconds. */
 export const MAX_TIME: bigint = MAX_INT64 - 1n;
-
-/** The default limit on the length of a line. */
-export const MAX_LINE_BYTES: number = 1024 * 1024;
 
 /** Control characters but tab and CR, which the parser takes in no name. */
 // deno-lint-ignore no-control-regex
@@ -50,7 +48,6 @@ export const STANDARD: Dialect = {
   shortExponents: true,
   sharedNames: true,
   minTime: -MAX_TIME,
-  maxTagValueBytes: Infinity,
   maxSeriesBytes: Infinity,
   faultOfName: (name) => CONTROL.test(name) ? "a name cannot hold a control character" : undefined,
 };

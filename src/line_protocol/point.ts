@@ -55,14 +55,22 @@ export function typeOf(value: unknown): FieldType | undefined {
   if (typeof value === "bigint") return "integer";
   if (typeof value === "string") return "string";
   if (typeof value === "boolean") return "boolean";
-  return (value as Unsigned | null)?.type === "unsigned" ? "unsigned" : undefined;
+  const { type } = Object(value);
+  return type === "unsigned" || type === "integer" ? type : undefined;
+}
+
+/** `value` without the object that names its type, if it has one. */
+export function plainValue(value: unknown): unknown {
+  return (typeOf(value) && (value as Unsigned).value) ?? value;
 }
 
 /** Sets an own property, also one named `__proto__`. */
 export function setOwn<V>(into: Record<string, V>, key: string, value: V): void {
   if (key !== "__proto__") into[key] = value;
-  else {
-    const open = { enumerable: true, writable: true, configurable: true };
-    Object.defineProperty(into, key, { value, ...open });
-  }
+  else {Object.defineProperty(into, key, {
+      value,
+      enumerable: true,
+      writable: true,
+      configurable: true,
+    });}
 }

@@ -1,13 +1,14 @@
-import { Line, LineSplitter } from "./reading/splitter.ts";
+import { Line, LineSplitter, textOf } from "./reading/splitter.ts";
+import { NameTable } from "./writing/names.ts";
 import { ByteWriter, toText } from "../base/bytes.ts";
 import type { Cursor, Piece, Rejection } from "../base/codec.ts";
 import { messageOf, show } from "../base/messages.ts";
 import { checkOptions, integer } from "../base/options.ts";
 import type { Precision } from "../base/time/time.ts";
-import { NameTable } from "./writing/names.ts";
+import { STANDARD } from "./dialect.ts";
 import { LineCodec } from "./codec.ts";
-import { MAX_LINE_BYTES, STANDARD } from "./dialect.ts";
-import { parseLine, parseWritten, textOf } from "./reading/parser.ts";
+import { MAX_LINE_BYTES } from "./limits.ts";
+import { parseLine, parseWritten } from "./reading/parser.ts";
 import type { ParsedPoint } from "./point.ts";
 import { type LineInput, RECORD_RULES, type RecordOptions } from "./record_options.ts";
 

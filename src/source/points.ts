@@ -1,8 +1,8 @@
 import type { Rejection } from "../base/codec.ts";
 import { messageOf } from "../base/messages.ts";
-import { parseLine, textOf } from "../line_protocol/reading/parser.ts";
+import { parseLine } from "../line_protocol/reading/parser.ts";
 import type { ParsedPoint } from "../line_protocol/point.ts";
-import type { Line } from "../line_protocol/reading/splitter.ts";
+import { type Line, textOf } from "../line_protocol/reading/splitter.ts";
 import { HttpError } from "./answers.ts";
 import { costOfRejection } from "./budget.ts";
 import type { Write } from "./reader.ts";

@@ -1,7 +1,6 @@
 import type { Clock } from "../base/async/clock.ts";
 import type { Rejection } from "../base/codec.ts";
-import { textOf } from "../line_protocol/reading/parser.ts";
-import type { Line } from "../line_protocol/reading/splitter.ts";
+import { type Line, textOf } from "../line_protocol/reading/splitter.ts";
 
 /** Clients resend within seconds. After this long the server is asked again, as it may have changed. */
 const KEEP_MS = 60_000;

@@ -1,7 +1,7 @@
 // What a table's options make of its columns.
 
 import { didYouMean, show } from "../base/messages.ts";
-import { looseName } from "../base/near_miss.ts";
+import { nearMissCheck } from "../base/near_miss.ts";
 import { Refusal, refuse } from "../base/refusal.ts";
 import { type Config, KEYS } from "../config/keys.ts";
 import { configOf, type Entry, layerOf, unknownKey } from "../config/settings.ts";
@@ -41,6 +41,7 @@ export class Layout {
   /** The columns of the primary key that are neither tags nor the time, and so tell no points apart. */
   readonly unstoredKey: Column[];
   readonly #columns = new Map<string, Column>();
+  #checkKeys: ((row: Row) => void) | undefined;
   readonly #own = new Map<string, Token>();
   readonly #ignoresNulls: boolean;
 
@@ -110,28 +111,13 @@ export class Layout {
       : !this.#ignoresNulls && "'ignore-null-values' is false";
     return (row) => {
       const given = row[key];
-      if (given === undefined && !(key in row)) this.#refuseNearMiss(row, key);
+      if (given === undefined) (this.#checkKeys ??= nearMissCheck([...this.#columns.keys()]))(row);
       const value = trims && typeof given === "string" ? given.trim() : given;
       if (value !== undefined && value !== null && value !== "") {
         return convert(value, place, context);
       }
       return needed ? refuse(place, null, needed) : undefined;
     };
-  }
-
-  /** Refuses a row that lacks `key`, if it has an undeclared key that was surely meant as that. */
-  #refuseNearMiss(row: Row, key: string): void {
-    const wanted = looseName(key);
-    const near = Object.keys(row).find((own) =>
-      !this.#columns.has(own) && looseName(own) === wanted
-    );
-    if (near === undefined) return;
-    const mark = near.includes("\ufeff") ? ", which starts with a byte-order mark" : "";
-    throw new Refusal(
-      `the row has no ${show(key)}, but it has ${
-        show(near.replace("\ufeff", ""))
-      }${mark}. Rename that key, or the column`,
-    );
   }
 
   #declare(column: Column): void {

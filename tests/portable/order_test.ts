@@ -16,7 +16,7 @@ it("the index finds the collisions that a Map finds, also where its counters wra
   for (const [seed, start] of [0, 2 ** 31 - 90_000, 2 ** 32 - 90_000].entries()) {
     const random = seeded(seed);
     const below = (most) => Math.floor(random() * most);
-    const index = new OrderIndex((view, at) => view.getInt32(at, true));
+    const index = new OrderIndex((bytes, at) => new DataView(bytes.buffer).getInt32(at, true));
     const [latest, history] = [new Map(), []];
     let waits = 0;
     for (let seq = start, oldest = start; seq < start + 2 * WINDOW;) {

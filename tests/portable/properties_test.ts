@@ -258,7 +258,7 @@ it("the ISO parser reads what Date.parse reads, and no day that does not exist",
 it("lines of one series and time share a key, whatever their fields and place", () => {
   const keyOf = (line, offset) =>
     seriesKey(
-      viewOf(Uint8Array.of(...new Array(offset).fill(0x5c), ...line)),
+      Uint8Array.of(...new Array(offset).fill(0x5c), ...line),
       offset,
       offset + line.length,
     );

@@ -220,7 +220,7 @@ it("a row whose key is a near miss of a column is handed back, with both names",
   const { stored, reasons } = await load(statement, [...rows, ...sound]);
   assertEquals(stored, ["t v=2i 2000000", "t v=3i 3000000"]);
   [
-    /byte-order mark/,
+    /but it has "\\u\{feff\}device_id"/,
     /no "device_id", but it has "DEVICE_ID"/,
     /"deviceId"/,
     /" device id"/,

@@ -1,10 +1,11 @@
-import { assertEquals, assertRejects } from "@std/assert";
+import { assertEquals, assertMatch, assertRejects } from "@std/assert";
 import { DeliveryError, openGeminiSink } from "../../mod.ts";
+import { formatPoint } from "../../src/line_protocol/writing/format.ts";
 import { contract } from "../support/contract.ts";
 import { needs, shared } from "../support/gates.ts";
 import { query, readBack } from "../support/influxql.ts";
 import { BINARIES, startOpenGemini } from "../support/processes.ts";
-import { lines, streamOf } from "../support/rig.ts";
+import { lines, range, streamOf } from "../support/rig.ts";
 
 const it = needs(BINARIES.openGemini, "OPENGEMINI_BIN");
 const getServer = shared(startOpenGemini);
@@ -50,4 +51,41 @@ it("openGemini: credentials work, and wrong ones lock nobody out", async () => {
   } finally {
     await server.stop();
   }
+});
+
+it("openGemini: the sink's limit on a series key is that of the server's index", async () => {
+  const server = await getServer();
+  const many = Object.fromEntries(range(500).map((i) => [`t${1000 + i}`, "x".repeat(120)]));
+  const shapes = { one: {}, many, nuls: { a: "\0".repeat(30_000) } };
+  for (const [measurement, tags] of Object.entries(shapes)) {
+    const point = (size) => ({
+      measurement,
+      tags: { ...tags, z: "x".repeat(size) },
+      fields: { size },
+      timestamp: 1n,
+    });
+    const sink = openGeminiSink({ url: server.url, database: "ready" });
+    const { message } = await assertRejects(() => sink.send(point(70_000)));
+    const [, found, most] = /are (\d+) bytes: openGemini holds at most (\d+)/.exec(message);
+    const size = 70_000 - found + +most;
+    await assertRejects(() => sink.send(point(size + 1)), DeliveryError, "at most");
+    // The server loses what is one byte longer, though it may say 204.
+    if (measurement !== "nuls") await server.post("/write?db=ready", formatPoint(point(size + 1)));
+    await sink.send(point(size));
+    const stored = await readBack(server, "ready", measurement, 1);
+    assertEquals(stored.map(({ fields }) => fields.size), [size], measurement);
+  }
+});
+
+it("openGemini: an upload that is cut short is sent again", async () => {
+  const server = await getServer();
+  let cuts = 1;
+  const cutting = (url, init) =>
+    fetch(url, init.body && cuts-- > 0 ? { ...init, body: init.body.slice(0, 500) } : init);
+  const errors = [];
+  const onEvent = (event) => event.type === "retry" && errors.push(event.error.message);
+  const options = { url: server.url, database: "ready", retryDelayMs: 1, fetch: cutting, onEvent };
+  await openGeminiSink(options).send(lines(1000).map((line) => `cut${line}`));
+  assertMatch(errors.join(), /400: cannot read influx line protocol data: cannot read a block/);
+  assertEquals((await readBack(server, "ready", "cutm", 1000)).length, 1000);
 });

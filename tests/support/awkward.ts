@@ -47,7 +47,11 @@ const AWKWARD = {
   "a key of 255 bytes": { tags: { ["t".repeat(255)]: "x" }, fields: { ["k".repeat(255)]: 1 } },
   "a key of 256 bytes": { fields: { ["é".repeat(128)]: 1 }, openGemini: /256 bytes/ },
   "a tag of 60,000 bytes": { tags: { t: "x".repeat(60_000) }, fields: v },
-  "a tag of 65,537 bytes": { tags: { t: "x".repeat(65_537) }, fields: v, both: /at most 6553\d/ },
+  "a tag of 65,537 bytes": {
+    tags: { t: "x".repeat(65_537) },
+    fields: v,
+    both: /at most 655(13|35)/,
+  },
   "a field named time": { fields: { time: 1, v: 1 }, both: /field key is "time"/ },
   "a tag named time": { tags: { time: "x" }, fields: v, both: /tag key is "time"/ },
   "a line over 1 MiB": { fields: { s: "x".repeat(1 << 20) }, both: /1048576/ },

@@ -1,9 +1,21 @@
 import { scaleDecimal } from "../decimal.ts";
 import { coerceOrRefuse, refuse, type Target } from "../refusal.ts";
-import { NANOSECONDS, parseIso, type Precision } from "./time.ts";
+import { NANOSECONDS, parseIsoParts, type Precision } from "./time.ts";
 
 /** Where messages put a fault of a record's time. */
 export const TIME = "the timestamp";
+
+/** A `Temporal.Instant`, or the `NanoDate` of the package `influx`. */
+export interface NanoTime {
+  readonly epochNanoseconds?: bigint;
+  getNanoTime?(): string;
+}
+
+/** The nanoseconds since 1970 of an object that has them. */
+export function nanosecondsOf(value: unknown): bigint | undefined {
+  const time: NanoTime = Object(value);
+  return time.getNanoTime ? BigInt(time.getNanoTime()) : time.epochNanoseconds;
+}
 
 /** A timestamp in nanoseconds. It refuses what is none. */
 export function toNanoseconds(
@@ -22,15 +34,15 @@ export function toNanoseconds(
     }
     return ns.value;
   }
-  if (value instanceof Date && !isNaN(value.getTime())) {
-    return BigInt(value.getTime()) * NANOSECONDS.ms;
-  }
-  const iso = typeof value === "string" && parseIso(value);
+  const exact = nanosecondsOf(value);
+  if (exact !== undefined) return exact;
+  if (value instanceof Date && isFinite(+value)) return BigInt(+value) * NANOSECONDS.ms;
+  const iso = typeof value === "string" && parseIsoParts(value);
   if (!iso) {
     refuse(place, value, "give a Date, an ISO 8601 string, a number or a bigint");
   }
   if (iso.hasClock && !iso.hasZone) {
     refuse(place, value, 'it has no time zone. Add "Z" or an offset');
   }
-  return iso.ns;
+  return BigInt(iso.ms) * NANOSECONDS.ms + BigInt(iso.extraNs);
 }

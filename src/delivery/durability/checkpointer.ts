@@ -4,6 +4,7 @@ import { type Batch, sizeOf } from "../../base/batch.ts";
 import type { Rejection } from "../../base/codec.ts";
 import { decodePosition } from "../../checkpoint/format.ts";
 import type { Journal } from "../../checkpoint/journal.ts";
+import { DEFAULT_COMMIT_INTERVAL_MS, DEFAULT_MAX_STORED_BYTES } from "../constants.ts";
 import { type Context, OPENING, STOPPING } from "../context.ts";
 import type { CheckpointOptions } from "../options.ts";
 import { isHeld, type Job, type ResumePoint } from "../queue/job.ts";
@@ -64,16 +65,14 @@ export interface Checkpointer {
   checkOwner(): Promise<void>;
 }
 
-export const CHECKPOINT_DEFAULTS = { intervalMs: 1000, maxStoredBytes: 1 << 30 };
-
 export function createCheckpointer(
   { limits, clock, status }: Context,
   { options, journal, queue, pool, identifiesBatches, tuner, resumePoint, place, onCommit, stop }:
     CheckpointerParts,
 ): Checkpointer {
   const {
-    intervalMs = CHECKPOINT_DEFAULTS.intervalMs,
-    maxStoredBytes = CHECKPOINT_DEFAULTS.maxStoredBytes,
+    intervalMs = DEFAULT_COMMIT_INTERVAL_MS,
+    maxStoredBytes = DEFAULT_MAX_STORED_BYTES,
   } = options;
   const storesFirst = identifiesBatches && maxStoredBytes > 0;
   const [changes, notify] = notifier();

@@ -71,7 +71,8 @@ export function createBatcher(
   const out = new ByteWriter();
   const timer = new Timer(clock, () => (isOverdue = true, closeIfDue()));
   let ends = new Uint32Array(256);
-  let lineNumbers: Uint32Array | undefined;
+  /** Only the records that have a line number have an element. */
+  let lineNumbers: number[] = [];
   let spans: Span[] = [];
   /** The submitter of the last span. */
   let latest: Submitter | undefined;
@@ -116,18 +117,18 @@ export function createBatcher(
       spans.push({ submitter: latest = submitter, from: count });
       submitter.countSpan(1);
     }
-    if (count === ends.length) ends = doubled(ends);
-    ends[count] = out.length;
-    if (lineNumber !== 0) {
-      let numbers = lineNumbers ?? new Uint32Array(16);
-      while (count >= numbers.length) numbers = doubled(numbers);
-      (lineNumbers = numbers)[count] = lineNumber;
+    if (count === ends.length) {
+      const grown = new Uint32Array(count * 2);
+      grown.set(ends);
+      ends = grown;
     }
+    ends[count] = out.length;
+    if (lineNumber !== 0) lineNumbers[count] = lineNumber;
     batcher.count = count + 1;
   }
 
   /** Takes out the registered records. Any bytes after them stay, and start the next batch. */
-  function empty(): [Batch, Span[], Uint32Array | undefined] {
+  function empty(): [Batch, Span[], number[]] {
     const length = ends[batcher.count - 1];
     const batch = {
       bytes: out.data.slice(0, length),
@@ -139,7 +140,8 @@ export function createBatcher(
     out.data.copyWithin(0, length, out.length);
     out.length -= length;
     spans = [];
-    latest = lineNumbers = undefined;
+    lineNumbers = [];
+    latest = undefined;
     batcher.count = 0;
     return taken;
   }
@@ -224,7 +226,7 @@ export function createBatcher(
         if (submitter.withdrawal) return records;
         for (const record of records) {
           out.bytes(record);
-          register(submitter, numbers?.[from++] ?? 0);
+          register(submitter, numbers[from++] ?? 0);
         }
       });
       if (batcher.count === 0) stopWaiting();
@@ -240,10 +242,4 @@ export function createBatcher(
   };
   changes(closeIfDue);
   return batcher;
-}
-
-function doubled(numbers: Uint32Array): Uint32Array<ArrayBuffer> {
-  const grown = new Uint32Array(numbers.length * 2);
-  grown.set(numbers);
-  return grown;
 }

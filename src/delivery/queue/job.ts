@@ -54,7 +54,7 @@ export interface ClosedBatch {
   readonly seq: number;
   /** Who gave its records. It is empty once they are settled or held. */
   readonly spans: readonly Span[];
-  readonly lineNumbers?: Uint32Array | undefined;
+  readonly lineNumbers?: readonly number[];
   /** Where the stream stood before its first record. */
   readonly before?: ResumePoint | undefined;
   /** When its first record came. It is cleared by the first request. */

@@ -1,5 +1,4 @@
 import type { Batch } from "../../base/batch.ts";
-import { viewOf } from "../../base/bytes.ts";
 import type { Destination } from "../destination.ts";
 import { type Part, select } from "./job.ts";
 
@@ -99,11 +98,10 @@ export class OrderIndex {
   }
 
   #keysOf({ bytes, ends }: Batch): Int32Array {
-    const view = viewOf(bytes);
     const keyOf = this.#keyOf;
     const keys = new Int32Array(ends.length);
     for (let i = 0, start = 0; i < ends.length; start = ends[i++]) {
-      keys[i] = keyOf(view, start, ends[i]);
+      keys[i] = keyOf(bytes, start, ends[i]);
     }
     return keys;
   }

@@ -39,7 +39,7 @@ export function createPreparer(
       while (isWanted() && status.phase < STOPPING) {
         const run = destination.prepare!.bind(destination);
         const attempt = await pool.attempt({
-          order: -Number.MAX_VALUE,
+          order: -Infinity,
           isUrgent: true,
           isWanted,
           run,

@@ -4,11 +4,11 @@ import { type Context, STOPPING } from "../context.ts";
 import type { Destination } from "../destination.ts";
 import type { Checkpointer } from "../durability/checkpointer.ts";
 import type { Meter } from "../metrics/meter.ts";
-import { batchesOf, isHeld, type Job, type Selection, spanAt } from "../queue/job.ts";
+import { batchesOf, isHeld, type Job, spanAt } from "../queue/job.ts";
 import type { OrderIndex } from "../queue/order.ts";
 import type { Queue } from "../queue/queue.ts";
 import type { HttpClient } from "./http.ts";
-import { type Fault, isolate, type Isolation, splitFirst } from "./isolate.ts";
+import { isolate, type Isolation, splitFirst } from "./isolate.ts";
 import type { Attempt, NodePool } from "./nodes.ts";
 import type { Supervise } from "./supervisor.ts";
 import { TRIES_BEFORE_SUSPICION, weighEvidence } from "./suspicion.ts";
@@ -101,7 +101,12 @@ export function sender(
     }
     if (untaken.length > 0) await checkpointer!.keepRefused(untaken);
     // Until now a commit saw the job whole, so no position has passed these records.
-    queue.rejected(job, selectionsOf(faults), rest, blocks);
+    queue.rejected(
+      job,
+      faults.map(({ part, index }) => ({ part, indices: [index] })),
+      rest,
+      blocks,
+    );
   }
 
   /** Makes the function that answers an unknown error of `job`. It may turn it into a refusal. */
@@ -143,7 +148,7 @@ export function sender(
       let { setting } = tuner;
       const attempt = await pool.attempt({
         // A suspect takes its turn after the others.
-        order: job.isSuspect ? Number.MAX_VALUE : job.seq,
+        order: job.isSuspect ? Infinity : job.seq,
         isUrgent: job.spans.some(({ submitter }) =>
           submitter.way === "send" || submitter.way === "request"
         ),
@@ -171,12 +176,4 @@ export function sender(
     await checkpointer?.sync(job);
     queue.remove(job);
   };
-}
-
-function selectionsOf(faults: readonly Fault[]): Selection[] {
-  const byPart = new Map<number, number[]>();
-  for (const { part, index } of faults) {
-    if (!byPart.get(part)?.push(index)) byPart.set(part, [index]);
-  }
-  return Array.from(byPart, ([part, indices]) => ({ part, indices }));
 }

@@ -3,7 +3,7 @@
 import { ByteWriter, NO_BYTES, toBytes, toText, toValidText } from "../../base/bytes.ts";
 import type { Codec, Cursor, Piece } from "../../base/codec.ts";
 import { toJson } from "../../base/messages.ts";
-import { isUnicode, NOT_WHOLE_LINES, Refusal, refuse, type Target } from "../../base/refusal.ts";
+import { NOT_WHOLE_LINES, Refusal, refuse, type Target } from "../../base/refusal.ts";
 import { NOT_UTF8, sniffUtf16 } from "../../base/text_file.ts";
 import { rowOf, snapshot } from "../row_values.ts";
 
@@ -120,7 +120,9 @@ export function textCodec(
     split(item) {
       if (item instanceof Uint8Array) return isStream ? stream.push(item) : wholeRowsOf(item);
       // One row stays one record, so that its position is that of its batch.
-      if (typeof item !== "string" || !item.trimEnd().includes("\n") || !isUnicode(item)) return;
+      if (typeof item !== "string" || !item.trimEnd().includes("\n") || !item.isWellFormed()) {
+        return;
+      }
       // UTF-16 that was read as text is refused as one record.
       if (item.slice(0, 2).includes("\0")) return;
       const rows = rowsOf(item);
@@ -131,7 +133,7 @@ export function textCodec(
       if (record instanceof Uint8Array) {
         throw new Refusal(sniffUtf16(record) ? NOT_UTF8 : NOT_WHOLE_LINES);
       }
-      if (typeof record === "string" && !isUnicode(record)) {
+      if (typeof record === "string" && !record.isWellFormed()) {
         refuse("the row", record, "it is not Unicode");
       }
       const row = typeof record === "string" ? rowsOf(record).next() : record;

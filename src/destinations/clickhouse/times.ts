@@ -2,7 +2,7 @@ import { scaleDecimal } from "../../base/decimal.ts";
 import { coerceOrRefuse, refuse, type Target } from "../../base/refusal.ts";
 import { NANOSECONDS, parseIso } from "../../base/time/time.ts";
 import { formatIso, type TimeZone } from "../../base/time/zone.ts";
-import { toNanoseconds } from "../../base/time/timestamp.ts";
+import { nanosecondsOf, toNanoseconds } from "../../base/time/timestamp.ts";
 import { type Range, within } from "../row_values.ts";
 import { type Coder, writeWhole } from "./coder.ts";
 import { formatDecimal } from "./numbers.ts";
@@ -39,7 +39,8 @@ function momentCoder(type: Ticks, zone: TimeZone): Coder {
           "a number is milliseconds, and this looks like seconds. Multiply it by 1000, or give a Date",
         );
       }
-      const ms = value instanceof Date ? value.getTime() : value;
+      const isPlainDate = value instanceof Date && nanosecondsOf(value) === undefined;
+      const ms = isPlainDate ? value.getTime() : value;
       if (Number.isSafeInteger(ms)) {
         const ticks = tickMs >= 1 ? (ms as number) / tickMs : (ms as number) * ticksInMs;
         if (Number.isSafeInteger(ticks) && ticks >= least && ticks <= most) {

@@ -14,7 +14,6 @@ function faultOfAnyName(name: string, role: string): string | undefined {
 const V2: Dialect = {
   ...STANDARD,
   name: "InfluxDB",
-  maxTagValueBytes: MAX_KEY_BYTES,
   maxSeriesBytes: MAX_KEY_BYTES,
   faultOfName(name, role) {
     // It unescapes these in more than one place, so no spelling gives them back.

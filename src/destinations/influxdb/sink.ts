@@ -1,6 +1,7 @@
 import { type Batch, batchOf } from "../../base/batch.ts";
 import { toBytes } from "../../base/bytes.ts";
 import { BOOLEAN, checkOptions, NAME, oneOf } from "../../base/options.ts";
+import type { NodePool } from "../../delivery/transport/nodes.ts";
 import type { Verdict } from "../../delivery/transport/verdict.ts";
 import { basicAuth, parseConnection } from "../../delivery/transport/connection.ts";
 import { type Answer, type HttpClient, queryOf } from "../../delivery/transport/http.ts";
@@ -114,14 +115,23 @@ export function influxDbSinkWith<T, P>(
     return session?.run(client, once) ?? once();
   }
 
-  const checkpointRecord = (latest: Uint8Array) => (client: HttpClient): Promise<Verdict> => {
+  let checkpointPoints: Promise<unknown> = Promise.resolve();
+
+  /** A checkpoint point is not the user's record, so it gets one try and is not counted. */
+  function checkpointRecord(latest: Uint8Array, attempt: NodePool["attempt"]): Promise<unknown> {
     const point = {
       measurement: "checkpoint",
       fields: { checkpoint: checkpoint!.id },
       timestamp: timeOf(latest),
     };
-    return send(batchOf([toBytes(`${formatPoint(point)}\n`)], "", ""), client);
-  };
+    const batch = batchOf([toBytes(`${formatPoint(point)}\n`)], "", "");
+    const sent = attempt({
+      order: Infinity,
+      isWanted: () => true,
+      run: (client) => send(batch, client),
+    });
+    return checkpointPoints = checkpointPoints.then(() => sent).then(() => {});
+  }
 
   async function send(batch: Batch, client: HttpClient): Promise<Verdict> {
     const answer = await post(batch, client);

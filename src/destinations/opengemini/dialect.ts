@@ -14,8 +14,10 @@ export const OPENGEMINI: Dialect = {
   shortExponents: false,
   sharedNames: false,
   minTime: 0n,
-  maxTagValueBytes: 65_536,
-  maxSeriesBytes: 65_535,
+  // An item of its index holds 65,536 bytes. Of those, 23 are its own, each tag takes two more than
+  // its comma and "=", and the bytes 0 to 2 are escaped.
+  maxSeriesBytes: 65_513,
+  weightOf: (byte) => byte === 0x2c ? 3 : byte < 3 ? 2 : 1,
   faultOfName(name, role, bytes) {
     const most = role === "measurement" ? 250 : 255;
     if (bytes > most) return `it is ${bytes} bytes, and openGemini holds ${most}`;

@@ -11,7 +11,7 @@ import {
 } from "../line_sink.ts";
 import { type HttpClient, queryOf, unwrapped } from "../../delivery/transport/http.ts";
 import type { Sink } from "../../delivery/sink.ts";
-import { MAX_LINE_BYTES } from "../../line_protocol/dialect.ts";
+import { MAX_LINE_BYTES } from "../../line_protocol/limits.ts";
 import { NameTable } from "../../line_protocol/writing/names.ts";
 import type { LineInput } from "../../line_protocol/record_options.ts";
 import { postLines, refusal } from "../line_answers.ts";
@@ -27,7 +27,7 @@ export const OPENGEMINI_RULES = { ...LINE_SINK_RULES, database: required(NAME) }
 // Its statuses do not say whether to retry, so its messages decide. These are
 // tested from the start of the message, since the rest may quote a user's text.
 const PASSING =
-  /^(partial write: )?(readonly now|server is closing|disable write|can't map point to shard|engine is closed|this node is readonly|cannot read a block)/;
+  /^(partial write: )?(readonly now|server is closing|disable write|can't map point to shard|engine is closed|this node is readonly|cannot read influx line protocol data: cannot read a block)/;
 const FATAL = /^retention policy not found/;
 const RECORD_FAULT =
   /^(partial write|field type conflict)|duplicate tag|point without fields|too many (field|tag) keys|too long line/;

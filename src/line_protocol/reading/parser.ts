@@ -1,4 +1,4 @@
-import { toText, toValidText } from "../../base/bytes.ts";
+import { toValidText } from "../../base/bytes.ts";
 import { messageOf, show } from "../../base/messages.ts";
 import { Refusal, refuse } from "../../base/refusal.ts";
 import { NANOSECONDS, type Precision } from "../../base/time/time.ts";
@@ -18,11 +18,6 @@ const FLOAT = /^-?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?$/;
 /** Leading zeros aside, no 64-bit integer has more than 20 digits. */
 const INTEGER = /^-?0*\d{1,20}$/;
 const BOOLEAN = /^(?:([tT]|[tT]rue|TRUE)|[fF]|[fF]alse|FALSE)$/;
-
-/** The text of `line`, to hand it back. */
-export function textOf({ bytes, start, end }: Line): string {
-  return toText(bytes.subarray(start, end));
-}
 
 /** The point that `line` holds. It throws a `Refusal` for a bad line. */
 export function parseLine(line: Line, precision: Precision = "ns"): ParsedPoint {
@@ -108,13 +103,11 @@ class LineReader {
     let name = "";
     let from = this.#at;
     let at = from;
-    let control = false;
     for (; at < text.length; at++) {
       const code = text.charCodeAt(at);
-      if (code > BACKSLASH && code !== 0x7f) continue;
+      if (code > BACKSLASH) continue;
       if (code === SPACE || code === COMMA) break;
       if (code === EQUALS && endsAtEquals) break;
-      if (code < SPACE || code === 0x7f) control = true;
       if (code !== BACKSLASH) continue;
       const next = text.charCodeAt(at + 1);
       if (
@@ -128,10 +121,8 @@ class LineReader {
     name += text.slice(from, at);
     this.#at = at;
     if (place && name === "") refuse(place, name, "a name cannot be empty");
-    if (place && control && this.#checked) {
-      if (CONTROL.test(name) || text[0] === "\t") {
-        refuse(place, name, "a name cannot hold a control character");
-      }
+    if (place && this.#checked && (CONTROL.test(name) || text[0] === "\t")) {
+      refuse(place, name, "a name cannot hold a control character");
     }
     return name;
   }
@@ -166,29 +157,8 @@ class LineReader {
   }
 
   #scalar(key: string): FieldValue {
-    const text = this.#text;
-    const from = this.#at;
-    let at = from;
-    // Most values are a few digits and a suffix, and need no second look.
-    let whole = 0;
-    for (; at < text.length; at++) {
-      const digit = text.charCodeAt(at) - 0x30;
-      if (digit < 0 || digit > 9) break;
-      whole = whole * 10 + digit;
-    }
-    const digits = at - from;
-    for (; at < text.length; at++) {
-      const code = text.charCodeAt(at);
-      if (code === COMMA || code === SPACE) break;
-    }
-    this.#at = at;
-    if (digits > 0 && digits <= 15 && at - from <= digits + 1) {
-      const suffix = text.charCodeAt(at - 1);
-      if (at - from === digits) return whole;
-      if (suffix === 0x69) return BigInt(whole);
-      if (suffix === 0x75) return { type: "unsigned", value: BigInt(whole) };
-    }
-    const word = text.slice(from, at);
+    const [word] = /[^, ]*/.exec(this.#text.slice(this.#at))!;
+    this.#at += word.length;
     return scalarOf(word) ?? refuse(
       `field ${show(key)}`,
       word,

@@ -1,10 +1,10 @@
-import { ByteWriter, NO_BYTES } from "../../base/bytes.ts";
-import type { Cursor } from "../../base/codec.ts";
+import { SHOWN_BYTES } from "../limits.ts";
+import { ByteWriter, NO_BYTES, toText } from "../../base/bytes.ts";
 import { sniffUtf16 } from "../../base/text_file.ts";
+import { show } from "../../base/messages.ts";
+import type { Cursor } from "../../base/codec.ts";
+import { isGzip } from "../../base/gzip.ts";
 import { CLOSED, FIELDS, LEAD, REST, SERIES, STRING, VALUE } from "../grammar.ts";
-
-/** How much of a line that is too long is kept to show. */
-const SHOWN_BYTES = 200;
 
 /** One line, as a range of bytes. Its splitter reuses it. */
 export class Line {
@@ -18,17 +18,18 @@ export class Line {
 
 /** A line that is all of `bytes`. */
 export function lineOf(bytes: Uint8Array, lineNumber: number, fault?: string): Line {
-  const line = new Line();
-  line.bytes = bytes;
-  line.end = bytes.length;
-  line.lineNumber = lineNumber;
-  line.fault = fault;
-  return line;
+  return Object.assign(new Line(), { bytes, end: bytes.length, lineNumber, fault });
+}
+
+/** The text of `line`, to hand it back. */
+export function textOf({ bytes, start, end }: Line): string {
+  return toText(bytes.subarray(start, end));
 }
 
 /**
  * Cuts bytes, which may arrive in any pieces, into lines. It leaves out blank
- * lines, comments and byte-order marks, and keeps a string's newlines in it.
+ * lines, comments, byte-order marks and the DDL of an `influx_inspect export`, and keeps a
+ * string's newlines in it.
  *
  * A string that does not close properly spoils only the line it opens on.
  */
@@ -53,6 +54,11 @@ export class LineSplitter implements Cursor {
   #newline = 0;
   /** The line is too long, and has been reported. */
   #skipping = false;
+  /** The first database and retention policy that an export's comments have named. */
+  readonly #first: Record<string, string> = {};
+  #isDdl = false;
+  /** Why every further line is bad. */
+  #fault: string | undefined;
 
   /** `offset` is where the input starts in a stream of bytes, if it is one. */
   constructor(maxBytes: number, offset?: number) {
@@ -93,18 +99,34 @@ export class LineSplitter implements Cursor {
         return this.#give(start, shown, lineNumber, fault);
       }
       if (end < 0) break;
-      const line = !reported && this.#give(start, end, lineNumber, undefined);
-      if (line && trim(line)) return line;
+      const line = !reported && this.#give(start, end, lineNumber, this.#fault);
+      if (!line) continue;
+      if (!trim(line)) this.#readComment(textOf(line));
+      else if (!(this.#isDdl && textOf(line).startsWith("CREATE "))) return line;
     }
     this.#keepRest();
     return undefined;
   }
 
+  /** One sink has one database and policy, so the lines that an export has for another are bad. */
+  #readComment(comment: string): void {
+    const [, key, name] = /^# (CONTEXT-.*?):(.*)/.exec(comment) ?? [];
+    if (comment) this.#isDdl = comment === "# DDL";
+    if (key && (this.#first[key] ??= name) !== name) {
+      this.#fault = `the export goes on with ${
+        show(comment)
+      }. Load it with "opengemini-sink import"`;
+    }
+  }
+
   #give(start: number, end: number, number: number, fault?: string): Line {
     const line = this.#line;
     const bytes = line.bytes = this.#bytes;
-    if (number === 1 && this.offset !== undefined && sniffUtf16(bytes.subarray(start))) {
-      throw new SyntaxError("Line 1: the text is UTF-16. Save it as UTF-8");
+    if (number === 1 && this.offset !== undefined) {
+      if (sniffUtf16(bytes)) throw new SyntaxError("Line 1: the text is UTF-16. Save it as UTF-8");
+      if (isGzip(bytes)) {
+        throw new SyntaxError("Line 1: the bytes are gzip. Use a DecompressionStream");
+      }
     }
     line.start = start;
     line.end = end;

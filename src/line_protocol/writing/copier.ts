@@ -1,3 +1,4 @@
+import { KNOWN_UPKEEP_BYTES, MAX_COPIED_SERIES_BYTES, MAX_KNOWN_BYTES } from "../limits.ts";
 import { sameBytes } from "../../base/bytes.ts";
 import { BACKSLASH, COMMA, EQUALS, NEWLINE, QUOTE, SPACE, ZERO } from "../grammar.ts";
 import type { LineWriter } from "./line_writer.ts";
@@ -15,10 +16,6 @@ interface Known {
   line: number;
 }
 
-const MAX_KNOWN_BYTES = 1 << 20;
-const UPKEEP_BYTES = 200;
-/** Shorter than any server's limit on a series or a tag. */
-const MAX_SERIES_BYTES = 4096;
 /** The zeros that make nanoseconds of a time in each decimal unit. */
 const ZEROS: Readonly<Record<string, number>> = { ns: 0, us: 3, ms: 6, s: 9 };
 
@@ -49,7 +46,7 @@ export class LineCopier {
     const { table } = this.#writer;
     const names = table.of(measurement);
     const known = (text: string, bytes: Uint8Array, isField = false): Known => {
-      this.#knownBytes += UPKEEP_BYTES + bytes.length;
+      this.#knownBytes += KNOWN_UPKEEP_BYTES + bytes.length;
       return { text, bytes, isField, next: undefined, line: 0 };
     };
     if (this.#knownBytes > MAX_KNOWN_BYTES) {
@@ -101,7 +98,9 @@ export class LineCopier {
       at += key.bytes.length;
       if (!isField) {
         at = endOfTag(data, at);
-        if (at - start > MAX_SERIES_BYTES || (this.#sortedTags && key.text < previous.text)) {
+        if (
+          at - start > MAX_COPIED_SERIES_BYTES || (this.#sortedTags && key.text < previous.text)
+        ) {
           return false;
         }
       } else if (data[at] === QUOTE) at = endOfString(data, at + 1);

@@ -1,6 +1,6 @@
 import { toJson } from "../../base/messages.ts";
 import { escapeName } from "./names.ts";
-import { typeOf, type Unsigned } from "../point.ts";
+import { plainValue, typeOf } from "../point.ts";
 
 type Row = Readonly<Record<string, unknown>>;
 
@@ -18,8 +18,7 @@ function present(row: Row | undefined): [string, unknown][] {
 
 function formatValue(value: unknown): string {
   const type = typeOf(value);
-  if (type === "integer") return `${value}i`;
-  if (type === "unsigned") return `${(value as Unsigned).value}u`;
+  if (type === "integer" || type === "unsigned") return `${plainValue(value)}${type[0]}`;
   if (type === "float") return Object.is(value, -0) ? "-0" : `${value}`;
   if (type === "boolean") return `${value}`;
   const text = type ? `${value}` : toJson(value);

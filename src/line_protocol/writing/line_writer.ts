@@ -1,13 +1,14 @@
 import type { ByteWriter } from "../../base/bytes.ts";
 import { show } from "../../base/messages.ts";
 import { isObject } from "../../base/options.ts";
+import { property } from "./property.ts";
 import { Refusal, refuse, TentativeRefusal } from "../../base/refusal.ts";
 import { putDecimal, putInteger } from "./digits.ts";
 import type { Name, Names, NameTable } from "./names.ts";
 import type { Point } from "../point.ts";
-import { property } from "./property.ts";
 import { type ValueSettings, type ValueType, ValueWriter } from "./value_writer.ts";
-import { IN_TAG, MAX_SHORT_TEXT_BYTES, putName, putShortText } from "./short_text.ts";
+import { IN_TAG, putName, putShortText } from "./short_text.ts";
+import { MAX_SHORT_TEXT_BYTES } from "../limits.ts";
 
 /** How lines are written. */
 export interface LineSettings extends ValueSettings {
@@ -24,6 +25,8 @@ export interface Column {
   readonly key: string;
   readonly read: ((record: unknown) => unknown) | undefined;
   readonly type: ValueType;
+  /** Is called for a record that lacks the property, and may refuse it. */
+  readonly onAbsent?: (record: Row) => void;
 }
 
 type Row = Readonly<Record<string, unknown>>;
@@ -64,7 +67,7 @@ export class LineWriter extends ValueWriter {
       refuse('"tags"', tags, "give a plain object");
     }
     const names = this.table.of(measurement);
-    const tagColumns = this.columns(names, "tag", sorted(Object.keys(tags)));
+    const tagColumns = this.columns(names, "tag", Object.keys(tags).sort());
     const fieldColumns = this.columns(names, "field", Object.keys(fields));
     this.line(names, tagColumns, tags, fieldColumns, fields, timestamp);
   }
@@ -102,13 +105,7 @@ export class LineWriter extends ValueWriter {
     }
     out.data[seriesEnd] = 0x20; // In place of the first field's comma.
     this.time(timestamp);
-    const { name, maxSeriesBytes } = this.dialect;
-    if (seriesEnd - start > maxSeriesBytes) {
-      throw new Refusal(
-        `its measurement and tags are ${seriesEnd - start} bytes: ` +
-          `${name} holds at most ${maxSeriesBytes}`,
-      );
-    }
+    if ((seriesEnd - start) * 3 > this.dialect.maxSeriesBytes) this.#checkSeries(start, seriesEnd);
     // A line past the limit is refused by the caller, and must leave no trace.
     if (this.#fresh.length > 0 && out.length - start <= this.maxBytes) this.#admit(names);
   }
@@ -122,6 +119,7 @@ export class LineWriter extends ValueWriter {
     for (let i = 0; i < columns.length; i++) {
       const { name, key, read, type } = columns[i];
       const value = read === undefined ? property(row, key, before + i) : read(row);
+      if (value === undefined) columns[i].onAbsent?.(row);
       if (value === undefined || value === null) continue;
       out.reserve(name.length + MAX_SHORT_TEXT_BYTES);
       const { data, view } = out;
@@ -143,6 +141,17 @@ export class LineWriter extends ValueWriter {
     }
   }
 
+  #checkSeries(start: number, end: number): void {
+    const { name, maxSeriesBytes, weightOf } = this.dialect;
+    const size = this.out.data.subarray(start, end)
+      .reduce((sum, byte) => sum + (weightOf?.(byte) ?? 1), 0);
+    if (size > maxSeriesBytes) {
+      throw new Refusal(
+        `its measurement and tags are ${size} bytes: ${name} holds at most ${maxSeriesBytes}`,
+      );
+    }
+  }
+
   /** Refuses a name in two roles, in this line or across lines. */
   #admit({ tag, field, measurement }: Names): void {
     const fresh = new Set(this.#fresh);
@@ -158,8 +167,4 @@ export class LineWriter extends ValueWriter {
     }
     for (const name of fresh) name.used = true;
   }
-}
-
-function sorted(keys: string[]): string[] {
-  return keys.every((key, i) => i === 0 || keys[i - 1] < key) ? keys : keys.sort();
 }

@@ -1,6 +1,7 @@
+import { MAX_CACHED_BYTES, NAME_UPKEEP_BYTES } from "../limits.ts";
 import { toBytes, viewOf } from "../../base/bytes.ts";
 import { show } from "../../base/messages.ts";
-import { isUnicode, refuse } from "../../base/refusal.ts";
+import { refuse } from "../../base/refusal.ts";
 import type { Dialect, Role } from "../dialect.ts";
 import type { ParsedPoint } from "../point.ts";
 
@@ -27,10 +28,6 @@ export interface Names {
   readonly field: Map<string, Name>;
 }
 
-/** The most bytes of names that are remembered, counting each one's upkeep. */
-const MAX_CACHED_BYTES = 4 << 20;
-const UPKEEP_BYTES = 400;
-
 /** Escapes a name or a tag's value. */
 export function escapeName(text: string, role: Role, doubled: boolean): string {
   return (doubled ? text.replaceAll("\\", "\\\\") : text)
@@ -41,7 +38,7 @@ export function escapeName(text: string, role: Role, doubled: boolean): string {
 function commonFault(text: string, role: Role): string | undefined {
   if (text === "") return "a name cannot be empty";
   if (text.includes("\n")) return "a name cannot hold a newline";
-  if (!isUnicode(text)) return "a lone surrogate is not Unicode";
+  if (!text.isWellFormed()) return "a lone surrogate is not Unicode";
   if (role === "measurement" && /^[#\t\r\ufeff]/.test(text)) {
     return "a line that starts so is read as a comment, or trimmed";
   }
@@ -108,7 +105,7 @@ export class NameTable {
       { length: padded.length >> 3 },
       (_, i) => view.getFloat64(i * 8, true),
     );
-    this.#bytes += UPKEEP_BYTES + padded.length * 4;
+    this.#bytes += NAME_UPKEEP_BYTES + padded.length * 4;
     const bytes = padded.subarray(0, -7);
     const place = `${role} ${show(text)}`;
     return { text, place, bytes, words, length: bytes.length, used: false, confirmed: false };

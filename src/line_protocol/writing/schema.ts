@@ -9,6 +9,7 @@ import {
   TEXT,
 } from "../../base/options.ts";
 import { messageOf } from "../../base/messages.ts";
+import { nearMissCheck } from "../../base/near_miss.ts";
 import type { LoosePoint } from "./format.ts";
 import type { Column, LineWriter } from "./line_writer.ts";
 import type { Names } from "./names.ts";
@@ -104,6 +105,7 @@ export class SchemaWriter {
   readonly #time: From | undefined;
   /** The properties that are no fields, when the rest are. */
   readonly #taken: Set<unknown>;
+  readonly #checkKeys: (record: Row) => void;
 
   /** It throws for a schema that no record could be written by. */
   constructor(writer: LineWriter, measurement: string, schema: unknown) {
@@ -134,13 +136,16 @@ export class SchemaWriter {
       timestamp,
       ...sources.map(([key, from]) => typeof from === "string" ? from : key),
     ]);
+    this.#checkKeys = nearMissCheck(
+      [...this.#taken, ...this.#fields?.map(({ key }) => key) ?? []].filter(TEXT.test) as string[],
+    );
   }
 
   #column(key: string, from: From, type: FieldType | "tag"): Column {
     try {
       const name = this.#writer.table.key(this.#names, type === "tag" ? type : "field", key);
       return typeof from === "string"
-        ? { name, key: from, read: undefined, type }
+        ? { name, key: from, read: undefined, type, onAbsent: (row) => this.#checkKeys(row) }
         : { name, key, read: from, type };
     } catch (error) {
       throw new TypeError(`In "schema", ${messageOf(error)}`);
@@ -149,6 +154,7 @@ export class SchemaWriter {
 
   write(record: Row): void {
     const time = valueOf(record, this.#time);
+    if (time === undefined && this.#time) this.#checkKeys(record);
     const fields = this.#fields ?? this.#otherProperties(record);
     this.#writer.line(this.#names, this.#tags, record, fields, record, time);
   }
@@ -170,14 +176,10 @@ export class SchemaWriter {
     };
     const row = (columns: Column[]): Row =>
       Object.fromEntries(columns.map(({ name, key, read, type }) => {
-        let value = attempt(read ?? key, key);
-        if (type === "integer" || type === "unsigned") {
-          if (Number.isInteger(value)) value = BigInt(value as number);
-          if (type === "unsigned" && typeof value === "bigint") {
-            value = { type, value };
-          }
-        }
-        return [name.text, value];
+        const value = attempt(read ?? key, key);
+        const isWhole = Number.isInteger(value) || typeof value === "bigint";
+        const isTyped = isWhole && (type === "integer" || type === "unsigned");
+        return [name.text, isTyped ? { type, value: BigInt(value as number) } : value];
       }));
     return {
       measurement: this.#names.measurement.text,

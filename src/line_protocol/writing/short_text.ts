@@ -1,17 +1,10 @@
 // Names and short text, written straight into a buffer. Each function returns the position after
 // what it wrote.
 
+import { SHORT_TEXT } from "../limits.ts";
 import { toBytes } from "../../base/bytes.ts";
+import { BACKSLASH } from "../grammar.ts";
 import type { Name } from "./names.ts";
-
-/** Up to this length, a loop copies text faster than the runtime's encoder. */
-const SHORT_TEXT = 128;
-
-/** The most bytes that `putShortText` writes. */
-export const MAX_SHORT_TEXT_BYTES = SHORT_TEXT * 3;
-
-/** The backslash. The rest of ASCII, which has the small letters, is copied without a look-up. */
-const LAST_SPECIAL = 0x5c;
 
 /** For each ASCII character: 0 to copy it, 1 to escape it, 2 to look closer. */
 function classes(escaped: string, special: string): Uint8Array {
@@ -40,14 +33,15 @@ export function putShortText(
   if (length > SHORT_TEXT) return 0;
   for (let i = 0; i < length; i++) {
     const code = text.charCodeAt(i);
-    if (code > LAST_SPECIAL && code < 0x80) {
+    // No character after the backslash is special, and those include the small letters.
+    if (code > BACKSLASH && code < 0x80) {
       data[at++] = code;
       continue;
     }
     if (code < 0x80) {
       if (table[code] !== 0) {
         if (table[code] === 2) return 0;
-        data[at++] = 0x5c;
+        data[at++] = BACKSLASH;
       }
       data[at++] = code;
       continue;

@@ -1,4 +1,4 @@
-import { type ByteWriter, toBytes } from "../../base/bytes.ts";
+import type { ByteWriter } from "../../base/bytes.ts";
 import {
   checkExactInteger,
   checkUnicode,
@@ -9,18 +9,12 @@ import {
 import { type Dialect, MAX_TIME } from "../dialect.ts";
 import { MAX_NUMBER_BYTES, putTime } from "./digits.ts";
 import { escapeName, type Name } from "./names.ts";
-import {
-  type FieldType,
-  MAX_INT64,
-  MAX_UINT64,
-  MIN_INT64,
-  typeOf,
-  type Unsigned,
-} from "../point.ts";
-import { IN_STRING, IN_TAG, MAX_SHORT_TEXT_BYTES, putShortText } from "./short_text.ts";
+import { type FieldType, MAX_INT64, MAX_UINT64, MIN_INT64, plainValue, typeOf } from "../point.ts";
+import { IN_STRING, IN_TAG, putShortText } from "./short_text.ts";
+import { MAX_SHORT_TEXT_BYTES } from "../limits.ts";
 import { nextStamp } from "./stamp.ts";
 import { NANOSECONDS, parseIsoParts, type Precision } from "../../base/time/time.ts";
-import { TIME, toNanoseconds } from "../../base/time/timestamp.ts";
+import { type NanoTime, TIME, toNanoseconds } from "../../base/time/timestamp.ts";
 
 /** How values are read and written. */
 export interface ValueSettings {
@@ -42,12 +36,12 @@ const MAX_DOUBLE_INT64 = 2n ** 63n - 1024n;
 
 /** Writes single values exactly as a dialect holds them, or refuses them. */
 export class ValueWriter {
-  readonly out: ByteWriter;
-  readonly dialect: Dialect;
-  readonly lossy: Lossy | undefined;
-  readonly precision: Precision | undefined;
-  readonly stamps: boolean;
-  readonly maxBytes: number;
+  declare readonly out: ByteWriter;
+  declare readonly dialect: Dialect;
+  declare readonly lossy: Lossy | undefined;
+  declare readonly precision: Precision | undefined;
+  declare readonly stamps: boolean;
+  declare readonly maxBytes: number;
   /** Milliseconds in a `number` of time; 0 if its unit is finer. */
   readonly #unitMs: number;
 
@@ -63,7 +57,7 @@ export class ValueWriter {
 
   /** Writes any value of the key `name`. */
   value(name: Name, type: ValueType, value: unknown): void {
-    if (type === "tag") this.#tag(name, tagText(name, value));
+    if (type === "tag") this.#tag(name, value);
     else this.#field(name, type ?? typeOf(value), value);
   }
 
@@ -77,7 +71,7 @@ export class ValueWriter {
     } else if (value === undefined || value === null) {
       if (!this.stamps) return out.byte(0x0a);
       ({ ms, ns } = nextStamp());
-    } else if (value instanceof Date) ms = value.getTime();
+    } else if (value instanceof Date && !(value as NanoTime).getNanoTime) ms = +value;
     else if (typeof value === "string") {
       const iso = parseIsoParts(value);
       if (iso?.hasZone) ({ ms, extraNs: ns } = iso);
@@ -111,22 +105,23 @@ export class ValueWriter {
     return end !== 0;
   }
 
-  #tag({ place }: Name, given: string): void {
+  #tag({ place }: Name, value: unknown): void {
+    if (!typeOf(value) || typeof value === "object") {
+      refuse(place, value, "give a string, number, bigint or boolean");
+    }
+    const given = String(value);
     if (this.#shortText(given, IN_TAG)) return;
-    const { name, maxTagValueBytes, trailingBackslash, doubledBackslashes } = this.dialect;
+    const { name, trailingBackslash, doubledBackslashes } = this.dialect;
     const text = this.#holdable(place, given, false);
     if (text.endsWith("\\") && !trailingBackslash) {
       refuse(place, text, `in ${name} it cannot end in a backslash`);
-    }
-    if (text.length * 3 > maxTagValueBytes && toBytes(text).length > maxTagValueBytes) {
-      refuse(place, text, `${name} holds at most ${maxTagValueBytes} bytes`);
     }
     this.out.utf8(escapeName(text, "tag", doubledBackslashes));
   }
 
   #field(name: Name, type: FieldType | undefined, given: unknown): void {
     const { out } = this;
-    const value = typeOf(given) === "unsigned" ? (given as Unsigned).value : given;
+    const value = plainValue(given);
     if (type === "string" && typeof value === "string") {
       out.byte(0x22);
       if (!this.#shortText(value, IN_STRING)) {
@@ -138,7 +133,7 @@ export class ValueWriter {
     } else if (type === "boolean" && typeof value === "boolean") {
       out.ascii(value ? "true" : "false");
     } else if (type === undefined) {
-      refuse(name.place, given, "give a number, bigint, string or boolean");
+      refuse(name.place, given, "give a string, number, bigint or boolean");
     } else if (
       type === "string" || type === "boolean" ||
       (typeof value !== "number" && typeof value !== "bigint")
@@ -195,11 +190,4 @@ export class ValueWriter {
     }
     this.out.ascii(` ${ns}\n`);
   }
-}
-
-function tagText({ place }: Name, value: unknown): string {
-  if (!["string", "number", "bigint", "boolean"].includes(typeof value)) {
-    refuse(place, value, "give a string, number, bigint or boolean");
-  }
-  return String(value);
 }

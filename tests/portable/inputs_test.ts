@@ -1,0 +1,132 @@
+// Ordinary inputs that could be counted as written, and stored wrong.
+
+import { assertEquals, assertMatch, assertRejects, assertThrows } from "@std/assert";
+import { it } from "@std/testing/bdd";
+import { LineProtocolParseStream, openGeminiSink, PointStream } from "../../mod.ts";
+import { gzip } from "../../src/base/gzip.ts";
+import { assertLedger, bytes, collect, rig, service, streamOf } from "../support/rig.ts";
+
+async function write(options, chunks) {
+  const rejected = [];
+  const t = rig({ measurement: "m", onReject: (r) => rejected.push(r), ...options });
+  await t.pipe(chunks);
+  return { ...t, rejected, reasons: rejected.map(({ reason }) => reason) };
+}
+
+it("a string that continues a cut line is handed back, and never becomes a measurement", async () => {
+  const t = await write({}, [
+    "cpu v=1 1\nc",
+    "pu v=2 2\ncpu v=3 3\ncpu,h=",
+    "a v=4 4\r\ncpu v=5 5",
+  ]);
+  assertEquals(t.stored, ["cpu v=1 1", "cpu v=3 3", "cpu v=5 5"]);
+  assertEquals(t.rejected.map(({ line }) => line), ["c", "pu v=2 2", "cpu,h=", "a v=4 4"]);
+  for (const i of [1, 3]) assertMatch(t.reasons[i], /last line was cut.*TextEncoderStream/);
+  const points = streamOf(["cpu v=1 1\ncpu v=1", "0 2\n"]).pipeThrough(new PointStream());
+  await assertRejects(() => collect(points), SyntaxError, "was cut");
+});
+
+it("strings of whole lines need no final newline", async () => {
+  const chunks = ["a v=1 1\na v=2", "a v=3 3\na v=4 4", "\na v=5 5", "oops", "a v=6 6"];
+  assertLedger((await write({}, chunks)).sink, { written: 6, rejected: 1 });
+  const t = service();
+  assertEquals([t.sink.add("a v=1 1\noops"), t.sink.add("a v=2 2")], [false, true]);
+  await t.clock.run(t.sink.close());
+});
+
+it("a record that lacks a key of the schema, and has a near miss, is handed back", async () => {
+  const schema = { tags: ["deviceId"], fields: { v: "float", w: "float" }, timestamp: "date" };
+  const t = await write({ schema }, [[
+    { device_id: "a", v: 1, date: 1 },
+    { "\ufeffdeviceId": "a", v: 1, date: 1 },
+    { deviceId: "a", v: 1, Date: 1 },
+    { deviceId: "a", v: 1, "W ": 2, date: 1 },
+    { deviceId: null, DEVICEID: "a", v: 1, w: 1, date: 1 },
+    { other: "a", v: 2, V: 3, date: 2 },
+  ]]);
+  assertEquals(t.stored, ["m v=1,w=1 1000000", "m v=2 2000000"]);
+  assertEquals(t.reasons.map((reason) => reason.match(/".*?"/g).join(" ")), [
+    '"deviceId" "device_id"',
+    '"deviceId" "\\u{feff}deviceId"',
+    '"date" "Date"',
+    '"w" "W "',
+  ]);
+});
+
+it("a NanoDate and a Temporal.Instant keep their nanoseconds", async () => {
+  const nanoDate = Object.assign(new Date(1700000000000), {
+    getNanoTime: () => "1700000000000000001",
+  });
+  const epochNanoseconds = 1700000000000000002n;
+  const instant = globalThis.Temporal?.Instant.fromEpochNanoseconds(epochNanoseconds) ??
+    { epochNanoseconds };
+  const points = [nanoDate, instant].map((timestamp) => ({ fields: { v: 1 }, timestamp }));
+  const { stored } = await write({ precision: "s" }, points);
+  assertEquals(stored, ["m v=1 1700000000000000001", "m v=1 1700000000000000002"]);
+});
+
+it("a Point takes an integer that names its type", async () => {
+  const points = [5, 0, 2n ** 40n, 1.5].map((value) => ({
+    fields: { v: { type: "integer", value } },
+    timestamp: 1n,
+  }));
+  const t = await write({}, points);
+  assertEquals(t.stored, ["m v=5i 1", "m v=0i 1", "m v=1099511627776i 1"]);
+  assertEquals(t.rejected.map(({ line }) => line), ["m v=1.5i 1"]);
+});
+
+it("gzip bytes are named, and no message has a raw control character", async () => {
+  const packed = await gzip(bytes("m v=1 1\n"));
+  await assertRejects(() => write({}, [packed]), Error, "gzip. Use a DecompressionStream");
+  const error = await assertRejects(() => rig().pipe(["m\x1b[2J\x7f\x9b v=1"]));
+  assertEquals(error.message.match(/\p{C}/gu), null);
+});
+
+const EXPORT = `# INFLUXDB EXPORT: 1677-09-21T00:12:43Z - 2262-04-11T23:47:16Z
+# DDL
+CREATE DATABASE a WITH NAME autogen
+
+CREATE DATABASE b WITH NAME autogen
+# DML
+# CONTEXT-DATABASE:a
+# CONTEXT-RETENTION-POLICY:autogen
+m v=1 1
+# CONTEXT-DATABASE:a
+# CONTEXT-RETENTION-POLICY:autogen
+m v=2 2
+`;
+
+it("an export's DDL is skipped, and its databases and policies are never mixed", async () => {
+  assertLedger((await write({}, [bytes(EXPORT)])).sink, { written: 2 });
+  const points = streamOf([...EXPORT]).pipeThrough(new LineProtocolParseStream());
+  assertEquals((await collect(points)).length, 2);
+  for (const context of ["DATABASE:b", "RETENTION-POLICY:short"]) {
+    const file = `${EXPORT}# CONTEXT-${context}\nm v=3 1\n`;
+    for (const chunk of [file, bytes(file)]) {
+      const t = await write({}, [chunk]);
+      assertEquals(t.stored, ["m v=1 1", "m v=2 2"]);
+      assertMatch(t.reasons[0], new RegExp(`${context}.*opengemini-sink import`));
+      await assertRejects(() => rig().pipe([chunk]), Error, context);
+    }
+  }
+  assertLedger((await write({}, ["CREATE DATABASE a"])).sink, { rejected: 1 });
+});
+
+it("an unknown option gets a suggestion only if one is near, or is another client's", () => {
+  const cases = {
+    host: "url",
+    port: "url",
+    bucket: "database",
+    org: "database",
+    databse: "database",
+    user: "username",
+    max_retries: "maxRetries",
+    onerror: "onError",
+    verbose: undefined,
+    tags: undefined,
+  };
+  for (const [given, meant] of Object.entries(cases)) {
+    const error = assertThrows(() => openGeminiSink({ database: "db", [given]: 1 }));
+    assertEquals(/Did you mean "(.*)"/.exec(error.message)?.[1], meant, given);
+  }
+});
