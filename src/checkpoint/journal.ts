@@ -41,7 +41,7 @@ const TAKEOVER_TRIES = 20;
 const REFUSED = "r";
 
 /** The id of an entry of refused records. Its `name` starts with its size in bytes. */
-function refusedId(name: string): EntryId {
+export function refusedId(name: string): EntryId {
   return [REFUSED, name] as never;
 }
 

@@ -1,9 +1,8 @@
-import { ByteWriter } from "../base/bytes.ts";
 import type { Rejection } from "../base/codec.ts";
 import { integer } from "../base/options.ts";
 import { SYSTEM_CLOCK } from "../base/async/clock.ts";
 import type { ParsedPoint } from "../line_protocol/point.ts";
-import type { Line } from "../line_protocol/reading/splitter.ts";
+import { NumberedLines } from "../line_protocol/writing/numbered_lines.ts";
 import { HttpError, report, taken, unavailable } from "../source/answers.ts";
 import { type EndpointOptions, endpointSettings } from "../source/options.ts";
 import { forEachPoint } from "../source/points.ts";
@@ -44,21 +43,6 @@ function hashOf({ measurement, tags }: ParsedPoint): number {
   return hash >>> 8;
 }
 
-/** The lines of one shard. Blank lines keep each at the number that it had. */
-class ShardBody {
-  readonly out = new ByteWriter();
-  #lineNumber = 1;
-
-  add({ bytes, start, end, lineNumber }: Line): void {
-    for (; this.#lineNumber < lineNumber; this.#lineNumber++) this.out.byte(0x0a);
-    const own = bytes.subarray(start, end);
-    this.out.bytes(own);
-    this.out.byte(0x0a);
-    for (let at = 0; (at = own.indexOf(0x0a, at) + 1) > 0;) this.#lineNumber++;
-    this.#lineNumber++;
-  }
-}
-
 /**
  * An HTTP handler that spreads writes over the {@linkcode ingestObject}s of `namespace`, and keeps
  * each series on one. It answers 204 once each of them holds its share.
@@ -87,7 +71,7 @@ export function ingestRouter<Id>(
 
   async function forward(
     shard: number,
-    { out }: ShardBody,
+    lines: NumberedLines,
     { request, precision }: Write,
   ): Promise<Rejection[]> {
     const query = new URL(request.url).searchParams;
@@ -98,7 +82,7 @@ export function ingestRouter<Id>(
       {
         method: "POST",
         headers: { [REPORT_HEADER]: "1", ...authorization && { authorization } },
-        body: out.data.slice(0, out.length),
+        body: lines.take(),
       },
     );
     const text = await response.text();
@@ -109,12 +93,12 @@ export function ingestRouter<Id>(
 
   return endpoint(settings, async (head) => {
     const write = await head.read();
-    const bodies = new Map<number, ShardBody>();
+    const bodies = new Map<number, NumberedLines>();
     const unparsed = forEachPoint(write, (point, line) => {
       const shard = hashOf(point) % shards;
-      if (!bodies.has(shard)) bodies.set(shard, new ShardBody());
+      if (!bodies.has(shard)) bodies.set(shard, new NumberedLines());
       write.share.take(line.end - line.start + 1);
-      bodies.get(shard)!.add(line);
+      bodies.get(shard)!.add(line.bytes.subarray(line.start, line.end), line.lineNumber);
     });
     let cancel = (): void => {};
     const refused = await new Promise<Rejection[][]>((resolve, reject) => {

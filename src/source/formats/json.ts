@@ -38,23 +38,33 @@ export function* jsonLines(
   const items = (options.isNdjson && !TELEGRAF_BATCH.test(text)) || values > 1
     ? itemsOfLines(text)
     : itemsOf(text);
-  const points = new JsonReader(options.precision ?? "ms");
-  const metrics = new JsonReader(options.precision ?? "s");
+  const read = pointReader(options.precision);
   let first: Item | undefined;
   let hasPoint = false;
   for (const item of items) {
     const { number, value, fault } = item;
     first ??= item;
-    if (fault !== undefined) yield lineOf(toBytes(value), number, `it is not JSON: ${fault}`);
-    else if (!isObject(value) || !("name" in value) || "measurement" in value) {
-      yield points.lineOf(value, number);
-    } else {
-      const { name, ...rest } = value;
-      yield metrics.lineOf({ measurement: name, ...rest }, number);
-    }
+    yield fault === undefined
+      ? read(value, number)
+      : lineOf(toBytes(value), number, `it is not JSON: ${fault}`);
     hasPoint ||= isObject(value) && "fields" in value;
   }
   if (first && !hasPoint) throw unknownJson(first);
+}
+
+/** Makes the function that turns one of our points, or one of Telegraf's metrics, into a line. */
+export function pointReader(
+  precision: Precision | undefined,
+): (value: unknown, lineNumber: number) => RequestLine {
+  const points = new JsonReader(precision ?? "ms");
+  const metrics = new JsonReader(precision ?? "s");
+  return (value, lineNumber) => {
+    if (!isObject(value) || !("name" in value) || "measurement" in value) {
+      return points.lineOf(value, lineNumber);
+    }
+    const { name, ...rest } = value;
+    return metrics.lineOf({ measurement: name, ...rest }, lineNumber);
+  };
 }
 
 function itemsOf(text: string): Item[] {
