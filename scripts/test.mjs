@@ -39,6 +39,7 @@ const SUITES = {
   deno: { runtime: "deno", folders: ["portable", "host", "examples"] },
   bun: { runtime: "bun", folders: ["portable", "host"] },
   node: { runtime: "node", folders: ["portable", "host", "clients"] },
+  command: { runtime: "node", folders: ["command"], slow: true },
   crashes: { runtime: "deno", folders: ["crashes"], slow: true },
   chdb: { runtime: "deno", folders: ["chdb"], slow: true },
   package: { runtime: "node", folders: ["package"], slow: true },

@@ -12,6 +12,7 @@ import { scratch, start } from "../support/processes.ts";
 import { startWorker } from "../support/workerd.ts";
 
 const ENTRIES = Object.keys(JSON.parse(readFileSync("deno.json", "utf8")).exports)
+  .filter((subpath) => subpath !== "./cli") // Importing it runs the command.
   .map((subpath) => `opengemini-sink${subpath.slice(1)}`);
 
 async function run(cwd, command, ...args) {

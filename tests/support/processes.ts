@@ -52,9 +52,13 @@ export async function freePorts(count) {
   return [...ports];
 }
 
-/** Starts a process, and keeps what it prints. */
-export function start(command, args, options = {}) {
-  const child = spawn(command, args, { stdio: ["ignore", "pipe", "pipe"], ...options });
+/** Starts a process, and keeps what it prints. `input` is its standard input. */
+export function start(command, args, { input, ...options } = {}) {
+  const child = spawn(command, args, {
+    stdio: [input ? "pipe" : "ignore", "pipe", "pipe"],
+    ...options,
+  });
+  child.stdin?.end(input);
   children.add(child);
   const running = {
     pid: child.pid,

@@ -1,0 +1,187 @@
+// The commands that look into a checkpoint folder, and empty it.
+
+import { once } from "node:events";
+import process from "node:process";
+import { type Batch, recordsOf } from "../base/batch.ts";
+import { toText } from "../base/bytes.ts";
+import type { Rejection } from "../base/codec.ts";
+import { messageOf, plural, show, toJson } from "../base/messages.ts";
+import { decodePosition, type Manifest, unframe } from "../checkpoint/format.ts";
+import { Journal, refusedId } from "../checkpoint/journal.ts";
+import type { KvStore } from "../checkpoint/kv_store.ts";
+import type { Config } from "../config/mod.ts";
+import { DIALECTS } from "../destinations/influxdb/dialects.ts";
+import { influxDbSink } from "../destinations/influxdb/mod.ts";
+import { OPENGEMINI } from "../destinations/opengemini/dialect.ts";
+import { openGeminiSink } from "../destinations/opengemini/sink.ts";
+import { toStandard } from "../line_protocol/codec.ts";
+import { fileStore } from "../stores/file.ts";
+import { FileStore } from "../stores/folder.ts";
+import { parseArguments, quickGzip, UsageError } from "./flags.ts";
+import { Rejects } from "./rejects.ts";
+import { formatBytes, formatCount, print, warn } from "./terminal.ts";
+
+/** One checkpoint, as it was when it was read. */
+interface Found {
+  readonly id: string;
+  readonly manifest: Manifest;
+  /** The entries of records that the server refused, and that nobody took. */
+  readonly refused: string[];
+  readonly store: KvStore;
+}
+
+/** Reads every checkpoint in `operands[0]`, and writes nothing there. */
+async function findCheckpoints(operands: string[], onlyId?: string): Promise<Found[]> {
+  if (operands.length !== 1) throw new UsageError("Name one folder of checkpoints");
+  const [folder] = operands;
+  const store = new FileStore(folder, true);
+  const keys = await store.list("").catch((cause) => {
+    throw new Error(`Cannot read the folder ${show(folder)}: ${messageOf(cause)}`, { cause });
+  });
+  const found: Found[] = [];
+  for (const key of keys.filter((key) => key.endsWith("/manifest")).sort()) {
+    const [name] = key.split("/");
+    const manifest: Manifest = JSON.parse(toText(unframe(key, (await store.get(key))!)));
+    const refused = keys.flatMap((key) =>
+      key.startsWith(`${name}/`) && /\/entry\/r-(.*)-0$/.exec(key)?.[1] || []
+    );
+    found.push({ id: decodeURIComponent(name), manifest, refused, store });
+  }
+  const chosen = found.filter(({ id }) => id === (onlyId ?? id));
+  if (chosen.length > 0) return chosen;
+  throw new Error(
+    `The folder ${show(folder)} has no checkpoint${onlyId ? ` ${show(onlyId)}` : ""}`,
+  );
+}
+
+/** Shows what each checkpoint in a folder holds. */
+export async function status(args: string[]): Promise<number> {
+  for (const found of await findCheckpoints(parseArguments(args, {}).operands)) {
+    const { destination, position, records, bytes } = found.manifest;
+    print(
+      found.id,
+      `  Destination: ${decodeURIComponent(destination)}`,
+      `  Position:    ${position === undefined ? "none" : toJson(decodePosition(position))}`,
+      `  Held:        ${formatCount(records)} ${records === 1 ? "record" : "records"}, ${
+        formatBytes(bytes)
+      }`,
+    );
+    let refused = 0;
+    for await (const _ of refusedOf(found)) refused++;
+    if (refused > 0) print(`  Refused:     ${formatCount(refused)}, which "drain --print" shows`);
+  }
+  return 0;
+}
+
+/** A journal that is never opened, and so only reads. */
+function readerOf({ store, id, manifest }: Found): Journal {
+  return new Journal(store, id, manifest.destination, async (task) => await task());
+}
+
+async function* refusedOf(found: Found): AsyncGenerator<Rejection> {
+  for (const name of found.refused) {
+    const { batches } = await readerOf(found).read(refusedId(name));
+    yield* JSON.parse(toText(batches[0].bytes)) as Rejection[];
+  }
+}
+
+async function* heldOf(found: Found): AsyncGenerator<Batch> {
+  for (const [epoch, first, count] of found.manifest.held) {
+    for (let i = 0; i < count; i++) yield* (await readerOf(found).read([epoch, first + i])).batches;
+  }
+}
+
+/** Where a checkpoint's lines go. It throws for one that holds rows. */
+function targetOf(
+  { id, manifest }: Found,
+): { version: 1 | 2 | 3 | undefined; query: URLSearchParams } {
+  const [, version, query] = /^(?:openGemini|InfluxDB ([123])) (.*)$/.exec(manifest.destination) ??
+    [];
+  if (query !== undefined) {
+    return { version: version ? +version as 1 : undefined, query: new URLSearchParams(query) };
+  }
+  throw new Error(
+    `Checkpoint ${
+      show(id)
+    } holds rows for ${manifest.destination}, and this command reads lines only. ` +
+      "Start the program that wrote it, or choose another checkpoint with --id",
+  );
+}
+
+async function printHeld(found: Found): Promise<void> {
+  const { version, query } = targetOf(found);
+  const dialect = version ? DIALECTS[version] : OPENGEMINI;
+  const write = async (text: string): Promise<unknown> =>
+    process.stdout.write(text) || await once(process.stdout, "drain");
+  // With these comments, `import` sends the lines to where they were meant to go.
+  await write(
+    `# CONTEXT-DATABASE:${query.get("db") ?? query.get("bucket")}\n# CONTEXT-RETENTION-POLICY:${
+      query.get("rp") ?? ""
+    }\n`,
+  );
+  for await (const { reason, line } of refusedOf(found)) {
+    await write(`# Refused: ${JSON.stringify(reason)}\n${line}\n`);
+  }
+  for await (const batch of heldOf(found)) {
+    await write(recordsOf(batch).map((record) => `${toStandard(record, dialect)}\n`).join(""));
+  }
+}
+
+async function send(found: Found, folder: string, config: Config, rejects: Rejects): Promise<void> {
+  const { version, query } = targetOf(found);
+  const named = (name: string): string | undefined => query.get(name) ?? undefined;
+  const options = {
+    ordered: true,
+    ...config,
+    database: named("db"),
+    retentionPolicy: named("rp"),
+    gzip: quickGzip,
+    checkpoint: { store: fileStore(folder), id: found.id },
+    onReject: ({ reason, line }: Rejection) =>
+      rejects.add({ place: found.id, reason, text: line, format: "lines" }),
+  };
+  const sink = version
+    ? influxDbSink({ ...options, version, bucket: named("bucket"), org: named("org") })
+    : openGeminiSink(options);
+  await sink.close();
+  const { totalPointsWritten, pointsRejected } = sink.metrics();
+  print(
+    `${found.id}: ${
+      plural(totalPointsWritten, "record")
+    } written, and ${pointsRejected} handed back.`,
+  );
+}
+
+/** Sends what the checkpoints in a folder hold, or prints it. */
+export async function drain(args: string[]): Promise<number> {
+  const { flags, operands, given, config } = parseArguments(args, {
+    print: "switch",
+    id: "value",
+    rejects: "value",
+  });
+  if (given.has("database") || given.has("retentionPolicy")) {
+    throw new UsageError(
+      'Held records go to the database that they were meant for. To move them, import what "drain --print" writes',
+    );
+  }
+  const all = await findCheckpoints(operands, flags.id);
+  const holding = all.filter(({ manifest, refused }) => manifest.records + refused.length > 0);
+  if (holding.length === 0) warn("Nothing is held.");
+  holding.forEach(targetOf);
+  const rejects = new Rejects(flags.rejects, true);
+  for (const found of holding) {
+    if (!flags.print) await send(found, operands[0], await config(), rejects);
+    else {
+      await printHeld(found).catch((cause) => {
+        if ((cause as { code?: string }).code !== "taken-over") throw cause;
+        throw new Error(
+          `Checkpoint ${
+            show(found.id)
+          } has changed or lacks an entry. Stop its writer, and try again`,
+          { cause },
+        );
+      });
+    }
+  }
+  return rejects.count > 0 ? 1 : 0;
+}

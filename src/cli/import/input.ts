@@ -1,0 +1,147 @@
+// Opens a file for `import`: unpacks it, makes it UTF-8, and tells its format.
+
+import { createReadStream } from "node:fs";
+import { realpath, stat } from "node:fs/promises";
+import process from "node:process";
+import { pipeline, Readable } from "node:stream";
+import { createGunzip } from "node:zlib";
+import { binaryFormatOf } from "../../base/binary_format.ts";
+import { concat, toBytes, toText } from "../../base/bytes.ts";
+import { isGzip } from "../../base/gzip.ts";
+import { messageOf } from "../../base/messages.ts";
+import { sniffUtf16 } from "../../base/text_file.ts";
+import { FileDecoder } from "../../csv/decoder.ts";
+import { parseLine } from "../../line_protocol/reading/parser.ts";
+import { lineOf } from "../../line_protocol/reading/splitter.ts";
+import type { Reject } from "../rejects.ts";
+
+export type Chunks = AsyncIterable<Uint8Array>;
+
+/** A file that is named on the command line. */
+export interface InputFile {
+  readonly path: string;
+  /** Its name in messages. */
+  readonly name: string;
+  /** It is 0 for what can be read only once, such as standard input. */
+  readonly size: number;
+  /** Tells this version of this file from every other, if it can be read again. */
+  readonly identity: string | undefined;
+}
+
+const CHUNK_BYTES = 256 << 10;
+const HEAD_BYTES = 16 << 10;
+
+export async function describeFile(path: string): Promise<InputFile> {
+  if (path === "-") return { path, name: "standard input", size: 0, identity: undefined };
+  const found = await stat(path).catch((cause) => {
+    throw new Error(`Cannot read "${path}": ${messageOf(cause)}`, { cause });
+  });
+  if (found.isDirectory()) {
+    throw new Error(`"${path}" is a folder. Name the files in it, as in ${path}/*`);
+  }
+  const identity = found.isFile()
+    ? `${await realpath(path)} ${found.size} ${Math.floor(found.mtimeMs / 1000)}`
+    : undefined;
+  return { path, name: path, size: found.size, identity };
+}
+
+/** The first bytes of `chunks`, and all of them again. */
+async function peek(chunks: Chunks): Promise<[head: Uint8Array, all: Chunks]> {
+  const iterator = chunks[Symbol.asyncIterator]();
+  const first: Uint8Array[] = [];
+  for (let length = 0, next; length < HEAD_BYTES && !(next = await iterator.next()).done;) {
+    length += first[first.push(next.value) - 1].length;
+  }
+  const head = concat(first);
+  async function* all(): AsyncGenerator<Uint8Array> {
+    try {
+      yield head;
+      for (let next; !(next = await iterator.next()).done;) yield next.value;
+    } finally {
+      await iterator.return?.();
+    }
+  }
+  return [head.subarray(0, HEAD_BYTES), all()];
+}
+
+async function* gunzip(chunks: Chunks): AsyncGenerator<Uint8Array> {
+  try {
+    yield* pipeline(Readable.from(chunks), createGunzip({ chunkSize: CHUNK_BYTES }), () => {});
+  } catch (cause) {
+    throw new Error(`The gzip data is damaged or cut short: ${messageOf(cause)}`, { cause });
+  }
+}
+
+/** The text of `chunks`, in `encoding` or else in UTF-8 or UTF-16. */
+export async function* textOf(chunks: Chunks, encoding?: string): AsyncGenerator<string> {
+  const decoder = new FileDecoder(encoding);
+  for await (const chunk of chunks) yield decoder.decode(chunk);
+  yield decoder.decode(new Uint8Array(0), true);
+}
+
+/** A file's content as UTF-8, and its first characters. `onRead` is told of the bytes as they are on disk. */
+export async function readFile(
+  { path }: InputFile,
+  { encoding, signal, onRead }: {
+    encoding: string | undefined;
+    signal: AbortSignal;
+    onRead(bytes: number): void;
+  },
+): Promise<{ head: string; chunks: Chunks }> {
+  const stream = path === "-"
+    ? process.stdin
+    : createReadStream(path, { highWaterMark: CHUNK_BYTES });
+  async function* raw(): AsyncGenerator<Uint8Array> {
+    // Standard input may be silent for ever.
+    const stop = (): unknown => stream.destroy(signal.reason);
+    signal.addEventListener("abort", stop);
+    try {
+      for await (const chunk of stream) yield (onRead(chunk.length), chunk);
+    } finally {
+      signal.removeEventListener("abort", stop);
+    }
+  }
+  let [head, chunks] = await peek(raw());
+  if (isGzip(head)) [head, chunks] = await peek(gunzip(chunks));
+  const binary = binaryFormatOf(head);
+  if (binary) {
+    stream.destroy();
+    throw new Error(
+      `The file is ${binary}, which cannot be imported. Unpack it, or save it as CSV`,
+    );
+  }
+  async function* transcoded(from: Chunks): AsyncGenerator<Uint8Array> {
+    for await (const text of textOf(from, encoding)) yield toBytes(text);
+  }
+  if (encoding || sniffUtf16(head)) [head, chunks] = await peek(transcoded(chunks));
+  return { head: toText(head).replace(/^\ufeff/, ""), chunks };
+}
+
+/** The format of a file that starts with `head`. `hasCsvFlags` says that the user expects columns. */
+export function formatOf(
+  { path }: InputFile,
+  head: string,
+  hasCsvFlags: boolean,
+): Reject["format"] {
+  if (/^\s*"?#(group|datatype|constant|default)[ ,"]/.test(head)) return "annotated";
+  const extension = /\.(\w+)(\.gz)?$/i.exec(path)?.[1].toLowerCase() ?? "";
+  if (extension === "csv" || extension === "tsv") return "csv";
+  const lines = head.split(/\r\n?|\n/).map((line) => line.trim()).filter((line) =>
+    line && line[0] !== "#"
+  ).slice(0, 50);
+  if (/^# (INFLUXDB EXPORT|DDL|DML|CONTEXT-)/m.test(head) || lines.some(isLineProtocol)) {
+    return "lines";
+  }
+  if (/^\s*[{[]/.test(head) || /json/.test(extension)) return "ndjson";
+  const isDelimited = lines.length > 1 && lines.every((line) => !line.includes("=")) &&
+    lines.some((line) => /[,;\t|]/.test(line));
+  return extension !== "lp" && (hasCsvFlags || isDelimited) ? "csv" : "lines";
+}
+
+function isLineProtocol(line: string): boolean {
+  try {
+    return !!parseLine(lineOf(toBytes(line), 1));
+  } catch {
+    return false;
+  }
+}

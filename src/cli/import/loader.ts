@@ -1,0 +1,198 @@
+// Writes one file's line protocol: through a sink for each of its targets, and from where it had stopped.
+
+import { createHash } from "node:crypto";
+import { NO_BYTES } from "../../base/bytes.ts";
+import type { Rejection } from "../../base/codec.ts";
+import type { KvStore } from "../../checkpoint/kv_store.ts";
+import type { Sink } from "../../delivery/sink.ts";
+import { basicAuth, parseConnection } from "../../delivery/transport/connection.ts";
+import { openGeminiSink, type OpenGeminiSinkOptions } from "../../destinations/opengemini/sink.ts";
+import { countNewlines } from "../../line_protocol/writing/numbered_lines.ts";
+import { UsageError } from "../flags.ts";
+import { formatCount, print, warn } from "../terminal.ts";
+import type { Census } from "./census.ts";
+import type { Piece, Target } from "./export_file.ts";
+
+/** What the files of one import share. */
+export interface Run {
+  readonly census: Census;
+  readonly store: KvStore | undefined;
+  readonly abort: AbortController;
+  readonly totals: { written: number; hadEarlierRejects: boolean };
+}
+
+/** One file, as line protocol. */
+export interface Load {
+  /** Names what decides the bytes: the file's version and the flags. It is needed with a store. */
+  readonly identity: string;
+  readonly name: string;
+  /** The options of its sinks, and how a target that the file names changes them. */
+  optionsFor(target: Target): OpenGeminiSinkOptions;
+  /** `line` counts from the start of the file. */
+  onReject(rejection: Rejection, line: number | undefined, target: Target): void;
+}
+
+/** With a checkpoint a sink retries without end, but a wrong URL should still fail. */
+const MAX_FAILURES_BEFORE_FIRST_WRITE = 4;
+
+/** Takes the pieces of one file. */
+export class Loader {
+  readonly #run: Run;
+  readonly #load: Load;
+  readonly #id: string;
+  #target: Target = {};
+  #segments = 0;
+  #sink: Sink<Uint8Array, number> | undefined;
+  #writer: WritableStreamDefaultWriter<Uint8Array> | undefined;
+  /** How many bytes of this segment an earlier run has written, and are yet to be passed over. */
+  #skipBytes = 0;
+  /** The lines so far, and those before the first byte that this segment's sink got. */
+  #lines = 0;
+  #linesBeforeSink = 0;
+  /** The last line that an earlier run has written. */
+  #resumedLine = 0;
+  #hasRejects = false;
+
+  constructor(run: Run, load: Load) {
+    this.#run = run;
+    this.#load = load;
+    this.#id = `import-${createHash("sha256").update(load.identity).digest("hex").slice(0, 16)}`;
+  }
+
+  /** Whether an earlier run has dealt with `line`. It is known once the piece with that line is written. */
+  wasDone(line: number): boolean {
+    return line <= this.#resumedLine;
+  }
+
+  /** Notes for later runs that not every record of the file was written. */
+  async noteReject(): Promise<void> {
+    if (this.#hasRejects) return;
+    this.#hasRejects = true;
+    await this.#run.store?.set(`${this.#id}.rejects`, NO_BYTES);
+  }
+
+  /** Writes all of `pieces`. It throws if they cannot be read, or delivered. */
+  async write(pieces: AsyncIterable<Piece>): Promise<void> {
+    const { census, store, totals } = this.#run;
+    totals.hadEarlierRejects ||= !!await store?.get(`${this.#id}.rejects`);
+    census.begin("");
+    try {
+      for await (const piece of pieces) {
+        if (piece instanceof Uint8Array) await this.#take(piece);
+        else {
+          await this.#close();
+          this.#target = piece;
+        }
+      }
+      await this.#close();
+    } catch (error) {
+      // What was read before the fault is still delivered.
+      await this.#writer?.abort(error);
+      this.#count();
+      throw error;
+    }
+  }
+
+  async #take(bytes: Uint8Array): Promise<void> {
+    const { census } = this.#run;
+    // An export has only comments before it names its database.
+    if (!this.#sink && !hasRecord(bytes)) return void (this.#lines += countNewlines(bytes));
+    if (!this.#sink) await this.#open();
+    const [done, rest] = [bytes.subarray(0, this.#skipBytes), bytes.subarray(this.#skipBytes)];
+    if (done.length > 0) {
+      census.push(done, false);
+      this.#resumedLine = this.#linesBeforeSink = this.#lines += countNewlines(done);
+      if ((this.#skipBytes -= done.length) === 0) {
+        print(
+          `${this.#load.name}: an earlier run has written up to line ${formatCount(this.#lines)}.`,
+        );
+      }
+    }
+    if (rest.length === 0) return;
+    this.#lines += countNewlines(rest);
+    census.push(rest, true);
+    await this.#writer!.write(rest);
+  }
+
+  async #open(): Promise<void> {
+    const { census, store, abort, totals } = this.#run;
+    const target = this.#target;
+    const options = this.#load.optionsFor(target);
+    if (!options.database) throw new UsageError("Give --database NAME");
+    if (target.retentionPolicy) await createRetentionPolicy(options);
+    let [failures, isWaiting] = [0, false];
+    const sink = this.#sink = openGeminiSink<Uint8Array, number>({
+      ...options as object,
+      signal: abort.signal,
+      // The file is the durable copy, so nothing is held, and a commit means written.
+      checkpoint: store &&
+        { store, id: `${this.#id}-${this.#segments++}`, maxStoredBytes: 0, intervalMs: 250 },
+      onReject: async (rejection) => {
+        this.#load.onReject(
+          rejection,
+          rejection.lineNumber && rejection.lineNumber + this.#linesBeforeSink,
+          target,
+        );
+        await this.noteReject();
+      },
+      onEvent(event) {
+        if (event.type === "nodeUp") isWaiting = false;
+        if (event.type === "retry" && !isWaiting) {
+          isWaiting = true;
+          warn(`${event.error.message}. Trying again.`);
+        }
+        if (event.type !== "nodeDown" || !store || options.maxRetries !== undefined) return;
+        const { totalPointsWritten, nodes } = sink.metrics();
+        const hasWritten = totals.written + totalPointsWritten > 0;
+        if (!hasWritten && ++failures >= MAX_FAILURES_BEFORE_FIRST_WRITE * nodes.length) {
+          abort.abort(event.error);
+        }
+      },
+    });
+    census.begin(`${options.database}/${options.retentionPolicy}`);
+    this.#linesBeforeSink = this.#lines;
+    this.#skipBytes = await sink.restore() ?? 0;
+    this.#writer = sink.getWriter();
+  }
+
+  async #close(): Promise<void> {
+    if (!this.#sink) return;
+    this.#run.census.push(NO_BYTES, true, true);
+    await this.#writer!.close();
+    this.#count();
+  }
+
+  #count(): void {
+    this.#run.totals.written += this.#sink?.metrics().totalPointsWritten ?? 0;
+    this.#sink = this.#writer = undefined;
+  }
+}
+
+/** Whether `bytes`, which start at a line's start, are more than whole comments and blank lines. */
+function hasRecord(bytes: Uint8Array): boolean {
+  for (let at = bytes[0] === 0xef && bytes[1] === 0xbb ? 3 : 0; at < bytes.length; at++) {
+    if (bytes[at] === 0x23) at = bytes.indexOf(0x0a, at);
+    if (at < 0 || bytes[at] > 0x20) return true;
+  }
+  return false;
+}
+
+/** Makes the policy that an export names, with no limit on its duration. If this fails, the write says why. */
+async function createRetentionPolicy(options: OpenGeminiSinkOptions): Promise<void> {
+  const { database = "", retentionPolicy = "", token, createDatabase, fetch: dryRun } = options;
+  if (createDatabase === false || dryRun || retentionPolicy === "autogen") return;
+  const connection = parseConnection(options, "http://localhost:8086");
+  const authorization = token
+    ? `${token.includes(":") ? "Token" : "Bearer"} ${token}`
+    : basicAuth(connection);
+  const [db, rp] = [database, retentionPolicy].map((name) => `"${name.replace(/["\\]/g, "\\$&")}"`);
+  await fetch(`${connection.urls[0]}/query`, {
+    method: "POST",
+    body: new URLSearchParams({
+      q: `CREATE DATABASE ${db}; CREATE RETENTION POLICY ${rp} ON ${db} DURATION 0s REPLICATION 1`,
+    }),
+    headers: authorization ? { authorization } : {},
+    redirect: "manual",
+    signal: AbortSignal.timeout(options.requestTimeoutMs ?? 30_000),
+  }).then((response) => response.text()).catch(() => {});
+}

@@ -1,0 +1,82 @@
+// What CSV and NDJSON share: their rows become line protocol, and each keeps its line's number.
+
+import { ByteWriter, toBytes } from "../../base/bytes.ts";
+import type { Codec } from "../../base/codec.ts";
+import { messageOf } from "../../base/messages.ts";
+import { OPENGEMINI } from "../../destinations/opengemini/dialect.ts";
+import { type CodecSettings, LineCodec, toStandard } from "../../line_protocol/codec.ts";
+import { MAX_LINE_BYTES } from "../../line_protocol/limits.ts";
+import { NameTable } from "../../line_protocol/writing/names.ts";
+import { NumberedLines } from "../../line_protocol/writing/numbered_lines.ts";
+
+/** One row of a file. */
+export interface SourceRow {
+  readonly line: number;
+  readonly text: string;
+  /** What must stand before it in a file of its own. */
+  readonly preamble?: string | undefined;
+  /** Its line of standard line protocol, in nanoseconds. It throws if the row is bad. */
+  encode(): Uint8Array;
+}
+
+/** Makes the function that encodes a record as the sink would, and throws as it would. */
+export function lineEncoder(
+  settings: Pick<CodecSettings, "measurement" | "schema" | "precision" | "lossy">,
+  wrap = (codec: Codec, _out: ByteWriter): Codec => codec,
+): (record: unknown) => Uint8Array {
+  const { measurement, schema, precision, lossy } = settings;
+  const out = new ByteWriter();
+  const fixed = {
+    dialect: OPENGEMINI,
+    table: new NameTable(OPENGEMINI),
+    stamps: false,
+    maxBytes: MAX_LINE_BYTES,
+  };
+  const codec = wrap(new LineCodec(out, { measurement, schema, precision, lossy, ...fixed }), out);
+  return (record) => {
+    out.length = 0;
+    codec.append(record);
+    const line = out.data.subarray(0, out.length);
+    return line.includes(0x5c) ? toBytes(toStandard(line, OPENGEMINI)) : line.subarray(0, -1);
+  };
+}
+
+/** More rows than this are never between the file and the server's answer, with the default buffer. */
+const RECENT_ROWS = 140_000;
+
+/** The latest rows by their lines, so that one which the server refuses can be shown as it was. */
+export class RecentRows {
+  #newer = new Map<number, Pick<SourceRow, "text" | "preamble">>();
+  #older = this.#newer;
+
+  add({ line, text, preamble }: SourceRow): void {
+    if (this.#newer.size === RECENT_ROWS) [this.#newer, this.#older] = [new Map(), this.#newer];
+    this.#newer.set(line, { text, preamble });
+  }
+
+  get(line: number): Pick<SourceRow, "text" | "preamble"> | undefined {
+    return this.#newer.get(line) ?? this.#older.get(line);
+  }
+}
+
+/** The line protocol of `groups` of rows. `onFault` gets the bad rows, after the bytes of their group are taken. */
+export async function* encodeRows(
+  groups: AsyncIterable<SourceRow[]>,
+  onFault: (row: SourceRow, reason: string) => Promise<void>,
+  recent: RecentRows | undefined,
+): AsyncGenerator<Uint8Array> {
+  const lines = new NumberedLines();
+  for await (const rows of groups) {
+    const faults: [SourceRow, string][] = [];
+    for (const row of rows) {
+      try {
+        lines.add(row.encode(), row.line);
+        recent?.add(row);
+      } catch (error) {
+        faults.push([row, messageOf(error)]);
+      }
+    }
+    yield lines.take();
+    for (const [row, reason] of faults) await onFault(row, reason);
+  }
+}

@@ -1,0 +1,34 @@
+import { show } from "../../base/messages.ts";
+import type { Config } from "../../config/mod.ts";
+import type { Target } from "./export_file.ts";
+
+/**
+ * Makes the function that gives the database and the retention policy for a target that a file names.
+ * Those of `config` take their place, and it throws if that would mix two of the file's into one.
+ */
+export function targetResolver(config: Config): (named: Target) => Target {
+  const first: Record<string, string> = {};
+  return (named) => {
+    for (
+      const [key, flag, what] of [["database", "--database", "databases"], [
+        "retentionPolicy",
+        "--retention-policy",
+        "retention policies",
+      ]] as const
+    ) {
+      const name = named[key];
+      if (config[key] === undefined || name === undefined || (first[key] ??= name) === name) {
+        continue;
+      }
+      throw new Error(
+        `The file names the ${what} ${show(first[key])} and ${
+          show(name)
+        }, which would overwrite each other in ${show(config[key])}. Leave out ${flag}`,
+      );
+    }
+    return {
+      database: config.database ?? named.database,
+      retentionPolicy: config.retentionPolicy ?? named.retentionPolicy,
+    };
+  };
+}

@@ -1,0 +1,80 @@
+import process from "node:process";
+
+/** A line of a file may be a megabyte long. */
+const MAX_LINE_CHARACTERS = 600;
+const REDRAW_MS = 100;
+const BAR_WIDTH = 24;
+
+/** The progress bar, while one is on the terminal's last line. */
+let shownBar = "";
+
+/** `line` with its control characters escaped, so that a file's text cannot steer the terminal. */
+function printable(line: string): string {
+  const shown = line.length > MAX_LINE_CHARACTERS ? `${line.slice(0, MAX_LINE_CHARACTERS)}…` : line;
+  return shown.replace(
+    /[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu,
+    (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  );
+}
+
+function writeLines(stream: { write(text: string): unknown }, lines: string[]): void {
+  if (shownBar) process.stderr.write("\r\x1b[K");
+  stream.write(lines.map((line) => `${printable(line)}\n`).join(""));
+  if (shownBar) process.stderr.write(shownBar);
+}
+
+/** Writes lines to standard output. */
+export function print(...lines: string[]): void {
+  writeLines(process.stdout, lines);
+}
+
+/** Writes lines to standard error. */
+export function warn(...lines: string[]): void {
+  writeLines(process.stderr, lines);
+}
+
+/** A count with separators, as in "12,345". */
+export function formatCount(count: number): string {
+  return Math.round(count).toLocaleString("en-US");
+}
+
+export function formatBytes(bytes: number): string {
+  const power = Math.min(Math.floor(Math.log10(Math.max(bytes, 1)) / 3), 3);
+  return `${(bytes / 1000 ** power).toFixed(power && 1)} ${["bytes", "kB", "MB", "GB"][power]}`;
+}
+
+/** The text of the bar, `elapsedMs` into reading `done` of `total` bytes. `total` is 0 if it is unknown. */
+export function barText(done: number, total: number, elapsedMs: number): string {
+  if (total === 0) return `${formatBytes(done)} read`;
+  const share = Math.min(done / total, 1);
+  const cells = Math.floor(share * BAR_WIDTH);
+  const seconds = Math.ceil(elapsedMs / 1000 * (1 - share) / share);
+  const left = share === 0
+    ? ""
+    : seconds < 100
+    ? `, ${seconds} s left`
+    : `, ${Math.round(seconds / 60)} min left`;
+  return `[${"#".repeat(cells)}${"-".repeat(BAR_WIDTH - cells)}] ${Math.floor(share * 100)}% of ${
+    formatBytes(total)
+  }${left}`;
+}
+
+/** Shows a progress bar if standard error is a terminal. */
+export function progressBar(total: number): { advance(bytes: number): void; stop(): void } {
+  const startedAt = Date.now();
+  let [done, drawnAt] = [0, startedAt];
+  return {
+    advance(bytes) {
+      const now = Date.now();
+      done += bytes;
+      if (!process.stderr.isTTY || now < drawnAt + REDRAW_MS) return;
+      drawnAt = now;
+      shownBar = barText(done, total, now - startedAt).slice(0, (process.stderr.columns || 80) - 1);
+      process.stderr.write(`\r\x1b[K${shownBar}`);
+    },
+    stop() {
+      if (shownBar) process.stderr.write("\r\x1b[K");
+      shownBar = "";
+    },
+  };
+}

@@ -1,0 +1,280 @@
+import { assert, assertEquals, assertMatch } from "@std/assert";
+import { it } from "@std/testing/bdd";
+import { readFileSync, writeFileSync } from "node:fs";
+import { gzipSync } from "node:zlib";
+import { barText } from "../../src/cli/terminal.ts";
+import { RUNTIMES, workspace } from "../support/command.ts";
+import { savedForms } from "../support/files.ts";
+import { needs, shared } from "../support/gates.ts";
+import { serve } from "../support/http.ts";
+import { eventually, query, readBack } from "../support/influxql.ts";
+import { BINARIES } from "../support/processes.ts";
+import { startReceiver } from "../support/receiver.ts";
+import { range } from "../support/rig.ts";
+
+const getReceiver = shared(startReceiver);
+const T = 1_700_000_000;
+const ns = (seconds) => BigInt(seconds) * 10n ** 9n;
+
+async function setUp(files, runtime?) {
+  const { server } = await getReceiver();
+  const read = (db, measurement, least) => readBack(server, db, measurement, least);
+  return { ...workspace(server.url, files, runtime), server, read };
+}
+
+/** Runs the command before a server that takes everything, and gives the lines that it has sent. */
+async function sentBy(files, line) {
+  const sent = [];
+  const server = await serve(async (request) => {
+    sent.push(...(await request.text()).split("\n").slice(0, -1));
+    return new Response(null, { status: 204 });
+  });
+  const space = workspace(server.url, files);
+  const result = await space.run(`${line} --database db --compression none`);
+  server.stop();
+  return { ...result, sent, folder: space.folder };
+}
+
+/** Each kind of file: its flags, and its text for the values from 0 up to `count`. */
+const KINDS = {
+  "m.lp": ["--precision s", (i) => `m,host=a v=${i} ${T + i}\n`],
+  "m.csv": ["--tags host", (i) => `a,${i},${T + i}\n`, "host,v,time\n"],
+  "m.ndjson": ["--tags host", (i) => `{"host":"a","v":${i},"time":${T + i}}\n`],
+  "annotated.csv": [
+    "--precision s",
+    (i) => `m,a,${i},${T + i}\n`,
+    "#datatype measurement,tag,double,dateTime:number\nm,host,v,time\n",
+  ],
+  "export.txt": [
+    "--precision ns",
+    (i) => `m,host=a v=${i} ${ns(T + i)}\n`,
+    "# DDL\nCREATE DATABASE x WITH NAME autogen\n# DML\n# CONTEXT-DATABASE:x\n",
+  ],
+};
+const contentOf = ([, row, head = ""], count) => head + range(count).map(row).join("");
+const pointsOf = (count) =>
+  range(count).map((v) => ({ tags: { host: "a" }, fields: { v }, timestamp: ns(T + v) }));
+
+for (const runtime of RUNTIMES) {
+  it(`on ${runtime}, each kind of file is stored: plain, gzip and from standard input`, async () => {
+    const t = await setUp({}, runtime);
+    await Promise.all(
+      Object.entries(KINDS).map(async ([name, kind], i) => {
+        const measurement = `${runtime}${i}`;
+        const text = contentOf(kind, 3).replace(/^m,/gm, `${measurement},`);
+        const way = (i + RUNTIMES.indexOf(runtime)) % 3;
+        const path = [name, `${name}.gz`, "-"][way];
+        const content = way === 0 ? text : gzipSync(text);
+        if (path !== "-") writeFileSync(`${t.folder}/${path}`, content);
+        const line = `import ${path} ${kind[0]} --database kinds --measurement ${measurement}`;
+        const { status, output } = await t.run(line, { input: path === "-" && content });
+        assertMatch(output, /Written: 3. Handed back: 0. Overwritten: 0. [\d,]+ records a second/);
+        assertEquals([status, await t.read("kinds", measurement, 3)], [0, pointsOf(3)]);
+      }),
+    );
+  });
+}
+
+for (const [i, [name, kind]] of Object.entries(KINDS).entries()) {
+  const [signal, runtime] = [i % 2 ? "SIGINT" : "SIGKILL", RUNTIMES[i % 3]];
+  it(`on ${runtime}, the import of ${name} resumes after ${signal}`, async () => {
+    const [sent, count] = [[], 20_000];
+    let room = 5000;
+    const server = await serve(async (request) => {
+      if (sent.length >= room) return new Response(null, { status: 503 });
+      sent.push(...(await request.text()).split("\n").slice(0, -1));
+      return new Response(null, { status: 204 });
+    });
+    try {
+      const t = workspace(
+        server.url,
+        { [`${name}.gz`]: gzipSync(contentOf(kind, count)) },
+        runtime,
+      );
+      const line = `import ${name}.gz ${kind[0]} --database db --measurement m --state state ` +
+        "--compression none --batch-size 500";
+      const first = t.begin(line);
+      const hasPosition = async () => /Position: +[1-9]/.test((await t.run("status state")).output);
+      await eventually(hasPosition, "a checkpoint");
+      await first.kill(signal);
+      if (signal === "SIGINT") assertMatch(first.output, /Run the same command again/);
+      room = Infinity;
+      const { status, output } = await t.run(line);
+      assertMatch(output, /an earlier run has written up to line [1-9]/);
+      const all = range(count).map((v) => `m,host=a v=${v} ${ns(T + v)}`);
+      assertEquals([status, [...new Set(sent)].sort()], [0, all.sort()]);
+      assert(sent.length < count + 5000);
+      assertMatch((await t.run(line)).output, /Written: 0\./);
+    } finally {
+      server.stop();
+    }
+  });
+}
+
+it("later lines win, and the summary counts those that they overwrite", async () => {
+  const t = await setUp({ "a.lp": range(3000).map((i) => `m,k=${i % 1000} v=${i} 5\n`).join("") });
+  const { status, output } = await t.run("import a.lp --database wins");
+  assertMatch(output, /every time is in January 1970.*--precision/);
+  assertMatch(output, /Written: 3,000. Handed back: 0. Overwritten: 2,000/);
+  const values = (await t.read("wins", "m", 1000)).map(({ fields }) => fields.v);
+  assertEquals([status, values.sort((a, b) => a - b)], [0, range(1000, 2000)]);
+});
+
+it("bad lines are shown with file, line and reason, and a dry run finds the same", async () => {
+  const t = await setUp({
+    "a.lp": `m v=1 ${T}\n\nm v=2i ${T + 1}\nm\x1b[2J\nm v=1u,time=1 ${T}\n`,
+  });
+  for (const flags of ["--database bad", "--dry-run --url http://127.0.0.1:1"]) {
+    const { status, output } = await t.run(`import a.lp --precision s ${flags}`);
+    for (const told of [/a.lp:3: .*type conflict/, /a.lp:4: .*control/, /a.lp:5: .*"time"/]) {
+      assertMatch(output, told);
+    }
+    assertMatch(output, /(Written|Would write): 1. Handed back: 3/);
+    assertEquals([status, output.includes("\x1b")], [1, false]);
+  }
+});
+
+it("a file of rejects can be mended and imported with the same flags", async () => {
+  const t = await setUp({
+    "a.lp": `lp v=1 ${T}\nlp v=2i ${T + 1}\nlp v=x3 ${T + 2}\n`,
+    "b.csv": `time;v\n${T};1,5\n${T + 1};2,5\n${T + 2};x3\n`,
+  });
+  const flags = "--database mended --precision s --measurement csv";
+  for (const [name, bad] of [["a.lp", "bad.lp"], ["b.csv", "bad.csv"]]) {
+    assertEquals((await t.run(`import ${name} ${flags} --rejects ${bad}`)).status, 1);
+    const path = `${t.folder}/${bad}`;
+    writeFileSync(path, readFileSync(path, "utf8").replace("v=2i", "v=2").replaceAll("x3", "3"));
+    assertEquals((await t.run(`import ${bad} ${flags}`)).status, 0);
+    assertEquals((await t.run(`import ${bad} ${flags} --rejects ${bad}`)).status, 2);
+  }
+  for (const [name, values] of [["lp", [1, 2, 3]], ["csv", [1.5, 2.5, 3]]]) {
+    assertEquals(
+      await t.read("mended", name, 3),
+      values.map((v, i) => ({ tags: {}, fields: { v }, timestamp: ns(T + i) })),
+    );
+  }
+});
+
+const EXPORT = `# INFLUXDB EXPORT
+# DDL
+CREATE DATABASE one WITH NAME autogen
+CREATE DATABASE two WITH NAME autogen
+# DML
+# CONTEXT-DATABASE:one
+m v=1,s="# CONTEXT-DATABASE:no" ${ns(T)}
+# CONTEXT-DATABASE:two
+m v=2 ${ns(T)}
+`;
+
+it("an export goes to the databases that it names, and --database cannot mix them", async () => {
+  const t = await setUp({ export: EXPORT });
+  const mixed = await sentBy({ export: EXPORT }, "import export");
+  assertMatch(mixed.output, /names the databases "one" and "two".*Leave out --database/);
+  assertEquals([mixed.status, mixed.sent], [1, []]);
+  assertEquals((await t.run("import export")).status, 0);
+  for (const [db, v] of [["one", 1], ["two", 2]]) {
+    assertEquals((await t.read(db, "m", 1)).map(({ fields }) => fields.v), [v]);
+  }
+});
+
+needs(BINARIES.openGemini, "OPENGEMINI_BIN")(
+  "an export's retention policies are made",
+  async () => {
+    const policy = (name, v) =>
+      `# CONTEXT-DATABASE:policies\n# CONTEXT-RETENTION-POLICY:${name}\nm v=${v} ${ns(T)}\n`;
+    const t = await setUp({ export: policy("autogen", 1) + policy("long", 2) });
+    assertEquals((await t.run("import export")).status, 0);
+    for (const [name, digits] of [["autogen", "1"], ["long", "2"]]) {
+      const read = async () => (await query(t.server, "policies", `SELECT v FROM ${name}.m`))[0];
+      assertEquals((await eventually(read, name)).values[0][1], { digits });
+    }
+  },
+);
+
+it("a CSV reads the same however it was saved, and the mapping is shown", async () => {
+  const { sound, latin1 } = savedForms(
+    "Pumps 2025\n\nPump ID;HALL;flow;on;code;Date\np1;Süd;12,5;yes;007;31.01.2025 10:00\n",
+  );
+  const line = "import a.csv --tags pump_id,hall --time date --time-zone Europe/Berlin";
+  const expected = [`a,hall=Süd,pump_id=p1 flow=12.5,on=true,code="007" ${ns(1738314000)}`];
+  for (const file of [0, 1, 2, 4, 5, 6].map((i) => sound[i])) {
+    const { status, sent, output } = await sentBy({ "a.csv": file }, line);
+    assertEquals([status, sent], [0, expected]);
+    assertMatch(output, /hall: tag\n  flow: field, float\n  on: field, boolean\n.*\n.*day first/);
+  }
+  const garbled = await sentBy({ "a.csv": latin1[0] }, line);
+  assertMatch(garbled.output, /a.csv:4: .*Latin-1/);
+  assertEquals([garbled.status, garbled.sent], [1, []]);
+  assertEquals((await sentBy({ "a.csv": latin1[0] }, `${line} --encoding latin1`)).sent, expected);
+});
+
+it("a CSV with two readings is refused until a flag says which is meant", async () => {
+  const cases = [
+    [`time;v\n${T};1,234\n`, "--decimal ,", `a v=1.234 ${ns(T)}`],
+    ["time,v\n03/04/2025,1\n", "--date-order dmy", `a v=1 ${ns(1743638400)}`],
+    ["time,v\n12,1\n", "--precision s", `a v=1 ${ns(12)}`],
+    [`at,v\n${T},1\n`, "--time at", `a v=1 ${ns(T)}`],
+  ];
+  for (const [file, flag, line] of cases) {
+    const asked = await sentBy({ "a.csv": file }, "import a.csv");
+    assertEquals([asked.status, asked.sent, asked.output.includes(flag.split(" ")[0])], [
+      1,
+      [],
+      true,
+    ]);
+    assertEquals((await sentBy({ "a.csv": file }, `import a.csv ${flag}`)).sent, [line]);
+  }
+});
+
+it("a cell that does not fit its column is handed back, and a flag sets a type", async () => {
+  const rows = range(1500).map((i) => `${T + i},${i === 1400 ? "broken" : i},${i}\n`);
+  const t = await sentBy(
+    { "a.csv": `time,v,n\n${rows.join("")}` },
+    "import a.csv --type n=integer",
+  );
+  assertMatch(t.output, /a.csv:1402: column "v" is "broken".*--type v=string/);
+  assertEquals([t.status, t.sent.length, t.sent[1]], [1, 1499, `a v=1,n=1i ${ns(T + 1)}`]);
+});
+
+it("a CREATE TABLE statement says what a CSV's columns are", async () => {
+  const files = {
+    "a.sql": readFileSync("examples/pumps.sql"),
+    "a.csv": "Pump ID;HALL;Flow;starts;ts\np1;Süd;12,5;3;1\np3;x;1\nTotal;;14;3;\n",
+  };
+  const { status, sent, output } = await sentBy(files, "import a.csv --table a.sql");
+  assertEquals([status, sent], [1, ["pumps,hall=Süd,pump_id=p1 flow=12.5,starts=3i 1000000"]]);
+  assertMatch(output, /a.csv:3: .*3 cells.*\n.*a.csv:4: .*no time/);
+});
+
+it("the result of a Flux query is read by its annotations", async () => {
+  const table = (type, field, value) =>
+    "#group,false,false,true,false,false,true,true,true\r\n" +
+    `#datatype,string,long,dateTime:RFC3339,dateTime:RFC3339,${type},string,string,string\r\n` +
+    "#default,_result,,,,,,,\r\n,result,table,_start,_time,_value,_field,_measurement,host\r\n" +
+    `,,0,2020-01-01T00:00:00Z,2023-11-14T22:13:20.000000001Z,${value},${field},cpu,a\r\n\r\n`;
+  const file = table("long", "n", "5") + table("string", "s", '"x,""y"""');
+  assertEquals((await sentBy({ "a.csv": file }, "import a.csv")).sent, [
+    `cpu,host=a n=5i ${ns(T) + 1n}`,
+    `cpu,host=a s="x,\\"y\\"" ${ns(T) + 1n}`,
+  ]);
+});
+
+it("a file that cannot be read is named for what it is", async () => {
+  const files = {
+    "a.xlsx": Uint8Array.of(0x50, 0x4b, 3, 4, 0, 0),
+    "cut.gz": gzipSync(contentOf(KINDS["m.lp"], 100)).subarray(0, 200),
+    "a.json": '[{"v":1}]',
+  };
+  const causes = [/zip archive or an Excel workbook/, /damaged or cut short/, /one JSON document/];
+  for (const [i, name] of Object.keys(files).entries()) {
+    const { status, output, sent } = await sentBy(files, `import ${name}`);
+    assertMatch(output, causes[i]);
+    assertEquals([status, sent], [1, []]);
+  }
+});
+
+it("the progress bar shows the share and the time left", () => {
+  assertEquals(barText(5e8, 2e9, 10_000), "[######------------------] 25% of 2.0 GB, 30 s left");
+  assertMatch(barText(1e6, 2e9, 1000), /0% of 2.0 GB, 33 min left$/);
+  assertEquals(barText(1500, 0, 1000), "1.5 kB read");
+});
