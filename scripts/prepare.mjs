@@ -1,9 +1,19 @@
 // Builds dist/ for an install from a git URL: ESM, CommonJS and types, with TypeScript alone.
 
-import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { execSync } from "node:child_process";
+import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import process from "node:process";
-import ts from "typescript";
+
+// `npm pack` in a fresh clone runs this before anything is installed.
+if (!existsSync("node_modules/typescript")) {
+  const installer = process.versions.bun ? "bun" : "npm";
+  const flags = installer === "npm"
+    ? "--include=dev --no-package-lock --no-audit --no-fund"
+    : "--no-save";
+  execSync(`${installer} install --ignore-scripts ${flags}`, { stdio: ["ignore", 2, 2] });
+}
+const { default: ts } = await import("typescript");
 
 const { exports } = JSON.parse(readFileSync("deno.json", "utf8"));
 
@@ -21,7 +31,10 @@ for (const [folder, module] of [["esm", "ES2022"], ["cjs", "CommonJS"]]) {
     moduleResolution: ts.ModuleResolutionKind.Node10,
     strict: true,
     skipLibCheck: true,
+    esModuleInterop: true,
     declaration: true,
+    declarationMap: true,
+    sourceMap: true,
     rewriteRelativeImportExtensions: true,
     rootDir: ".",
     outDir: `dist/${folder}`,
@@ -36,17 +49,5 @@ for (const [folder, module] of [["esm", "ES2022"], ["cjs", "CommonJS"]]) {
     undefined,
     (path, text) => write(path, text.replace(/("\.\.?\/[\w./]+)\.ts"/g, '$1.js"')),
   );
-
-  // package.json maps each subpath to the file of its name under entries/.
-  for (const [name, source] of Object.entries(exports).filter(([name]) => name !== ".")) {
-    const target = "../".repeat(name.split("/").length - 1) +
-      source.slice(2).replace(/\.ts$/, ".js");
-    const text = `export * from "${target}";\n`;
-    write(`dist/${folder}/entries/${name}.d.ts`, text);
-    write(
-      `dist/${folder}/entries/${name}.js`,
-      folder === "esm" ? text : `module.exports = require("${target}");\n`,
-    );
-  }
 }
 write("dist/cjs/package.json", '{ "type": "commonjs", "sideEffects": false }\n');

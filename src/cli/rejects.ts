@@ -31,7 +31,8 @@ export class Rejects {
   }
 
   /** It writes at once, since a checkpoint may pass the record as soon as this returns. */
-  add({ place, reason, text, format, preamble }: Reject): void {
+  add({ place, reason: given, text, format, preamble }: Reject): void {
+    const reason = given.replace('lossy: "coerce"', "--lossy coerce");
     // Only line protocol has comments, so for the other formats the reason is always shown.
     const isExplained = this.#path !== undefined && format === "lines";
     if (++this.count <= MAX_SHOWN || !isExplained) {

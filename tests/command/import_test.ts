@@ -273,6 +273,13 @@ it("a file that cannot be read is named for what it is", async () => {
   }
 });
 
+it("an empty file is pointed out, and a reason names a flag and not an option", async () => {
+  assertMatch((await sentBy({ "a.csv": "time,v\n" }, "import a.csv")).output, /has no records/);
+  const file = { "a.csv": `time,s\n${T},"a\nb"\n` };
+  assertMatch((await sentBy(file, "import a.csv")).output, /--lossy coerce/);
+  assertEquals((await sentBy(file, "import a.csv --lossy coerce")).status, 0);
+});
+
 it("the progress bar shows the share and the time left", () => {
   assertEquals(barText(5e8, 2e9, 10_000), "[######------------------] 25% of 2.0 GB, 30 s left");
   assertMatch(barText(1e6, 2e9, 1000), /0% of 2.0 GB, 33 min left$/);

@@ -98,6 +98,7 @@ export async function importFiles(args: string[]): Promise<number> {
   try {
     for (const file of files) {
       run.census.latestTime = undefined;
+      const before = run.totals.written + job.rejects.count;
       const unit = await importFile(file, job).catch((error) => {
         if (error instanceof UsageError) throw error;
         const isDelivery = error instanceof DeliveryError || run.abort.signal.aborted;
@@ -105,6 +106,9 @@ export async function importFiles(args: string[]): Promise<number> {
         failure = `${file.name}: ${messageOf(cause)}${isDelivery ? `. ${hint}` : ""}`;
       });
       if (!unit) break;
+      if (!store && run.totals.written + job.rejects.count === before) {
+        warn(`${file.name}: the file has no records`);
+      }
       if (run.census.latestTime! * Number(NANOSECONDS[unit]) < END_OF_JANUARY_1970_NS) {
         warn(
           `${file.name}: every time is in January 1970. If the times are in another unit, give --precision s, ms or us`,
