@@ -97,7 +97,10 @@ for (const [i, [name, kind]] of Object.entries(KINDS).entries()) {
       const hasPosition = async () => /Position: +[1-9]/.test((await t.run("status state")).output);
       await eventually(hasPosition, "a checkpoint");
       await first.kill(signal);
-      if (signal === "SIGINT") assertMatch(first.output, /Run the same command again/);
+      if (signal === "SIGINT") {
+        assertMatch(first.output, /Run the same command again/);
+        assertMatch(first.output, /Written: [1-9]/);
+      }
       room = Infinity;
       const { status, output } = await t.run(line);
       assertMatch(output, /an earlier run has written up to line [1-9]/);

@@ -87,8 +87,11 @@ export class Loader {
       await this.#close();
     } catch (error) {
       // What was read before the fault is still delivered.
-      await this.#writer?.abort(error);
-      this.#count();
+      try {
+        await this.#writer?.abort(error);
+      } finally {
+        this.#count();
+      }
       throw error;
     }
   }
@@ -137,7 +140,7 @@ export class Loader {
       },
       onEvent(event) {
         if (event.type === "nodeUp") isWaiting = false;
-        if (event.type === "retry" && !isWaiting) {
+        if (event.type === "retry" && !isWaiting && !abort.signal.aborted) {
           isWaiting = true;
           warn(`${event.error.message}. Trying again.`);
         }
