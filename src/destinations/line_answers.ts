@@ -42,7 +42,11 @@ export function refusal(
     }
     return { kind: "refused", reason, faults };
   }
-  if (!EXPIRED.test(message)) return { kind: "refused", reason };
+  return EXPIRED.test(message) ? expired(reason, batch) : { kind: "refused", reason };
+}
+
+/** The verdict on a batch in which some lines are too old. */
+export function expired(reason: string, batch: Batch): Verdict {
   // A limit on future times is worded the same, and age says nothing of that.
   const now = BigInt(Date.now()) * NANOSECONDS.ms;
   const times = recordsOf(batch).map(timeOf);

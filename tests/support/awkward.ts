@@ -14,6 +14,8 @@ const AWKWARD = {
   "an unsigned 2^64 - 1": {
     fields: { v: unsigned(2n ** 64n - 1n) },
     both: /field "v" is 18446744073709551615/,
+    influxDb2: false,
+    stored: { fields: { v: 2n ** 64n - 1n } },
   },
   "the integer 2^53 + 1": {
     fields: { v: 2n ** 53n + 1n },
@@ -62,13 +64,14 @@ export function awkwardPoints() {
   return Object.entries(AWKWARD).map(([name, row], i) => {
     const { measurement = `case${i}`, tags = {}, fields, timestamp = 1700000000000000000n } = row;
     const point = { measurement, tags, fields, timestamp };
-    const { both, openGemini = both, influxDb = both } = row;
+    const { both, openGemini = both, influxDb = both, influxDb2 = influxDb } = row;
     return {
       name,
       point,
       stored: { tags, fields, timestamp, ...row.stored },
       openGemini,
       influxDb,
+      influxDb2,
     };
   });
 }

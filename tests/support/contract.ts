@@ -8,7 +8,7 @@ import { seeded } from "./clock.ts";
 import { query, readBack } from "./influxql.ts";
 import { assertLedger, range, streamOf } from "./rig.ts";
 
-/** `kind` is "openGemini" or "influxDb"; `makeSink` is that kind's sink. */
+/** `kind` is "openGemini" or "influxDb"; `makeSink` is that kind's sink. "influxDb2" has buckets. */
 export function contract(label, it, { getServer, kind, makeSink }) {
   const test = (name, task) => it(`${label}: ${name}`, async () => task(await session()));
 
@@ -116,7 +116,8 @@ export function contract(label, it, { getServer, kind, makeSink }) {
   });
 
   test("points past retention are handed back once, in few requests", async (t) => {
-    await query(t.server, "", 'CREATE DATABASE "brief" WITH DURATION 48h');
+    if (kind === "influxDb2") await t.server.createBucket("brief", 48 * 3600);
+    else await query(t.server, "", 'CREATE DATABASE "brief" WITH DURATION 48h');
     const now = Date.now();
     const records = range(5000).map((v) => ({
       v,
@@ -138,6 +139,8 @@ export function contract(label, it, { getServer, kind, makeSink }) {
     await write([lines], { ordered: true });
     assertEquals((await read("last", 2000)).map(({ fields }) => fields.v), range(2000, 18_000));
   });
+
+  if (kind === "influxDb2") return;
 
   test("a database with an odd name is created, unless that is off", async ({ write, read }) => {
     const database = 'new "db" &=é';

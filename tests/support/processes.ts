@@ -18,6 +18,8 @@ export const BINARIES = {
   openGemini: process.env.OPENGEMINI_BIN,
   telegraf: process.env.TELEGRAF_BIN,
   influxDb: onPath("influxd"),
+  influxDb18: process.env.INFLUXDB18_BIN,
+  influxDb2: process.env.INFLUXDB2_BIN,
   clickHouse: onPath("clickhouse-server"),
   nats: onPath("nats-server"),
   bun: onPath("bun"),
@@ -140,9 +142,9 @@ export async function startOpenGemini({ admin } = {}) {
   });
 }
 
-export async function startInfluxDb() {
+export async function startInfluxDb(binary = BINARIES.influxDb) {
   const [http, rpc] = (await freePorts(2)).map((port) => `127.0.0.1:${port}`);
-  return launch(BINARIES.influxDb, {
+  return launch(binary, {
     url: `http://${http}`,
     args: (path) => ["-config", path],
     // Debian's build has the first of these two keys, and InfluxData's the second.
@@ -164,20 +166,54 @@ export async function startInfluxDb() {
   });
 }
 
-export async function startClickHouse() {
+/** InfluxDB 2, with the organization "acme". Each bucket answers InfluxQL as a database. */
+export async function startInfluxDb2() {
   const [port] = await freePorts(1);
-  const user = (name, password) =>
+  const [url, token] = [`http://127.0.0.1:${port}`, "t0ken"];
+  const headers = { authorization: `Token ${token}` };
+  const api = (path, body) =>
+    fetch(`${url}/api/v2/${path}`, { method: "POST", headers, body: JSON.stringify(body) })
+      .then((response) => response.json());
+  let orgID;
+  return launch(BINARIES.influxDb2, {
+    url,
+    token,
+    headers,
+    createBucket: (name, everySeconds = 0) =>
+      api("buckets", { orgID, name, retentionRules: [{ type: "expire", everySeconds }] }),
+    args: () => [
+      ...["--reporting-disabled", "--ui-disabled", `--http-bind-address=127.0.0.1:${port}`],
+      ...["--bolt-path=./influxd.bolt", "--engine-path=./engine"],
+    ],
+    config: () => "",
+    async ready() {
+      const login = { username: "admin", password: "Adm1n-Passw0rd", token };
+      return orgID ??= (await api("setup", { ...login, org: "acme", bucket: "contract" })).org.id;
+    },
+  });
+}
+
+/** Its cluster "away" has one shard, at `shardPort`, where nothing listens. */
+export async function startClickHouse({ tcpPort } = {}) {
+  const [port, shardPort] = await freePorts(2);
+  const user = (name, password, profile = "default") =>
     `<${name}><password>${password}</password><networks><ip>127.0.0.1</ip></networks>
-     <profile>default</profile><quota>default</quota></${name}>`;
+     <profile>${profile}</profile><quota>default</quota></${name}>`;
   return launch(BINARIES.clickHouse, {
     url: `http://127.0.0.1:${port}`,
+    shardPort,
     args: (path) => [`--config-file=${path}`],
     config: (folder) =>
       `<yandex><logger><level>error</level><console>1</console></logger>
        <listen_host>127.0.0.1</listen_host><http_port>${port}</http_port><path>${folder}/</path>
        <mark_cache_size>5368709120</mark_cache_size><timezone>UTC</timezone>
-       <profiles><default/></profiles><quotas><default/></quotas>
-       <users>${user("default", "")}${user("writer", "s3cret")}</users></yandex>`,
+       ${tcpPort ? `<tcp_port>${tcpPort}</tcp_port>` : ""}
+       <remote_servers><away><shard><replica><host>127.0.0.1</host><port>${shardPort}</port>
+       </replica></shard></away></remote_servers>
+       <profiles><default/><reading><readonly>1</readonly></reading></profiles>
+       <quotas><default/></quotas>
+       <users>${user("default", "")}${user("writer", "s3cret")}${user("reader", "", "reading")}
+       </users></yandex>`,
     ready: async ({ url }) => await fetch(`${url}/ping`).then(statusOf) === 200,
   });
 }

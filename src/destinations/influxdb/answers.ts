@@ -3,15 +3,34 @@ import { isObject } from "../../base/options.ts";
 import { type Verdict, WRITTEN } from "../../delivery/transport/verdict.ts";
 import { type Answer, type HttpClient, jsonOf, unwrapped } from "../../delivery/transport/http.ts";
 import type { NameTable } from "../../line_protocol/writing/names.ts";
-import { refusal } from "../line_answers.ts";
+import { expired, refusal } from "../line_answers.ts";
 
 interface Context {
   client: HttpClient;
   table: NameTable;
 }
 
+/** What the 2.x route and InfluxDB Cloud put before the cause. */
+const PREFIX =
+  /^((failure|unexpected error) writing points to database|dml handler error|forbidden): /;
+
+/**
+ * What each error of a write means, whatever its status, which differs between versions. The first
+ * row that fits counts. Patterns are anchored where they can be, since the rest may quote a line.
+ */
+const MEANINGS: [RegExp, "passing" | "expired" | "record" | "tooLarge" | "missing"][] = [
+  [/^(partial write: )?shard \d+ is pending deletion/, "passing"],
+  [/^(engine: )?(cache-max-memory-size exceeded|engine is closed|shard is disabled)/, "passing"],
+  [/^(timeout|write failed)$/, "passing"],
+  // The upload was cut short.
+  [/^(unable to read data: )?unexpected EOF$/, "passing"],
+  [/^(unable to read data: .*too large|max request size)/, "tooLarge"],
+  [/^(retention policy not found|bucket .*not found)/, "missing"],
+  [/^(partial write|unable to parse|field type conflict|schema conflict)/, "record"],
+  [/outside of the retention period/, "expired"],
+];
+/** With the status 400 or 422, these words mean a bad line wherever they stand. */
 const RECORD_FAULT = /partial write|unable to parse|field type conflict|line protocol/;
-const TOO_LARGE = /^max request size/;
 
 /** What an answer of InfluxDB 1 or 2 means. */
 export function verdictOf(given: Answer, batch: Batch, context: Context): Verdict {
@@ -19,14 +38,22 @@ export function verdictOf(given: Answer, batch: Batch, context: Context): Verdic
   const { client } = context;
   const answer = unwrapped(given);
   const { status, text } = answer;
-  if ((status === 400 || status === 422) && RECORD_FAULT.test(text)) {
-    return refusal(text, batch, context);
+  const cause = text.replace(PREFIX, "");
+  const isBadLine = (status === 400 || status === 422) && RECORD_FAULT.test(text);
+  switch (MEANINGS.find(([pattern]) => pattern.test(cause))?.[1] ?? (isBadLine && "record")) {
+    case "passing":
+      return client.retry(answer);
+    case "expired":
+      return expired(client.redact(text), batch);
+    case "record":
+      return refusal(text, batch, context);
+    case "tooLarge":
+      return client.verdictByStatus({ ...answer, status: 413 });
+    case "missing":
+      return { kind: "fatal", error: client.errorOf(answer, "Create it first") };
+    default:
+      return client.verdictByStatus(answer);
   }
-  if (TOO_LARGE.test(text)) return client.verdictByStatus({ ...answer, status: 413 });
-  if (/^(retention policy not found|bucket .* not found)/.test(text)) {
-    return { kind: "fatal", error: client.errorOf(answer, "Create it first") };
-  }
-  return client.verdictByStatus(answer);
 }
 
 /** What an answer of InfluxDB 3 means. It lists bad lines, under a 201 in some versions. */
