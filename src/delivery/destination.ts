@@ -21,6 +21,8 @@ export interface Destination {
   readonly layout?: string;
   /** Learns from the server what a codec needs, before the first record. */
   prepare?(client: HttpClient): Promise<Verdict>;
+  /** Calls `listener` when what `prepare` has learnt may be out of date. */
+  onStale?(listener: () => void): void;
   /** Appends records to a batch. */
   readonly codec: CodecFactory;
   /** Makes a request of `batch`, and says what the answer means. */

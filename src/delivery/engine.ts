@@ -131,6 +131,7 @@ export function createEngine(settings: EngineSettings): Engine {
     destination,
     pool,
     supervise,
+    close: (cause) => batcher.close(cause),
     isWanted: () =>
       stream.inUse() || counts.held > 0 || adder.hasDeferred() || submissions.isWaiting(),
   }) ?? { isReady: true };

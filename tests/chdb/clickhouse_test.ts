@@ -1,4 +1,5 @@
 import { assert, assertEquals } from "@std/assert";
+import * as CODES from "../../src/destinations/clickhouse/error_codes.ts";
 import { create, insert, sql } from "../support/clickhouse.ts";
 import { clickHouseContract } from "../support/clickhouse_contract.ts";
 import { needs, shared } from "../support/gates.ts";
@@ -74,4 +75,24 @@ it("chdb: a batch over too many partitions is split", async () => {
   await sql(server, "CREATE TABLE days (n UInt32) ENGINE = MergeTree PARTITION BY n ORDER BY n");
   await insert(server, "days", [range(120).map((n) => ({ n }))]);
   assertEquals(await sql(server, "SELECT count() FROM days"), ["120"]);
+});
+
+it("chdb: a view gets the rows of a retried insert once, under the settings of 26.1", async () => {
+  const server = await get();
+  const window = "SETTINGS non_replicated_deduplication_window = 1000";
+  const [table, copy] = [
+    await create(server, "v Int8", window),
+    await create(server, "v Int8", window),
+  ];
+  await sql(server, `CREATE MATERIALIZED VIEW copying TO ${copy} AS SELECT * FROM ${table}`);
+  const proxy = await gate(server.url, () => proxy.writes === 1);
+  const older = (url, init) => fetch(url.replace("?", "?compatibility=26.1&"), init);
+  await insert(proxy, table, [{ n: 1 }], { retryDelayMs: 0, fetch: older }).finally(proxy.stop);
+  assertEquals([proxy.lost, await sql(server, `SELECT count() FROM ${copy}`)], [1, ["1"]]);
+});
+
+it("chdb: each error code in the sink's table has the engine's name", async () => {
+  const names = Object.assign({}, ...Object.values(CODES));
+  const query = `SELECT errorCodeToName(arrayJoin([${Object.keys(names)}]))`;
+  assertEquals(await sql(await get(), query), Object.values(names));
 });

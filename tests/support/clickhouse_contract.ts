@@ -136,7 +136,7 @@ export function clickHouseContract(label, it, { get, moreTypes = {} }) {
     }
   });
 
-  it(`${label}: a missing table or an unknown type is an error at the start`, async () => {
+  it(`${label}: a missing table is an error, and an unknown type only if a row names it`, async () => {
     const server = await get();
     const error = await assertRejects(
       () => insert(server, "no'such", [{ n: 1n }]),
@@ -145,10 +145,37 @@ export function clickHouseContract(label, it, { get, moreTypes = {} }) {
     );
     assertEquals(error.undelivered, ['{"n":"1"}']);
     const table = await create(server, "u AggregateFunction(uniq, UInt8)");
-    await assertRejects(
-      () => insert(server, table, [{ n: 1 }]),
-      DeliveryError,
-      '"u" is AggregateFunction',
+    const { rejected } = await insert(server, table, [{ n: 1 }, { n: 2, u: 1 }]);
+    assertMatch(rejected[0].reason, /"u" is AggregateFunction/);
+    assertEquals(await sql(server, `SELECT n FROM ${table}`), ["1"]);
+  });
+
+  it(`${label}: a column that is added under a running sink is written`, async () => {
+    const server = await get();
+    const table = await create(server, "a Int8");
+    const [rejected, errors] = [[], []];
+    const sink = clickHouseSink({
+      url: server.url,
+      table,
+      onReject: ({ record }) => rejected.push(record.n),
+      onError: (error) => errors.push(error),
+    });
+    const writer = sink.getWriter();
+    await sink.send({ n: 0 });
+    const ways = { piped: (rows) => writer.write(rows), added: sink.add, sent: sink.send };
+    for (const [i, [name, give]] of Object.entries(ways).entries()) {
+      // This row is in the open batch when the layout changes.
+      sink.add({ n: 10 * i + 1, a: 1 });
+      await sql(server, `ALTER TABLE ${table} ADD COLUMN ${name} Int8 AFTER n`);
+      await give([{ n: 10 * i + 2, [name]: 2 }, { n: 10 * i + 3, [`no ${name}`]: 3 }]);
+      await sink.flush();
+    }
+    await writer.close();
+    assertEquals([rejected, errors], [[3, 13, 23], []]);
+    assertEquals(
+      await sql(server, `SELECT n, a, piped, added, sent FROM ${table} WHERE n > 0 ORDER BY n`),
+      ["1 1 0 0 0", "2 0 2 0 0", "11 1 0 0 0", "12 0 0 2 0", "21 1 0 0 0", "22 0 0 0 2"]
+        .map((row) => row.replaceAll(" ", "\t")),
     );
   });
 

@@ -16,17 +16,21 @@ export interface Preparer {
 /** What the preparer works with. */
 export interface PreparerParts {
   readonly status: Status;
-  readonly destination: Pick<Destination, "prepare">;
+  readonly destination: Pick<Destination, "prepare" | "onStale">;
   readonly pool: Pick<NodePool, "attempt">;
   readonly supervise: Supervise;
   /** Whether any record still waits for the preparation. */
   readonly isWanted: () => unknown;
+  /** Closes the open batch. */
+  readonly close: (cause: "manual") => void;
 }
 
 export function createPreparer(
-  { status, destination, pool, supervise, isWanted }: PreparerParts,
+  { status, destination, pool, supervise, isWanted, close }: PreparerParts,
 ): Preparer {
   const [changes, notify] = notifier();
+  const run = destination.prepare!.bind(destination);
+  const task = { order: -Infinity, isUrgent: true, isWanted, run };
   let isAsking = false;
   const preparer = {
     isReady: false,
@@ -37,13 +41,7 @@ export function createPreparer(
       await until(status.changes, () => status.phase >= RUNNING);
       const onFailure = supervise();
       while (isWanted() && status.phase < STOPPING) {
-        const run = destination.prepare!.bind(destination);
-        const attempt = await pool.attempt({
-          order: -Infinity,
-          isUrgent: true,
-          isWanted,
-          run,
-        });
+        const attempt = await pool.attempt(task);
         if (attempt && "error" in attempt.verdict) await onFailure(attempt);
         else if (attempt) {
           preparer.isReady = true;
@@ -53,5 +51,16 @@ export function createPreparer(
       isAsking = false;
     },
   };
+  // This gets one try. If that fails, what was learnt before still serves.
+  destination.onStale?.(async () => {
+    if (!preparer.isReady) return;
+    preparer.isReady = false;
+    // The caller may be encoding a record. Once it has returned, the batch closes in the old layout.
+    await undefined;
+    close("manual");
+    await pool.attempt({ ...task, isWanted: () => true });
+    preparer.isReady = true;
+    notify();
+  });
   return preparer;
 }

@@ -1,8 +1,8 @@
 import { type Batch, recordsOf } from "../../base/batch.ts";
 import { ByteWriter } from "../../base/bytes.ts";
-import { messageOf, show } from "../../base/messages.ts";
+import { show } from "../../base/messages.ts";
 import { Refusal, type Target } from "../../base/refusal.ts";
-import { type Row, unknownColumn } from "../row_values.ts";
+import type { Row } from "../row_values.ts";
 import { type Coder, Reader } from "./coder.ts";
 import { coderOf } from "./types.ts";
 
@@ -22,27 +22,18 @@ export interface Layout {
 export class RowFormat {
   readonly layout: Layout;
   readonly #columns: { name: string; place: string; coder: Coder }[];
-  readonly #names: ReadonlySet<string>;
+  readonly names: ReadonlySet<string>;
 
-  /** It throws for a column of a type that it does not know. */
   constructor(layout: Layout) {
     this.layout = layout;
-    this.#columns = layout.columns.map(([name, type]) => {
-      const place = `column ${show(name)}`;
-      try {
-        return { name, place, coder: coderOf(type, layout.zone) };
-      } catch (error) {
-        throw new Error(
-          `The ${place} is ${type}, and ${
-            messageOf(error)
-          }. Change its type, or send text with "format"`,
-        );
-      }
-    });
-    this.#names = new Set(layout.columns.map(([name]) => name));
+    this.#columns = layout.columns.map(([name, type]) => (
+      { name, place: `column ${show(name)}`, coder: coderOf(type, layout.zone) }
+    ));
+    this.names = new Set(layout.columns.map(([name]) => name));
   }
 
-  write(row: Row, target: Target): void {
+  /** `onUnknown` gives the error for a key that is no column. */
+  write(row: Row, target: Target, onUnknown: (key: string) => Error): void {
     const { out } = target;
     const columns = this.#columns;
     const { inline } = this.layout;
@@ -67,8 +58,8 @@ export class RowFormat {
     let next = 0;
     for (const key in row) {
       if (next < columns.length && key === columns[next].name) next++;
-      else if (!this.#names.has(key) && row[key] !== undefined) {
-        throw unknownColumn(key, this.#names);
+      else if (!this.names.has(key) && row[key] !== undefined) {
+        throw onUnknown(key);
       }
     }
     if (present === 0) throw new Refusal("the row has no value for any column");
@@ -87,7 +78,7 @@ export class RowFormat {
   /** The body of an insert and its columns; or, if one insert cannot take them, groups of rows. */
   insertOf(batch: Batch): { names: string[]; body: Uint8Array<ArrayBuffer> } | number[][] {
     const { bytes, ends } = batch;
-    const names = [...this.#names];
+    const names = [...this.names];
     if (this.layout.inline) return { names, body: bytes };
     const body = new ByteWriter();
     body.reserve(bytes.length);

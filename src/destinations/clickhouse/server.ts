@@ -2,31 +2,13 @@
 
 import type { Verdict } from "../../delivery/transport/verdict.ts";
 import type { Answer, HttpClient } from "../../delivery/transport/http.ts";
+import { BAD_DATA, DENIED, PASSING } from "./error_codes.ts";
 
-const PASSING = [3, 107, 159, 164, 202, 203, 209, 210, 241, 242, 252, 285, 319, 425, 999];
-const BAD_DATA = [
-  6,
-  26,
-  27,
-  33,
-  38,
-  41,
-  69,
-  72,
-  117,
-  130,
-  131,
-  153,
-  190,
-  376,
-  467,
-  469,
-  675,
-  676,
-  691,
-];
+const READ_ONLY_USER =
+  /Cannot (execute query|insert into table|override setting|modify) .*in readonly mode/;
 const BAD_DATA_TEXT = /\(at row \d+\)|Unknown element/;
-const DENIED = [192, 193, 194, 195, 497, 516];
+/** A view or a shard has failed, perhaps after another table has taken the rows. */
+const PARTLY_STORED = /while pushing to view|Insertion status:/;
 
 export function quoteName(name: string): string {
   return `\`${name.replace(/[`\\]/g, "\\$&")}\``;
@@ -43,13 +25,15 @@ export function failureOf(answer: Answer, client: HttpClient, rows = 0): Verdict
     headers.get("x-clickhouse-exception-code") ?? /^Code: (\d+)/m.exec(text)?.[1],
   );
   if (!code) return status === 200 ? undefined : client.verdictByStatus(answer);
-  // A view fails after the table has taken the rows, and new tokens would store them again.
-  const storedNone = rows > 0 && !text.includes("while pushing to view");
+  // Splitting a batch gives it new tokens, under which stored rows would be stored again.
+  const storedNone = rows > 0 && !PARTLY_STORED.test(text);
   if (storedNone && text.includes("Too many partitions for single INSERT")) {
     return { kind: "refused", reason: client.redact(text) };
   }
-  if (PASSING.includes(code)) return client.retry(answer);
-  if (storedNone && (BAD_DATA.includes(code) || BAD_DATA_TEXT.test(text))) {
+  // A server that is read-only for a while has the code of a user who may only read.
+  const isReadOnlyUser = code === 164 && READ_ONLY_USER.test(text);
+  if (code in PASSING && !isReadOnlyUser) return client.retry(answer);
+  if (storedNone && (code in BAD_DATA || BAD_DATA_TEXT.test(text))) {
     const reason = client.redact(text);
     const index = Number(/\(at row (\d+)\)/.exec(text)?.[1]) - 1;
     return {
@@ -58,7 +42,7 @@ export function failureOf(answer: Answer, client: HttpClient, rows = 0): Verdict
       faults: index >= 0 && index < rows ? new Map([[index, reason]]) : undefined,
     };
   }
-  const denied = DENIED.includes(code);
+  const denied = code in DENIED || isReadOnlyUser;
   return {
     kind: "fatal",
     denied,
@@ -108,12 +92,18 @@ export async function describe(
 
 /** The settings of an insert. An older server refuses one that it does not know. */
 export function settingsOf(version: number, token: string): Record<string, string> {
-  const since: [number, string, string][] = [
+  const known: [since: number, name: string, value: string, until?: number][] = [
     [0, "input_format_skip_unknown_fields", "0"],
+    // Without it, a Distributed table acknowledges rows that no shard has.
+    [0, "insert_distributed_sync", "1"],
     // With it, the row that an error names is counted from the start of a chunk.
     [2001, "input_format_parallel_parsing", "0"],
     [2111, "async_insert", "0"],
     [2202, "insert_deduplication_token", token],
+    // Without it, a view gets the rows of a retry that the table has dropped.
+    [2202, "deduplicate_blocks_in_dependent_materialized_views", "1"],
+    // Without it, two views that share a table would share a token.
+    [2401, "update_insert_deduplication_token_in_dependent_materialized_views", "1", 2407],
     [2302, "input_format_csv_detect_header", "0"],
     [2302, "input_format_tsv_detect_header", "0"],
     // In a JSON column, text that looks like a time would be stored as one, and lose its form.
@@ -122,6 +112,8 @@ export function settingsOf(version: number, token: string): Record<string, strin
     [2410, "input_format_binary_read_json_as_string", "1"],
   ];
   return Object.fromEntries(
-    since.filter(([first]) => version >= first).map(([, name, value]) => [name, value]),
+    known.filter(([since, , , until = Infinity]) => version >= since && version < until).map((
+      [, name, value],
+    ) => [name, value]),
   );
 }

@@ -12,6 +12,7 @@ import { checkNested, DELIVERY_RULES, type DeliveryOptions } from "../../deliver
 import { createSink, type Sink } from "../../delivery/sink.ts";
 import { createPreparer } from "../../delivery/transport/preparer.ts";
 import { describeRow, rowOf, snapshot } from "../row_values.ts";
+import { Columns } from "./columns.ts";
 import { type Layout, RowFormat } from "./row_format.ts";
 import { describe, type Description, failureOf, quoteName, settingsOf } from "./server.ts";
 import { textCodec, type TextFormat } from "./text_rows.ts";
@@ -51,7 +52,6 @@ const RULES = {
 const DEFAULTS = { batchSize: 20_000, flushIntervalMs: 1000, maxBufferedRecords: 400_000 };
 /** A failed insert of more rows than one block may have stored some of them. */
 const MAX_ROWS = 1_000_000;
-const WITH_DEFAULTS_SINCE = 2307;
 
 /** RowBinary has no types in it, so the server would misread a column that has changed. */
 function checkTypes({ columns }: Layout, server: Description): void {
@@ -74,6 +74,7 @@ class ClickHouse implements Destination {
   readonly headers: Record<string, string>;
   /** A text format's name, or a `Layout` as JSON. */
   layout: string;
+  readonly columns = new Columns();
   readonly #options: {
     database: string;
     table: string;
@@ -105,19 +106,22 @@ class ClickHouse implements Destination {
     if ("kind" in server) return server;
     this.#server = server;
     if (format) return WRITTEN;
-    const { columns, zone, version } = server;
-    const layout: Layout = { columns, zone, inline: version >= WITH_DEFAULTS_SINCE };
-    this.#rows = this.#formatOf(this.layout = JSON.stringify(layout));
+    this.#rows = this.#formatOf(this.layout = JSON.stringify(this.columns.update(server)));
     return WRITTEN;
+  }
+
+  onStale(listener: () => void): void {
+    this.columns.onStale = listener;
   }
 
   codec(out: ByteWriter, isStream: boolean): Codec {
     const { format, lossy } = this.#options;
     const target = { out, lossy };
     if (format) return textCodec(format, this.#maxRecordBytes, target, isStream);
+    const onUnknown = (key: string): Error => this.columns.refusalOf(key);
     return {
-      snapshot: (record) => this.#rows ? record : snapshot(record),
-      append: (record) => (this.#rows!.write(rowOf(record), target), true),
+      snapshot: (record) => this.columns.isCurrent ? record : snapshot(record),
+      append: (record) => (this.#rows!.write(rowOf(record), target, onUnknown), true),
       describe: (record) => describeRow(record, (hex) => ({ hex })),
     };
   }
@@ -185,5 +189,8 @@ export function clickHouseSink<T = Record<string, unknown> | string | Uint8Array
   const connection = parseConnection({ ...own, username }, "http://localhost:8123");
   const limits = resolveLimits(own, DEFAULTS);
   const destination = new ClickHouse(own, basicAuth(connection), limits.maxRecordBytes);
-  return createSink(destination, { options: own, connection, limits, createPreparer });
+  const sink = createSink<T, P>(destination, { options: own, connection, limits, createPreparer });
+  const { add } = sink;
+  if (!own.format) sink.add = (records) => (destination.columns.preview(records), add(records));
+  return sink;
 }
