@@ -77,7 +77,7 @@ export function pinotContract(label, it, cluster) {
     const row = {
       s: " é😀",
       b: true,
-      j: { a: null, e: [] },
+      j: { a: null, e: [], long: "x".repeat(600) },
       y: Uint8Array.of(10, 255),
       mv: [1, 2],
       l: 2n ** 53n + 1n,
@@ -89,7 +89,7 @@ export function pinotContract(label, it, cluster) {
     const stored = [
       " é😀",
       true,
-      '{"a":null,"e":[]}',
+      `{"a":null,"e":[],"long":"${"x".repeat(600)}"}`,
       "0aff",
       [1, 2],
       "9007199254740993",

@@ -98,9 +98,20 @@ const DEFAULTS = {
 
 /** A record is its event time as a double, which is NaN for none, and then a line of JSON. */
 const TIME_BYTES = 8;
-// These come before a segment is built, so nothing is stored. Every other 500 is passing.
-const ROW_FAULT =
-  /transforming data type|Invalid segment start\/end time|evaluation transform function|Invalid format|\[Source: /;
+/** These come before a segment is built, so nothing is stored. Every other 500 is passing. */
+const ROW_FAULT = new RegExp([
+  "transforming (data type|complex types)",
+  "evaluation transform function",
+  "executing filter function",
+  "Invalid segment start/end time",
+  "Invalid format",
+  "\\[Source: ",
+  // Newer releases put one of these in the place of the cause.
+  "Caught exception while reading data",
+  "Error occurred while reading row",
+  // A column whose maxLengthExceedStrategy is ERROR.
+  "Throwing exception as value",
+].join("|"));
 const FATAL = /Table: \S+ not found/;
 
 function defaultName({ table, minTime, maxTime, postfix, id }: Segment): string {

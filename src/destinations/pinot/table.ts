@@ -1,5 +1,5 @@
 import { show } from "../../base/messages.ts";
-import { coerceOrRefuse, refuse, type Target } from "../../base/refusal.ts";
+import { coerceOrRefuse, Refusal, refuse, type Target } from "../../base/refusal.ts";
 import type { Verdict } from "../../delivery/transport/verdict.ts";
 import { type HttpClient, jsonOf } from "../../delivery/transport/http.ts";
 import { type Row, unknownColumn } from "../row_values.ts";
@@ -11,6 +11,8 @@ interface TableConfig {
   tableIndexConfig?: { nullHandlingEnabled?: boolean };
   ingestionConfig?: { transformConfigs?: { columnName: string; transformFunction: string }[] };
 }
+
+type Column = FieldSpec & { place: string; keepsNulls: boolean };
 
 const UNIT_MS: Record<string, number> = {
   NANOSECONDS: 1e-6,
@@ -27,10 +29,9 @@ const [FIRST_MS, LAST_MS] = [Date.UTC(1971, 0), Date.UTC(2071, 0)];
 export class Table {
   /** The column that gives a segment its times, unless Pinot computes it. */
   readonly timeColumn: string | undefined;
-  readonly #columns = new Map<string, FieldSpec & { place: string }>();
+  readonly #columns = new Map<string, Column>();
   /** Names in the table's transforms, which may read what is no column. */
   readonly #sources: ReadonlySet<string>;
-  readonly #keepsNulls: boolean;
   /** Milliseconds in one count of the time column, if it is a count. */
   readonly #unitMs: number | undefined;
 
@@ -62,11 +63,10 @@ export class Table {
     );
     const specs = [...lists.flatMap(([, list]) => list), ...legacy] as FieldSpec[];
     for (const spec of specs) {
-      const place = `column ${show(spec.name)}`;
-      if (!CHECKS.has(spec.dataType)) {
-        throw new Error(`The ${place} is ${spec.dataType}, which the sink cannot check`);
-      }
-      this.#columns.set(spec.name, { ...spec, place });
+      const keepsNulls = schema.enableColumnBasedNullHandling
+        ? !spec.notNull
+        : !!config.tableIndexConfig?.nullHandlingEnabled;
+      this.#columns.set(spec.name, { ...spec, place: `column ${show(spec.name)}`, keepsNulls });
     }
     const transforms = specs.map((spec) => ({
       columnName: spec.name,
@@ -74,8 +74,6 @@ export class Table {
     }))
       .concat(config.ingestionConfig?.transformConfigs ?? []).filter((t) => t.transformFunction);
     this.#sources = new Set(transforms.flatMap((t) => t.transformFunction.match(/[\w$]+/g) ?? []));
-    this.#keepsNulls =
-      !!(config.tableIndexConfig?.nullHandlingEnabled || schema.enableColumnBasedNullHandling);
     const { timeColumnName } = config.segmentsConfig;
     this.timeColumn = transforms.some((t) => t.columnName === timeColumnName)
       ? undefined
@@ -99,7 +97,11 @@ export class Table {
     const time = checked[this.timeColumn];
     const place = `column ${show(this.timeColumn)}`;
     if (time === undefined || time === null) {
-      refuse(place, time, "Pinot would store the time of the upload");
+      throw new Refusal(
+        `the row has no ${
+          show(this.timeColumn)
+        }. Give it a time: Pinot would use the time of the upload`,
+      );
     }
     const ms = Number(time) * this.#unitMs!;
     if (ms < FIRST_MS || ms > LAST_MS) {
@@ -108,12 +110,13 @@ export class Table {
     return checked;
   }
 
-  #value(spec: FieldSpec & { place: string }, value: unknown, target: Target): unknown {
+  #value(spec: Column, value: unknown, target: Target): unknown {
     const { place, dataType, singleValueField = true } = spec;
-    const check = CHECKS.get(dataType)!;
+    const check = CHECKS.get(dataType) ??
+      refuse(place, value, `the sink cannot check a ${dataType}. Leave the column out`);
     const empty = !singleValueField && Array.isArray(value) && value.length === 0;
     if (value === null || empty) {
-      if (empty || !this.#keepsNulls) {
+      if (empty || !spec.keepsNulls) {
         coerceOrRefuse(target, place, value, "Pinot would store the column's default");
       }
       return null;

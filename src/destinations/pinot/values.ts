@@ -14,6 +14,8 @@ export interface FieldSpec {
   dataType: string;
   singleValueField?: boolean;
   maxLength?: number;
+  maxLengthExceedStrategy?: string;
+  notNull?: boolean;
   /** For a time, like "1:MILLISECONDS:EPOCH". */
   format?: string;
   transformFunction?: string;
@@ -48,7 +50,23 @@ function float(bits: 32 | 64): Check {
   };
 }
 
-const text: Check = (value, place, target, { maxLength = DEFAULT_MAX_LENGTH }) => {
+/** The longest value that the column keeps. By default, only strings have a limit. */
+function maxLengthOf(spec: FieldSpec): number {
+  const { dataType, maxLength = DEFAULT_MAX_LENGTH, maxLengthExceedStrategy: strategy } = spec;
+  const isLimited = strategy ? strategy !== "NO_ACTION" : dataType === "STRING";
+  return isLimited ? maxLength : Infinity;
+}
+
+/** `value`, if its `length` fits the column. Cutting it would not give a nearby value. */
+function fitting(value: string, length: number, place: string, spec: FieldSpec): string {
+  const most = maxLengthOf(spec);
+  return length <= most
+    ? value
+    : refuse(place, value, `Pinot would cut it to its maxLength, ${most}`);
+}
+
+const text: Check = (value, place, target, spec) => {
+  const maxLength = maxLengthOf(spec);
   if (typeof value !== "string") refuse(place, value, "give a string");
   checkUnicode(target, place, value);
   const nul = value.indexOf("\0");
@@ -80,21 +98,18 @@ export const CHECKS: ReadonlyMap<string, Check> = new Map(Object.entries<Check>(
   },
   STRING: text,
   // Of an object, Pinot would drop nulls and empty arrays. Text it keeps.
-  JSON(value, place, _, { maxLength = DEFAULT_MAX_LENGTH }) {
+  JSON(value, place, _, spec) {
     let json: string;
     try {
       json = stringifyExactJson(typeof value === "string" ? parseExactJson(value) : value);
     } catch {
       refuse(place, value, "it is not JSON");
     }
-    return json.length <= maxLength
-      ? json
-      : refuse(place, value, `Pinot would cut it to its maxLength, ${maxLength}`);
+    return fitting(json, json.length, place, spec);
   },
-  BYTES: (value, place) =>
-    value instanceof Uint8Array
-      ? toHex(value)
-      : fromHex(value)
-      ? value
-      : refuse(place, value, "give a Uint8Array, or hex"),
+  BYTES(value, place, _, spec) {
+    const bytes = value instanceof Uint8Array ? value : fromHex(value);
+    if (!bytes) refuse(place, value, "give a Uint8Array, or hex");
+    return fitting(bytes === value ? toHex(bytes) : value as string, bytes.length, place, spec);
+  },
 }));
