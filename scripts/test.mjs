@@ -41,6 +41,7 @@ const SUITES = {
   node: { runtime: "node", folders: ["portable", "host", "clients"] },
   command: { runtime: "node", folders: ["command"], slow: true },
   crashes: { runtime: "deno", folders: ["crashes"], slow: true },
+  cluster: { runtime: "deno", folders: ["cluster"], slow: true },
   chdb: { runtime: "deno", folders: ["chdb"], slow: true },
   package: { runtime: "node", folders: ["package"], slow: true },
 };

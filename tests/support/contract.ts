@@ -8,8 +8,11 @@ import { seeded } from "./clock.ts";
 import { query, readBack } from "./influxql.ts";
 import { assertLedger, range, streamOf } from "./rig.ts";
 
-/** `kind` is "openGemini" or "influxDb"; `makeSink` is that kind's sink. "influxDb2" has buckets. */
-export function contract(label, it, { getServer, kind, makeSink }) {
+/**
+ * `kind` is "openGemini", "influxDb" or "influxDb2", and `makeSink` is that kind's sink. `readable`
+ * takes out of a field key what the server cannot query.
+ */
+export function contract(label, it, { getServer, kind, makeSink, readable = (key) => key }) {
   const test = (name, task) => it(`${label}: ${name}`, async () => task(await session()));
 
   async function session() {
@@ -65,7 +68,7 @@ export function contract(label, it, { getServer, kind, makeSink }) {
     const points = samples.map(([tagKey, tag, key, s], i) => ({
       measurement: `text${i % 4}`,
       tags: i % 4 === 0 ? { [`t${tagKey}`]: "x" } : { t: tag },
-      fields: i % 4 === 1 ? { [key + "f"]: "x", v: 1 } : { s: i % 2 ? s : "x" },
+      fields: i % 4 === 1 ? { [readable(key) + "f"]: "x", v: 1 } : { s: i % 2 ? s : "x" },
       timestamp: BigInt(i + 1),
     }));
     const { rejected } = await write([points]);
