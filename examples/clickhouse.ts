@@ -15,9 +15,9 @@ const sink = clickHouseSink({
   table: "climate",
   onReject: ({ reason }) => console.log(`Handed back: ${reason}`),
 });
-await ReadableStream.from([
+await sink.send([
   { at: "2025-04-03 10:00:00", room: "attic", humidity: 41 },
   { at: "2025-04-03 10:00:00", room: "cellar" },
   { at: "2025-04-03 10:00:00", room: "garden", humidity: 300 }, // ClickHouse would store 44.
-]).pipeTo(sink);
+]);
 console.log(`Written: ${sink.metrics().totalPointsWritten}`);

@@ -10,7 +10,7 @@ const sink = influxDbSink<Entry>({
   measurement: "logbook",
   schema: { tags: ["station"], fields: { note: "string", counter: "integer" }, timestamp: "at" },
 });
-await ReadableStream.from([
+await sink.send([
   { station: "north", note: "two\nlines", counter: 2n ** 63n - 1n, at: "1969-07-20T20:17:40Z" },
-]).pipeTo(sink);
+]);
 console.log(`Written: ${sink.metrics().totalPointsWritten}`);

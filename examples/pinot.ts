@@ -40,8 +40,8 @@ const sink = pinotSink({
   table: "climate",
   onReject: ({ reason }) => console.log(`Handed back: ${reason}`),
 });
-await ReadableStream.from([
+await sink.send([
   { ts: Date.now(), room: "attic", humidity: 41 },
   { ts: Date.now(), room: "cellar", humidity: 61.9 }, // Pinot would store 61.
-]).pipeTo(sink);
+]);
 console.log(`Written: ${sink.metrics().totalPointsWritten}`);

@@ -10,7 +10,7 @@ export const FAST_PATHS: Record<string, [contender: string, file: string, RegExp
   "Copying a line of a known shape": [
     "bytes",
     "copier",
-    /  (copy|learn)\(.*\{$/gm,
+    / {2}(copy|learn)\(.*\{$/gm,
     "$& return false;",
   ],
   "Finding a line's end without a scan": [

@@ -98,5 +98,5 @@ Flags:
   --id ID                Only this checkpoint
   --rejects FILE         Write the records that the server refuses there
 
-${CONNECTION.replace(/  --database.*\n.*\n/, "")}`,
+${CONNECTION.replace(/ {2}--database.*\n.*\n/, "")}`,
 }));

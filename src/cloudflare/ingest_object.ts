@@ -76,6 +76,8 @@ interface Session {
  * Makes the class of a Durable Object that answers a write once its storage has the records,
  * batches across requests, and drains by alarm through outages and evictions.
  *
+ * @throws {TypeError} If `optionsOf` is not a function. A wrong option throws at the first request.
+ *
  * @example
  * ```ts
  * import { ingestObject } from "opengemini-sink/cloudflare";

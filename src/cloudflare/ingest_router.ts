@@ -47,6 +47,8 @@ function hashOf({ measurement, tags }: ParsedPoint): number {
  * An HTTP handler that spreads writes over the {@linkcode ingestObject}s of `namespace`, and keeps
  * each series on one. It answers 204 once each of them holds its share.
  *
+ * @throws {TypeError} For a wrong option, or if `namespace` is not a binding.
+ *
  * @example
  * ```ts
  * import { ingestRouter, type ObjectNamespace } from "opengemini-sink/cloudflare";

@@ -18,6 +18,8 @@ const DEFAULT_PATH = "opengemini-connector.properties";
 /**
  * The options in a properties file, given as text or as its bytes.
  *
+ * @throws {SyntaxError} For an unknown key under the prefix, or a bad value.
+ *
  * @example
  * ```ts
  * import { openGeminiSink } from "opengemini-sink";
@@ -33,6 +35,8 @@ export function fromProperties(text: string | Uint8Array): Config {
 /**
  * The options among `--key value` and `--key=value` arguments.
  *
+ * @throws {SyntaxError} For an unknown key under the prefix, or a bad value.
+ *
  * @example
  * ```ts
  * import { fromArgs } from "opengemini-sink/config";
@@ -47,6 +51,8 @@ export function fromArgs(args: readonly string[]): Config {
 /**
  * The options among variables: `process.env`, `Deno.env` or a Worker's `env`.
  *
+ * @throws {SyntaxError} For an unknown key under the prefix, or a bad value.
+ *
  * @example
  * ```ts
  * import { fromEnv } from "opengemini-sink/config";
@@ -60,16 +66,31 @@ export function fromEnv(env: object): Config {
 
 /** Where {@linkcode loadConfig} looks. */
 export interface LoadConfigOptions {
-  /** A properties file. Without it, `opengemini-connector.properties` is read if it is there. */
+  /**
+   * A properties file. The default one is read only if it exists.
+   *
+   * @default "opengemini-connector.properties"
+   */
   path?: string | URL | undefined;
-  /** Arguments, which win over the rest. */
+  /**
+   * Arguments, which win over the rest.
+   *
+   * @default none
+   */
   args?: readonly string[] | undefined;
-  /** Variables, which win over the file. */
+  /**
+   * Variables, which win over the file.
+   *
+   * @default none
+   */
   env?: object | undefined;
 }
 
 /**
  * The options of a file, the environment and arguments together.
+ *
+ * @throws {SyntaxError} For an unknown key under the prefix, or a bad value.
+ * @throws {Error} If the file cannot be read.
  *
  * @example
  * ```ts

@@ -16,6 +16,8 @@ export interface CsvParseOptions {
   /**
    * Columns that the header must have. They are found in any letter case and spacing, and rows get
    * them in this spelling. They also tell the header from a title above it.
+   *
+   * @default none
    */
   columns?: readonly string[] | undefined;
   /**
@@ -36,7 +38,11 @@ export interface CsvParseOptions {
    * @default 1048576
    */
   maxRowLength?: number | undefined;
-  /** Gets each row that does not fit the header, and is awaited. Without it, one errors the stream. */
+  /**
+   * Gets each row that does not fit the header, and is awaited. Without it, one errors the stream.
+   *
+   * @default none
+   */
   onReject?: ((rejection: Rejection<never>) => unknown) | undefined;
 }
 

@@ -10,11 +10,10 @@ import { messageOf, plural, show } from "../base/messages.ts";
  * import { DeliveryError, openGeminiSink } from "opengemini-sink";
  *
  * try {
- *   await ReadableStream.from(["climate celsius=21.5"])
- *     .pipeTo(openGeminiSink({ database: "plant" }));
+ *   await openGeminiSink({ database: "plant" }).send("climate celsius=21.5");
  * } catch (error) {
  *   if (!(error instanceof DeliveryError)) throw error;
- *   await Deno.writeTextFile("undelivered.lp", error.undelivered.join("\n"));
+ *   console.error(error.message, error.undelivered);
  * }
  * ```
  */

@@ -21,11 +21,23 @@ import type { SinkEvent } from "./events.ts";
 
 /** The bounds of adaptive sizing. */
 export interface AdaptiveOptions {
-  /** Defaults to a tenth of `batchSize`. */
+  /**
+   * The fewest records in a full batch.
+   *
+   * @default a tenth of `batchSize`
+   */
   minBatchSize?: number | undefined;
-  /** Defaults to four times `batchSize`. */
+  /**
+   * The most records in a batch.
+   *
+   * @default four times `batchSize`
+   */
   maxBatchSize?: number | undefined;
-  /** Above this latency the load is cut. Defaults to a sixth of the timeout. */
+  /**
+   * If requests take more milliseconds than this, the sink sends less at a time.
+   *
+   * @default a sixth of `requestTimeoutMs`
+   */
   targetLatencyMs?: number | undefined;
 }
 
@@ -33,15 +45,31 @@ export interface AdaptiveOptions {
 export interface CheckpointOptions<T, P = unknown> {
   /** Where the position and held batches are kept. */
   store: KvStore;
-  /** Names the checkpoint. A second writer with this id takes over. */
+  /** Names the checkpoint, in 1 to 100 characters. A second writer with this id takes it over. */
   id: string;
-  /** The time between commits. Defaults to 1000. */
+  /**
+   * The milliseconds between commits of a new position.
+   *
+   * @default 1000
+   */
   intervalMs?: number | undefined;
-  /** The most bytes of records to hold. Defaults to 1 GiB; 0 holds none. */
+  /**
+   * The most bytes to hold in the store. With 0, a commit means that the server has the records.
+   *
+   * @default 1073741824
+   */
   maxStoredBytes?: number | undefined;
-  /** A record's place in its source: any JSON value, or a `bigint`. */
+  /**
+   * Returns a record's place in its source: any JSON value, or a `bigint`.
+   *
+   * @default none, or the offset in a stream of bytes
+   */
   position?: ((record: T) => P) | undefined;
-  /** Runs, and is awaited, once a new position is durable. */
+  /**
+   * Runs, and is awaited, once a new position is durable.
+   *
+   * @default none
+   */
   onCommit?(position: P): unknown;
 }
 
@@ -57,21 +85,49 @@ export interface OpenBatch<T> {
   record: T | undefined;
 }
 
-/** The options that every sink has. `docs/options.md` has their defaults. */
+/** The options that every sink has. ClickHouse and Pinot have larger default batches. */
 export interface DeliveryOptions<T, P = unknown> {
-  /** The server, or several nodes of it. */
+  /**
+   * The server's base address, or those of several nodes. It may include `user:password@`.
+   *
+   * @default "http://localhost:8086"
+   */
   url?: string | URL | readonly (string | URL)[] | undefined;
-  /** For Basic authentication. */
+  /**
+   * The user for Basic authentication.
+   *
+   * @default none
+   */
   username?: string | undefined;
-  /** For Basic authentication. */
+  /**
+   * That user's password.
+   *
+   * @default none
+   */
   password?: string | undefined;
-  /** Extra headers for every request. */
+  /**
+   * Extra headers for every request, pings included.
+   *
+   * @default none
+   */
   headers?: Readonly<Record<string, string>> | undefined;
-  /** Takes the place of the global `fetch`. */
+  /**
+   * Makes the requests.
+   *
+   * @default the global `fetch`
+   */
   fetch?: ((url: string, init: RequestInit) => Promise<Response>) | undefined;
-  /** Ends the sink at once. What is pending is held, or handed back. */
+  /**
+   * Ends the sink at once. Pending records are held or handed back.
+   *
+   * @default none
+   */
   signal?: AbortSignal | undefined;
-  /** How request bodies are compressed. */
+  /**
+   * How request bodies are compressed.
+   *
+   * @default "gzip"
+   */
   compression?: "gzip" | "none" | undefined;
   /**
    * Compresses a request body to gzip. `(body) => gzipSync(body, { level: 1 })` from `node:zlib`
@@ -80,57 +136,132 @@ export interface DeliveryOptions<T, P = unknown> {
    * @default CompressionStream
    */
   gzip?: ((body: Uint8Array) => Uint8Array | Promise<Uint8Array>) | undefined;
-  /** Records in a request, to start with. */
+  /**
+   * The records in a request. Adaptive sizing starts from this.
+   *
+   * @default 5000
+   */
   batchSize?: number | undefined;
-  /** Tunes the batch size and the requests in flight. */
+  /**
+   * Whether the sink tunes the batch size and the requests in flight, or the bounds for that.
+   *
+   * @default true
+   */
   adaptive?: boolean | AdaptiveOptions | undefined;
-  /** The longest that a batch stays open. */
+  /**
+   * The most milliseconds that a record waits for its batch to fill.
+   *
+   * @default 100
+   */
   flushIntervalMs?: number | undefined;
-  /** The most bytes in a request, before compression. */
+  /**
+   * The most bytes in a request, before compression.
+   *
+   * @default 4194304
+   */
   maxBatchBytes?: number | undefined;
-  /** A larger record is handed back. */
+  /**
+   * A record of more bytes than this is handed back.
+   *
+   * @default 1048576
+   */
   maxRecordBytes?: number | undefined;
-  /** With this many records pending, `write` waits. */
+  /**
+   * With this many records pending, a pipe and `send` wait, and `add` returns false.
+   *
+   * @default 120000
+   */
   maxBufferedRecords?: number | undefined;
-  /** With this many bytes pending, `write` waits. */
+  /**
+   * The same limit, in bytes.
+   *
+   * @default 16777216
+   */
   maxBufferedBytes?: number | undefined;
-  /** The most requests at a time. */
+  /**
+   * The most requests at a time, on all nodes together.
+   *
+   * @default 4
+   */
   maxInFlight?: number | undefined;
-  /** How often a batch is sent again, on each node. */
+  /**
+   * How many times a batch is sent again, for each node. It may be `Infinity`. Unless it is set,
+   * `add` retries until `close`. With a checkpoint, it counts only for `send` and `close`.
+   *
+   * @default 3
+   */
   maxRetries?: number | undefined;
   /**
-   * How long a batch may keep failing, in milliseconds. It may be `Infinity`. If it is set and
-   * `maxRetries` is not, it is the only limit.
+   * How many milliseconds a batch may keep failing. It may be `Infinity`. If it is set and
+   * `maxRetries` is not, it is the only limit. The default applies only to a pipe whose sink has
+   * written a batch, and only if no retry option is set.
    *
-   * @default 300000 for a pipe whose sink has written a batch, if no retry option is set
+   * @default 300000
    */
   maxRetryTimeMs?: number | undefined;
   /**
    * `close` settles within this many milliseconds. What is left by then is held or handed back.
    *
-   * @default no limit
+   * @default none
    */
   closeTimeoutMs?: number | undefined;
-  /** The longest wait for an answer. */
+  /**
+   * The most milliseconds to wait for an answer.
+   *
+   * @default 30000
+   */
   requestTimeoutMs?: number | undefined;
-  /** The longest wait for the ping that admits a node. */
+  /**
+   * The most milliseconds to wait for the ping that admits a node. The default rises to a longer
+   * `requestTimeoutMs`, if that is set.
+   *
+   * @default 5000
+   */
   connectionTimeoutMs?: number | undefined;
-  /** The first wait after a failure. It doubles, with jitter. */
+  /**
+   * The milliseconds to wait after a first failure. The wait doubles each time, and jitter takes up
+   * to half off.
+   *
+   * @default 1000
+   */
   retryDelayMs?: number | undefined;
-  /** The longest wait after a failure, unless the server asks for more. */
+  /**
+   * The most milliseconds to wait after a failure, unless `Retry-After` asks for more.
+   *
+   * @default 30000
+   */
   maxRetryDelayMs?: number | undefined;
-  /** Gets each record that is at fault, and is awaited. */
+  /**
+   * Gets each record that is at fault, and is awaited. Without it, such a record ends a pipe,
+   * rejects its `send`, or goes from `add` to `onError`.
+   *
+   * @default none
+   */
   onReject?: ((rejection: Rejection<T>) => unknown) | undefined;
   /**
    * Gets the records from `add` that were not delivered, in groups, and the bad ones that no
    * `onReject` took. `add` needs it. If it throws, `close` rejects with those records.
+   *
+   * @default none
    */
   onError?: ((error: DeliveryError) => unknown) | undefined;
-  /** Gets what the sink does. What it throws is ignored. */
+  /**
+   * Gets an event for each flush, retry and failure. What it throws is ignored.
+   *
+   * @default none
+   */
   onEvent?: ((event: SinkEvent) => unknown) | undefined;
-  /** Is asked after each record whether to close the batch. */
+  /**
+   * Is asked after each piped record whether to close the batch.
+   *
+   * @default none
+   */
   shouldFlush?: ((batch: OpenBatch<T>) => boolean) | undefined;
-  /** Keeps the position, and holds batches through outages and crashes. */
+  /**
+   * Keeps the position, and holds batches through outages and crashes.
+   *
+   * @default none
+   */
   checkpoint?: CheckpointOptions<T, P> | undefined;
 }
 

@@ -35,14 +35,24 @@ export interface Sink<T, P = unknown> extends WritableStream<T | readonly T[]>, 
    * took it. The sink lives on.
    */
   send(records: T | readonly T[]): Promise<void>;
-  /** Resolves when everything given before is written or handed back. */
+  /**
+   * Resolves when everything given before is written or handed back.
+   *
+   * @throws {DeliveryError} If the sink has failed.
+   */
   flush(): Promise<void>;
   /**
    * Resolves when everything given before is written, handed back or held, and
    * its position is durable. Without the `checkpoint` option it is `flush`.
+   *
+   * @throws {DeliveryError} If the sink has failed.
    */
   checkpoint(): Promise<void>;
-  /** The last safe position, or `undefined` on a first run. */
+  /**
+   * Resolves with the last safe position, or `undefined` on a first run.
+   *
+   * @throws {DeliveryError} If the checkpoint cannot be opened. Its `cause` is a `CheckpointError`.
+   */
   restore(): Promise<P | undefined>;
   /** A snapshot of its counters, gauges and histograms. */
   metrics(): SinkMetrics;

@@ -16,9 +16,17 @@ import { createSink, type Overrides, type Sink } from "../delivery/sink.ts";
 
 /** The options of every sink of line protocol. */
 export interface LineSinkOptions<T, P = unknown> extends RecordOptions<T>, DeliveryOptions<T, P> {
-  /** Authenticates in the place of `username` and `password`. */
+  /**
+   * Authenticates in the place of `username` and `password`.
+   *
+   * @default none
+   */
   token?: string | undefined;
-  /** The retention policy to write to, if not the database's default. */
+  /**
+   * The retention policy to write to.
+   *
+   * @default the database's default policy
+   */
   retentionPolicy?: string | undefined;
   /**
    * Creates the database when the server says that it is missing.

@@ -10,16 +10,32 @@ export type LineInput = Point | string | Uint8Array;
 
 /** How records of type `T` become points. */
 export interface RecordOptions<T = LineInput> {
-  /** The measurement for `schema`, for `converter`, and for a point without. */
+  /**
+   * The measurement for `schema`, for `converter`, and for a point that names none.
+   *
+   * @default none
+   */
   measurement?: string | undefined;
-  /** Where a record's tags, fields and time are. This is the fastest way. */
+  /**
+   * Says where a record's tags, fields and time are. This is the fastest way to write objects.
+   *
+   * @default none
+   */
   // This is NoInfer<T>, spelt so that the TypeScript inside dnt knows it.
   schema?: Schema<[T][T extends unknown ? 0 : never]> | undefined;
-  /** Makes one line or one point of a record, or `null` to skip it. */
+  /**
+   * Makes one line or one point of a record, or returns `null` to skip it.
+   *
+   * @default none
+   */
   converter?:
     | ((record: T, measurement: string) => string | Point | null)
     | undefined;
-  /** The unit of times given as numbers, `bigint`s or in lines. */
+  /**
+   * The unit of times that are given as numbers, as `bigint`s or in lines.
+   *
+   * @default milliseconds for a number, and nanoseconds for a `bigint` and in a line
+   */
   precision?: Precision | undefined;
   /**
    * What to do with a value that would be altered: hand its record back, or
@@ -29,8 +45,10 @@ export interface RecordOptions<T = LineInput> {
    */
   lossy?: Lossy | undefined;
   /**
-   * Gets each record that is at fault, and is awaited. Without it, the first
-   * such record errors the stream.
+   * Gets each record that is at fault, and is awaited. Without it, the first such record errors the
+   * stream.
+   *
+   * @default none
    */
   onReject?: ((rejection: Rejection<T>) => unknown) | undefined;
 }

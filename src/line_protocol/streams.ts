@@ -80,17 +80,21 @@ function encoding<T, O>(
  * ```ts
  * import { LineProtocolEncodeStream } from "opengemini-sink";
  *
- * const lines = ReadableStream.from([{ room: "attic", celsius: 21.5 }])
- *   .pipeThrough(new LineProtocolEncodeStream({
- *     measurement: "climate",
- *     schema: { tags: ["room"] },
- *   }));
+ * declare const readings: ReadableStream<{ room: string; celsius: number }>;
+ *
+ * const lines = readings.pipeThrough(
+ *   new LineProtocolEncodeStream({ measurement: "climate", schema: { tags: ["room"] } }),
+ * );
  * for await (const line of lines) console.log(line);
  * ```
  */
 export class LineProtocolEncodeStream<T = LineInput>
   extends TransformStream<T | readonly T[], string> {
-  /** It throws for a wrong option. */
+  /**
+   * Makes the stream.
+   *
+   * @throws {TypeError} For a wrong option.
+   */
   constructor(options: RecordOptions<T> = {}) {
     super(encoding(options, (line) => line));
   }
@@ -103,14 +107,20 @@ export class LineProtocolEncodeStream<T = LineInput>
  * ```ts
  * import { PointStream } from "opengemini-sink";
  *
- * const points = ReadableStream.from([21.5]).pipeThrough(
+ * declare const temperatures: ReadableStream<number>;
+ *
+ * const points = temperatures.pipeThrough(
  *   new PointStream({ converter: (c: number) => `climate celsius=${c}` }),
  * );
  * for await (const point of points) console.log(point.fields.celsius);
  * ```
  */
 export class PointStream<T = LineInput> extends TransformStream<T | readonly T[], ParsedPoint> {
-  /** It throws for a wrong option. */
+  /**
+   * Makes the stream.
+   *
+   * @throws {TypeError} For a wrong option.
+   */
   constructor(options: RecordOptions<T> = {}) {
     super(encoding(options, (line) => parseWritten(line.slice(0, -1), false)));
   }
@@ -125,12 +135,16 @@ export interface LineProtocolParseOptions {
    */
   precision?: Precision | undefined;
   /**
-   * A longer line is a bad line.
+   * A line of more bytes than this is a bad line.
    *
    * @default 1048576
    */
   maxRecordBytes?: number | undefined;
-  /** Gets each bad line, and is awaited. Without it, one errors the stream. */
+  /**
+   * Gets each bad line, and is awaited. Without it, one errors the stream.
+   *
+   * @default none
+   */
   onReject?: ((rejection: Rejection<never>) => unknown) | undefined;
 }
 
@@ -147,7 +161,11 @@ export interface LineProtocolParseOptions {
  * ```
  */
 export class LineProtocolParseStream extends TransformStream<Uint8Array | string, ParsedPoint> {
-  /** It throws for a wrong option. */
+  /**
+   * Makes the stream.
+   *
+   * @throws {TypeError} For a wrong option.
+   */
   constructor(options: LineProtocolParseOptions = {}) {
     const { precision, onReject } = RECORD_RULES;
     checkOptions(options, { precision, onReject, maxRecordBytes: integer(1) });

@@ -15,7 +15,11 @@ import { endpoint } from "./reader.ts";
 
 /** Options of {@linkcode lineProtocolSource}. */
 export interface LineProtocolSourceOptions<T = ParsedPoint> extends EndpointOptions {
-  /** Makes the stream's record of a point. What it throws makes that line a bad one. */
+  /**
+   * Makes the stream's record of a point. What it throws makes that line a bad one.
+   *
+   * @default the point itself
+   */
   deserialize?: ((point: ParsedPoint) => T) | undefined;
   /**
    * How many requests may wait to be read.

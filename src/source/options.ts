@@ -21,7 +21,9 @@ export type Auth =
 
 /** The options of every endpoint. */
 export interface EndpointOptions {
-  /** A token, a function, or `"none"`. */
+  /**
+   * Who may write: those with this token, those whom this function admits, or with `"none"` anyone.
+   */
   auth: Auth;
   /**
    * A body of more bytes than this, after inflating, gets a 413.
@@ -30,16 +32,17 @@ export interface EndpointOptions {
    */
   maxBodyBytes?: number | undefined;
   /**
-   * A request with more records gets a 413.
+   * A request with more records gets a 413. For `lineProtocolSource`, the default is 10,000.
    *
-   * @default no limit, and 10000 for `lineProtocolSource`
+   * @default Infinity
    */
   maxLinesPerRequest?: number | undefined;
   /**
-   * The bytes that all requests of this handler may take together, counted after inflating, and with
-   * the queue of `lineProtocolSource`. Past it, a request gets a 503.
+   * The bytes that all requests of this handler may take together, counted after inflating, and
+   * with the queue of `lineProtocolSource`. Past it, a request gets a 503. The default rises to
+   * twice `maxBodyBytes`.
    *
-   * @default 25165824, or twice `maxBodyBytes` if that is more
+   * @default 25165824
    */
   maxTotalBytes?: number | undefined;
   /**
@@ -60,7 +63,11 @@ export interface EndpointOptions {
    * @default 204
    */
   badLineStatus?: 204 | 400 | undefined;
-  /** Gets each bad line, and is awaited. If it throws, the request gets a 503. */
+  /**
+   * Gets each bad line, and is awaited. If it throws, the request gets a 503.
+   *
+   * @default none
+   */
   onReject?: ((rejection: Rejection<never>) => unknown) | undefined;
 }
 

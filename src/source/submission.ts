@@ -3,7 +3,7 @@ import { Refusal } from "../base/refusal.ts";
 import type { Precision } from "../base/time/time.ts";
 import type { SubmitPort } from "../delivery/submit.ts";
 import { createAdmission } from "./admission.ts";
-import { HttpError, report, unavailable } from "./answers.ts";
+import { type HttpError, report, unavailable } from "./answers.ts";
 import { costOfRejection } from "./budget.ts";
 import type { RequestLine } from "./formats/line_list.ts";
 import type { EndpointSettings } from "./options.ts";

@@ -33,6 +33,8 @@ const keyOf = (key: string): string[] => ["opengemini-sink", key];
 /**
  * A store in `kv`, under the prefix `["opengemini-sink"]`.
  *
+ * @throws {TypeError} If `kv` is not an open database.
+ *
  * @example
  * ```ts
  * import { openGeminiSink } from "opengemini-sink";

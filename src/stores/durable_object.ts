@@ -34,6 +34,8 @@ const swaps = new WeakMap<ObjectStorage, Promise<unknown>>();
  * A store in `storage`, KV-backed or SQLite-backed, under the prefix
  * `opengemini-sink/`.
  *
+ * @throws {TypeError} If `storage` is not a Durable Object's storage.
+ *
  * @example
  * ```ts
  * import { openGeminiSink } from "opengemini-sink";

@@ -13,6 +13,8 @@ import { Reserve } from "./reserve.ts";
  * A store in the folder `dir`, which it makes. Each write survives a power
  * loss, and several processes may share the folder.
  *
+ * @throws {TypeError} If `dir` is not a path.
+ *
  * @example
  * ```ts
  * import { openGeminiSink } from "opengemini-sink";

@@ -2,7 +2,7 @@
 
 import { didYouMean, show } from "../base/messages.ts";
 import { nearMissCheck } from "../base/near_miss.ts";
-import { Refusal, refuse } from "../base/refusal.ts";
+import { refuse } from "../base/refusal.ts";
 import { type Config, KEYS } from "../config/keys.ts";
 import { configOf, type Entry, layerOf, unknownKey } from "../config/settings.ts";
 import type { FieldType } from "../line_protocol/point.ts";

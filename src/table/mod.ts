@@ -28,7 +28,11 @@ export type RowKind =
 /** Options of {@linkcode tableSink}. Those of the sink win over the statement's. */
 export interface TableSinkOptions<T = Record<string, unknown>, P = unknown>
   extends Omit<OpenGeminiSinkOptions<T, P>, "schema" | "converter"> {
-  /** Reads a row's kind. Inserts and updates are written, in order; the rest are skipped. */
+  /**
+   * Reads a row's kind. Inserts and updates are written, in order; the rest are skipped.
+   *
+   * @default none; every row is an insert
+   */
   rowKind?: ((row: T) => RowKind) | undefined;
   /**
    * The zone of times that name none, like `"Europe/Berlin"` or `"+02:00"`.
@@ -71,7 +75,7 @@ const RULES = {
  * const sink = tableSink(`CREATE TABLE pumps (pump_id STRING, flow DOUBLE) WITH (
  *   'connector' = 'opengemini', 'database' = 'plant', 'tag-fields' = 'pump_id'
  * )`);
- * await ReadableStream.from([{ pump_id: "p1", flow: "12.5" }]).pipeTo(sink);
+ * await sink.send({ pump_id: "p1", flow: "12.5" });
  * ```
  */
 export function tableSink<T = Record<string, unknown>, P = unknown>(

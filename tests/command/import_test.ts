@@ -203,7 +203,10 @@ it("a CSV reads the same however it was saved, and the mapping is shown", async 
   for (const file of [0, 1, 2, 4, 5, 6].map((i) => sound[i])) {
     const { status, sent, output } = await sentBy({ "a.csv": file }, line);
     assertEquals([status, sent], [0, expected]);
-    assertMatch(output, /hall: tag\n  flow: field, float\n  on: field, boolean\n.*\n.*day first/);
+    assertMatch(
+      output,
+      /hall: tag\n {2}flow: field, float\n {2}on: field, boolean\n.*\n.*day first/,
+    );
   }
   const garbled = await sentBy({ "a.csv": latin1[0] }, line);
   assertMatch(garbled.output, /a.csv:4: .*Latin-1/);

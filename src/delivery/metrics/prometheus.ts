@@ -10,6 +10,8 @@ type Labels = Readonly<Record<string, string>>;
 /**
  * A snapshot in Prometheus's text format. `labels` go on every sample.
  *
+ * @throws {TypeError} For a label whose name Prometheus does not take, or that the samples use.
+ *
  * @example
  * ```ts
  * import { openGeminiSink, toPrometheus } from "opengemini-sink";

@@ -30,7 +30,11 @@ export interface ClickHouseSinkOptions<
   database?: string | undefined;
   /** The table to insert into. */
   table: string;
-  /** Records are rows in this format, as strings or bytes, and pass through unchecked. */
+  /**
+   * Records are rows in this format, as strings or bytes, and pass through unchecked.
+   *
+   * @default none; records are objects
+   */
   format?: "CSV" | "TSV" | "JSONEachRow" | undefined;
   /**
    * What to do with a value that would be altered.
@@ -170,12 +174,15 @@ class ClickHouse implements Destination {
  * A `WritableStream` that inserts rows into a ClickHouse table. It reads the columns' types from
  * the server, and hands back each row that the server would alter.
  *
+ * @throws {TypeError} For an option that is missing, unknown or of a wrong value.
+ * @throws {RangeError} For two limits that conflict.
+ *
  * @example
  * ```ts
  * import { clickHouseSink } from "opengemini-sink/clickhouse";
  *
- * await ReadableStream.from([{ sensor: "attic", celsius: 21.5, at: new Date() }])
- *   .pipeTo(clickHouseSink({ url: "http://localhost:8123", database: "plant", table: "climate" }));
+ * const sink = clickHouseSink({ url: "http://localhost:8123", database: "plant", table: "climate" });
+ * await sink.send([{ sensor: "attic", celsius: 21.5, at: new Date() }]);
  * ```
  */
 export function clickHouseSink<T = Record<string, unknown> | string | Uint8Array, P = unknown>(

@@ -17,13 +17,29 @@ import { Session } from "./session.ts";
 
 /** Options of {@linkcode influxDbSink}. */
 export interface InfluxDbSinkOptions<T = LineInput, P = unknown> extends LineSinkOptions<T, P> {
-  /** The server's major version. It defaults to 2 with `bucket`, and to 1 without. */
+  /**
+   * The server's major version.
+   *
+   * @default 2 with `bucket`, and 1 without
+   */
   version?: 1 | 2 | 3 | undefined;
-  /** The database, in versions 1 and 3. */
+  /**
+   * The database, which versions 1 and 3 need.
+   *
+   * @default none
+   */
   database?: string | undefined;
-  /** The bucket, in version 2. For 1.8 it is `database/retention policy`. */
+  /**
+   * The bucket, which version 2 needs. For 1.8 it is `database/retention policy`.
+   *
+   * @default none
+   */
   bucket?: string | undefined;
-  /** The bucket's organization, in version 2. */
+  /**
+   * The bucket's organization, in version 2.
+   *
+   * @default none
+   */
   org?: string | undefined;
   /**
    * Writes `checkpoint checkpoint="ID" TIME` after each commit, with the checkpoint's id and the
@@ -56,13 +72,15 @@ const VERSIONS: Record<1 | 2 | 3, { needs: Option; lacks: Option[] }> = {
  * A `WritableStream` that writes to InfluxDB 1, 2 or 3. It takes the records that
  * `openGeminiSink` takes, and keeps the same promise.
  *
+ * @throws {TypeError} For an option that is missing, unknown or of a wrong value.
+ * @throws {RangeError} For two limits that conflict.
+ *
  * @example
  * ```ts
  * import { influxDbSink } from "opengemini-sink/influxdb";
  *
- * const token = Deno.env.get("INFLUX_TOKEN");
- * await ReadableStream.from(["climate,room=attic celsius=21.5"])
- *   .pipeTo(influxDbSink({ org: "plant", bucket: "sensors", token }));
+ * const sink = influxDbSink({ org: "acme", bucket: "plant", token: "secret" });
+ * await sink.send("climate,room=attic celsius=21.5");
  * ```
  */
 export function influxDbSink<T = LineInput, P = unknown>(

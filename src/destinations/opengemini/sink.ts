@@ -18,7 +18,11 @@ import { postLines, refusal } from "../line_answers.ts";
 
 /** Options of {@linkcode openGeminiSink}. */
 export interface OpenGeminiSinkOptions<T = LineInput, P = unknown> extends LineSinkOptions<T, P> {
-  /** The database to write to. It is required, and may come from a spread configuration. */
+  /**
+   * The database to write to. The type lets it come from a spread configuration.
+   *
+   * @default none; it is required
+   */
   database?: string | undefined;
 }
 
@@ -36,18 +40,21 @@ const RECORD_FAULT =
  * A `WritableStream` that writes records to openGemini. Each record is written
  * exactly, held durably, or handed back with the reason.
  *
+ * @throws {TypeError} For an option that is missing, unknown or of a wrong value.
+ * @throws {RangeError} For two limits that conflict.
+ *
  * @example
  * ```ts
  * import { openGeminiSink } from "opengemini-sink";
  *
- * type Reading = { sensor: string; celsius: number; at: number };
+ * type Reading = { sensor: string; celsius: number; at: Date };
+ * declare const readings: ReadableStream<Reading>;
  *
- * await ReadableStream.from([{ sensor: "attic", celsius: 21.5, at: Date.now() }])
- *   .pipeTo(openGeminiSink<Reading>({
- *     database: "plant",
- *     measurement: "climate",
- *     schema: { tags: ["sensor"], fields: { celsius: "float" }, timestamp: "at" },
- *   }));
+ * await readings.pipeTo(openGeminiSink<Reading>({
+ *   database: "plant",
+ *   measurement: "climate",
+ *   schema: { tags: ["sensor"], fields: { celsius: "float" }, timestamp: "at" },
+ * }));
  * ```
  */
 export function openGeminiSink<T = LineInput, P = unknown>(

@@ -43,9 +43,17 @@ export interface PinotSinkOptions<T = Record<string, unknown> | string, P = unkn
   extends Omit<DeliveryOptions<T, P>, "batchSize"> {
   /** The offline table, without `_OFFLINE`. */
   table: string;
-  /** Makes a row of a record: an object, or its JSON. By default the record is the row. */
+  /**
+   * Makes a row of a record: an object, or its JSON.
+   *
+   * @default the record itself
+   */
   serialize?: ((record: T) => string | object) | undefined;
-  /** A record's time, for segment names. It defaults to the table's time column. */
+  /**
+   * Returns a record's time, for segment names.
+   *
+   * @default the table's time column
+   */
   eventTime?: ((record: T) => number | bigint | Date) | undefined;
   /**
    * Rows in a segment.
@@ -53,11 +61,17 @@ export interface PinotSinkOptions<T = Record<string, unknown> | string, P = unkn
    * @default 100000
    */
   maxRowsPerSegment?: number | undefined;
-  /** Stands before the id in the default names. */
+  /**
+   * Stands before the id in the default names.
+   *
+   * @default none
+   */
   segmentNamePostfix?: string | undefined;
   /**
    * Names a segment. It must give the same name for the same input, in every run. A name without
    * the id gets it appended, since a name that is used again replaces the first segment.
+   *
+   * @default TABLE_MINTIME_MAXTIME_POSTFIX_ID
    */
   segmentName?: ((segment: Segment) => string) | undefined;
   /**
@@ -227,12 +241,15 @@ class Pinot implements Destination {
  * A `WritableStream` that uploads rows to an offline Pinot table, a segment for each batch. It
  * checks them against the table's schema, and hands back each row that Pinot would alter.
  *
+ * @throws {TypeError} For an option that is missing, unknown or of a wrong value.
+ * @throws {RangeError} For two limits that conflict.
+ *
  * @example
  * ```ts
  * import { pinotSink } from "opengemini-sink/pinot";
  *
- * await ReadableStream.from([{ sensor: "attic", celsius: 21.5, at: Date.now() }])
- *   .pipeTo(pinotSink({ url: "http://localhost:9000", table: "climate" }));
+ * const sink = pinotSink({ url: "http://localhost:9000", table: "climate" });
+ * await sink.send([{ sensor: "attic", celsius: 21.5, at: Date.now() }]);
  * ```
  */
 export function pinotSink<T = Record<string, unknown> | string, P = unknown>(
