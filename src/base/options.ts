@@ -18,6 +18,11 @@ export function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
+/** Whether `value` is an object that is nothing but its properties, unlike a `Date` or a `Map`. */
+export function isPlain(value: unknown): value is Record<string, unknown> {
+  return isObject(value) && [Object.prototype, null].includes(Object.getPrototypeOf(value));
+}
+
 /** A rule from its two parts. */
 export function rule(expected: string, test: Rule["test"]): Rule {
   return { expected, test };
@@ -33,6 +38,7 @@ export const SECRET: Rule = {
 };
 export const FUNCTION: Rule = rule("a function", (v) => typeof v === "function");
 export const OBJECT: Rule = rule("an object", isObject);
+export const PLAIN_OBJECT: Rule = rule("a plain object", isPlain);
 export const BOOLEAN: Rule = oneOf(true, false);
 
 export const LOSSY: Rule = oneOf("reject", "coerce");

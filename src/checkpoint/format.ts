@@ -4,14 +4,10 @@ import type { Batch } from "../base/batch.ts";
 import { ByteWriter, toBytes, toText, viewOf } from "../base/bytes.ts";
 import { crc32 } from "../base/crc32.ts";
 import { show } from "../base/messages.ts";
-import { isObject } from "../base/options.ts";
+import { isPlain } from "../base/options.ts";
+import { FRAME_BYTES, MAGIC, VERSION } from "./constants.ts";
 import { CheckpointError } from "./error.ts";
 import type { Run } from "./runs.ts";
-
-const MAGIC = 0x4b53474f; // "OGSK"
-const VERSION = 1;
-/** The magic, the checksum and the version. */
-export const FRAME_BYTES = 12;
 
 /** What a checkpoint is, apart from its held batches. */
 export interface Manifest {
@@ -123,10 +119,8 @@ export function encodePosition(position: unknown): string {
     const value = this[key];
     if (typeof value === "bigint") return `n${value}`;
     if (typeof value === "string") return `s${value}`;
-    const plain = isObject(value) &&
-      [Object.prototype, null].includes(Object.getPrototypeOf(value));
     if (
-      plain || Array.isArray(value) || value === null ||
+      isPlain(value) || Array.isArray(value) || value === null ||
       typeof value === "boolean" || Number.isFinite(value) ||
       (value === undefined && key !== "" && !Array.isArray(this))
     ) return value;

@@ -3,6 +3,7 @@ import type { Rejection } from "../base/codec.ts";
 import { type Batch, batchOf, type Size, sizeOf } from "../base/batch.ts";
 import { concat, sameBytes, toBytes, toText } from "../base/bytes.ts";
 import { messageOf } from "../base/messages.ts";
+import { DEFAULT_VALUE_BYTES, FRAME_BYTES, REFUSED, TAKEOVER_TRIES } from "./constants.ts";
 import { CheckpointError } from "./error.ts";
 import {
   damaged,
@@ -10,7 +11,6 @@ import {
   encodeEntry,
   entryLength,
   frame,
-  FRAME_BYTES,
   type Manifest,
   unframe,
 } from "./format.ts";
@@ -34,11 +34,6 @@ export interface Change {
   readonly old: readonly Receipt[];
   readonly batches: readonly Batch[];
 }
-
-const DEFAULT_VALUE_BYTES = 8 << 20;
-const TAKEOVER_TRIES = 20;
-/** Stands in the place of the epoch in the keys of refused records. */
-const REFUSED = "r";
 
 /** The id of an entry of refused records. Its `name` starts with its size in bytes. */
 export function refusedId(name: string): EntryId {
