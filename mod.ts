@@ -33,7 +33,7 @@ export type {
   KeyOf,
   Schema,
   Source,
-} from "./src/line_protocol/writing/schema.ts";
+} from "./src/line_protocol/schema.ts";
 export {
   LineProtocolEncodeStream,
   type LineProtocolParseOptions,

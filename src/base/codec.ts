@@ -4,6 +4,8 @@ import type { ByteWriter } from "./bytes.ts";
 export interface Piece {
   /** The line it starts on, from 1. */
   readonly lineNumber: number;
+  /** It is the last of its item, and no newline ends it. */
+  readonly isUnended?: boolean;
 }
 
 /** Gives the records of some text or bytes, one at a time. */
@@ -25,6 +27,11 @@ export interface Codec {
   describe(record: unknown): string;
   /** A cursor over `item`, if it is text or bytes that hold records. */
   split?(item: unknown): Cursor | undefined;
+  /**
+   * Whether a later item may show that the unended `piece` is only the start of a record. If `next`
+   * does, the codec will refuse the piece.
+   */
+  mayBeCut?(piece: Piece, next: unknown): unknown;
   /** A cursor over what is left when the input has ended. */
   finish?(): Cursor | undefined;
   /** A copy of `record` that later changes to it do not reach, if it cannot be encoded yet. */

@@ -25,12 +25,14 @@ export interface Destination {
   onStale?(listener: () => void): void;
   /** Appends records to a batch. */
   readonly codec: CodecFactory;
-  /** Makes a request of `batch`, and says what the answer means. */
-  send(batch: Batch, client: HttpClient): Promise<Verdict>;
+  /** Makes a request of `batch`, and says what the answer means. An earlier run wrote an inherited one. */
+  send(batch: Batch, client: HttpClient, isInherited: boolean): Promise<Verdict>;
   /** One appended record, as text that a new sink takes. */
   textOf(record: Uint8Array, layout: string): string;
   /** Is called for each record that the server has refused. */
   onRefused?(record: Uint8Array): void;
+  /** Counts the records that its codecs have moved to a free time, if they do that. */
+  readonly nudger?: { readonly moved: number } | undefined;
   /** A hash that is equal for records that overwrite each other. */
   keyOf?(bytes: Uint8Array, start: number, end: number): number;
   /**

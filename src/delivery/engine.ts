@@ -11,15 +11,14 @@ import { emitTo } from "./events.ts";
 import { createAdder } from "./intake/adder.ts";
 import { createBackpressure } from "./intake/backpressure.ts";
 import { retryBudgets } from "./transport/retry.ts";
-import { type Batcher, createBatcher } from "./intake/batcher.ts";
-import type { Intake } from "./intake/feed.ts";
+import { Batcher } from "./intake/batcher.ts";
 import { sendWith } from "./intake/send.ts";
 import { createStream, type StreamIntake } from "./intake/stream.ts";
 import { createSubmissions } from "./intake/submissions.ts";
 import { createLifecycle } from "./lifecycle.ts";
 import type { Limits } from "./limits.ts";
 import type { SinkMetrics } from "./metrics/types.ts";
-import { OrderIndex, unordered } from "./queue/order.ts";
+import { createOrderIndex, unordered } from "./queue/order.ts";
 import { createErrorReporter } from "./intake/error_reporter.ts";
 import { createNodePool } from "./transport/nodes.ts";
 import type { DeliveryOptions } from "./options.ts";
@@ -70,7 +69,7 @@ export interface Engine {
 
 /** Makes the parts of one sink, and gives each what it needs of the others. */
 export function createEngine(settings: EngineSettings): Engine {
-  const { destination, options, limits, clock, urls, secrets } = settings;
+  const { destination, options, limits, clock, urls } = settings;
   const { checkpoint, onError } = options;
   const running = new Map<AbortController, boolean>();
   const lifecycle = createLifecycle(clock, options, {
@@ -95,7 +94,7 @@ export function createEngine(settings: EngineSettings): Engine {
   const { counts } = ledger;
   const queue = createQueue(ledger, destination);
   const { jobs } = queue;
-  const order = options.ordered ? new OrderIndex(destination.keyOf!) : undefined;
+  const order = options.ordered ? createOrderIndex(destination.keyOf!) : undefined;
   const meter = createMeter(clock);
   const tuner = settings.tuner ??
     new Tuner(limits, (setting) => emit({ type: "resize", ...setting }));
@@ -103,23 +102,18 @@ export function createEngine(settings: EngineSettings): Engine {
   const progress = anyOf(queue.changes, backpressure.changes, status.changes);
 
   // The way to the server.
-  const http = {
-    ...options,
-    ...limits,
-    ...lifecycle,
-    secrets,
-    clock,
-    running,
-    ownHeaders: destination.headers,
-  };
+  const http = { ...options, ...limits, ...lifecycle, ...settings, running };
   const clients = urls.map((url) => new HttpClient(url, http));
   const pool = createNodePool(context, clients, destination.pingPath, progress);
   const isSpent = retryBudgets(context, options, urls.length, () => counts.written > 0);
+  /** The type of each part's parameter says which of these it uses. */
+  const shared = {
+    ...lifecycle,
+    ...{ destination, options, onReject, ledger, queue, order, meter, tuner },
+    ...{ backpressure, pool, isSpent, oldest, drop, hold },
+  };
   const supervise = supervisor(context, {
-    isSpent,
-    pool,
-    stop,
-    drop,
+    ...shared,
     nextSeq: () => batcher.seq,
     concernsStream: (job) => stream.hasPending() || ((!job || counts.held > 0) && stream.inUse()),
     chargeSends: (attempt, isFatal) => submissions.charge(attempt, isFatal),
@@ -127,9 +121,7 @@ export function createEngine(settings: EngineSettings): Engine {
     onRetry: meter.retried,
   });
   const preparer: Preparer = settings.createPreparer?.({
-    status,
-    destination,
-    pool,
+    ...shared,
     supervise,
     close: (cause) => batcher.close(cause),
     isWanted: () =>
@@ -137,10 +129,8 @@ export function createEngine(settings: EngineSettings): Engine {
   }) ?? { isReady: true };
   const changes = anyOf(progress, preparer.changes);
 
-  const batcher: Batcher = createBatcher(context, {
-    destination,
-    ledger,
-    tuner,
+  const batcher: Batcher = new Batcher(context, {
+    ...shared,
     changes: anyOf(queue.changes, pool.changes),
     resumePoint: () => stream.resumePoint(),
     mayLeave(isUrgent) {
@@ -154,7 +144,7 @@ export function createEngine(settings: EngineSettings): Engine {
     enqueue(batch, closed, cause) {
       const [points, bytes] = [batch.ends.length, batch.bytes.length];
       const queued = jobs.length >= tuner.setting.inFlight;
-      const placement = order?.add(batch, closed.seq, Math.min(oldest(), closed.seq)) ??
+      const placement = order?.add(batch, closed.seq) ??
         unordered([batch]);
       queue.push({ ...closed, ...placement, queued });
       backpressure.batchClosed(queued ? bytes : 0);
@@ -164,14 +154,10 @@ export function createEngine(settings: EngineSettings): Engine {
   });
 
   const checkpointer: Checkpointer | undefined = checkpoint && createCheckpointer(context, {
+    ...shared,
     options: checkpoint,
     journal: new Journal(checkpoint.store, checkpoint.id, destination.identity, lifecycle.runStore),
-    queue,
-    pool,
-    tuner,
-    stop,
-    identifiesBatches: destination.identifiesBatches,
-    resumePoint: batcher.resumePoint,
+    resumePoint: () => batcher.resumePoint(),
     place: (batches) => order?.addHeld(batches) ?? unordered(batches),
     async onCommit(hasMoved, latest) {
       const position = checkpointer!.position();
@@ -189,15 +175,9 @@ export function createEngine(settings: EngineSettings): Engine {
   let checkpointRecords: Promise<unknown> | undefined;
 
   const deliver = sender(context, {
-    destination,
-    queue,
-    order,
-    pool,
-    tuner,
-    meter,
+    ...shared,
     supervise,
     checkpointer,
-    stop,
     // A held record has no submitter, so it goes to the first of these that is in use.
     rejectHeld: (rejection) =>
       stream.inUse() || (status.phase >= FINISHING && !hasEndpoint && !onError)
@@ -209,8 +189,7 @@ export function createEngine(settings: EngineSettings): Engine {
   const takeHeld: HeldRejectionTaker = (rejection) =>
     (endpointTaker ?? reporter.reportNow)(rejection);
   const idle = dispatch({
-    queue,
-    order,
+    ...shared,
     slots: () =>
       status.phase > OPENING && status.phase < STOPPING && preparer.isReady
         ? tuner.setting.inFlight
@@ -226,13 +205,11 @@ export function createEngine(settings: EngineSettings): Engine {
   }, anyOf(changes, pool.changes, checkpointer?.changes));
 
   // The ways in.
-  const intake: Intake = { status, batcher, ledger, backpressure, preparer, pool, oldest, changes };
+  const intake = { ...shared, batcher, preparer, changes };
   const codec = (isStream = false) => destination.codec(batcher.out, isStream);
   const stream: StreamIntake = createStream(context, {
-    ...lifecycle,
+    ...shared,
     intake,
-    options,
-    onReject,
     codec: codec(true),
     onProgress: checkpointer?.scheduleCommit,
   });
@@ -243,7 +220,7 @@ export function createEngine(settings: EngineSettings): Engine {
     stream.keep,
   );
   const adder = createAdder(context, intake, codec, reporter);
-  const submissions = createSubmissions(context, { intake, isSpent, drop, hold });
+  const submissions = createSubmissions(context, { ...shared, intake });
 
   function oldest(): number {
     const backlog = checkpointer?.backlog;
@@ -382,6 +359,7 @@ export function createEngine(settings: EngineSettings): Engine {
       },
       metrics: () =>
         meter.snapshot(counts, {
+          pointsSameTime: destination.nudger?.moved ?? order?.matches ?? 0,
           failedBatches: queue.failedBatches,
           currentBatchSize: batcher.count,
           dynamicBatchSize: tuner.setting.batchSize,

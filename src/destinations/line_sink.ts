@@ -2,11 +2,12 @@
 
 import { ByteWriter } from "../base/bytes.ts";
 import type { Codec } from "../base/codec.ts";
-import { BOOLEAN, NAME, rule, type Rules } from "../base/options.ts";
+import { BOOLEAN, NAME, oneOf, rule, type Rules } from "../base/options.ts";
 import type { Destination } from "../delivery/destination.ts";
 import type { Connection } from "../delivery/transport/connection.ts";
 import { checkNested, DELIVERY_RULES, type DeliveryOptions } from "../delivery/options.ts";
 import { type CodecSettings, LineCodec, toStandard } from "../line_protocol/codec.ts";
+import { createNudger } from "../line_protocol/writing/nudger.ts";
 import type { NameTable } from "../line_protocol/writing/names.ts";
 import { RECORD_RULES, type RecordOptions } from "../line_protocol/record_options.ts";
 import { resolveLimits } from "../delivery/limits.ts";
@@ -40,6 +41,14 @@ export interface LineSinkOptions<T, P = unknown> extends RecordOptions<T>, Deliv
    * @default false
    */
   ordered?: boolean | undefined;
+  /**
+   * What becomes of a record that has the series and time of another. With `"merge"`, the server
+   * makes one point of them. `"nudge"` moves the later record to the next free nanosecond, if the
+   * earlier is among about the latest 50,000.
+   *
+   * @default "merge"
+   */
+  sameTime?: "merge" | "nudge" | undefined;
 }
 
 export const LINE_SINK_RULES: Rules<LineSinkOptions<never>> = {
@@ -52,6 +61,7 @@ export const LINE_SINK_RULES: Rules<LineSinkOptions<never>> = {
   retentionPolicy: NAME,
   createDatabase: BOOLEAN,
   ordered: BOOLEAN,
+  sameTime: oneOf("merge", "nudge"),
 };
 
 /** One kind of server that takes line protocol. */
@@ -90,7 +100,8 @@ export function lineSink<T, P>(
   }
   const limits = resolveLimits(options);
   const maxBytes = limits.maxRecordBytes;
-  const settings: CodecSettings = { ...options, dialect, table, maxBytes, stamps: true };
+  const nudger = options.sameTime === "nudge" ? createNudger() : undefined;
+  const settings: CodecSettings = { ...options, table, maxBytes, nudger, stamps: true };
   // A wrong schema must throw before the engine takes over a checkpoint.
   new LineCodec(new ByteWriter(), settings);
   const { wrapCodec = (codec: Codec): Codec => codec } = overrides;
@@ -101,7 +112,8 @@ export function lineSink<T, P>(
       wrapCodec(new LineCodec(out, { ...settings, wholeLines: !isStream }), out),
     textOf: (record) => toStandard(record, dialect),
     keyOf: seriesKey,
-    onRefused: (record) => table.forget(pointOf(record, table)),
+    nudger,
+    onRefused: (record) => table.forget(pointOf(record, dialect)),
   };
   const plain = { ...settings, schema: undefined, converter: undefined };
   return createSink(destination, {

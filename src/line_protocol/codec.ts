@@ -1,15 +1,17 @@
 import { ByteWriter, NO_BYTES, NOT_UNICODE, toBytes, toText } from "../base/bytes.ts";
 import type { Codec, Cursor } from "../base/codec.ts";
 import { messageOf, toJson } from "../base/messages.ts";
-import { SchemaWriter } from "./writing/schema.ts";
+import { type SchemaWriter, schemaWriter } from "./writing/schema_writer.ts";
 import { LineCopier } from "./writing/copier.ts";
+import type { Nudger } from "./writing/nudger.ts";
 import { formatPoint, type LoosePoint } from "./writing/format.ts";
 import { isObject } from "../base/options.ts";
-import { coerceOrRefuse, NOT_WHOLE_LINES, Refusal, refuse } from "../base/refusal.ts";
-import { Line, lineOf, LineSplitter, textOf } from "./reading/splitter.ts";
+import { coerceOrRefuse, NOT_WHOLE_LINES, Refusal } from "../base/refusal.ts";
+import { type ExportState, Line, lineOf, LineSplitter, textOf } from "./reading/splitter.ts";
 import type { Dialect } from "./dialect.ts";
 import { type LineSettings, LineWriter } from "./writing/line_writer.ts";
 import { parseLine, parseWritten } from "./reading/parser.ts";
+import type { ParsedPoint } from "./point.ts";
 import type { RecordOptions } from "./record_options.ts";
 import { toNanoseconds } from "../base/time/timestamp.ts";
 
@@ -18,14 +20,13 @@ export interface CodecSettings extends LineSettings, Pick<RecordOptions<never>, 
   schema?: unknown;
   /** Each series must have one spelling. */
   ordered?: boolean | undefined;
+  nudger?: Nudger | undefined;
   /** Each chunk of bytes must be whole lines, since no chunk continues another. */
   wholeLines?: boolean;
 }
 
-const CUT_TEXT = "it continues the previous string, whose last line was cut. " +
+const CUT_TEXT = "it is a piece of a line that was cut between two strings. " +
   "Pipe the bytes, or through a TextEncoderStream";
-
-type Row = Readonly<Record<string, unknown>>;
 
 /** A line that `dialect` was written, as standard line protocol. */
 export function toStandard(bytes: Uint8Array, dialect: Dialect): string {
@@ -39,10 +40,9 @@ export function toStandard(bytes: Uint8Array, dialect: Dialect): string {
 export class LineCodec implements Codec {
   readonly #settings: CodecSettings;
   readonly #writer: LineWriter;
-  /** Writes parsed points, whose times are in nanoseconds already. */
-  readonly #parsedWriter: LineWriter;
   readonly #copier: LineCopier;
   readonly #schema: SchemaWriter | undefined;
+  readonly #nudger: Nudger | undefined;
   /** What the converter made of the latest record. */
   #converted: unknown;
   /** The bytes of the latest text, and a line that spans them. */
@@ -53,36 +53,36 @@ export class LineCodec implements Codec {
   #wasCut = false;
   /** The last line of a stream's latest text, if that has several lines and no final newline. */
   #tail = "";
+  /** What the comments of a stream's strings have said, if those are an export. */
+  readonly #exported: ExportState = {};
 
   /** It throws for options that no record could be written by. */
   constructor(out: ByteWriter, settings: CodecSettings) {
-    const { schema, converter, measurement, precision, ordered } = settings;
+    const { schema, converter, measurement, precision, ordered, nudger } = settings;
     this.#settings = settings;
+    this.#nudger = nudger;
     this.#writer = new LineWriter(out, settings);
-    this.#parsedWriter = new LineWriter(out, { ...settings, precision: "ns" });
-    this.#copier = new LineCopier(this.#writer, precision ?? "ns", !!ordered);
+    this.#copier = new LineCopier(this.#writer, precision ?? "ns", !!(ordered || nudger));
     if (schema && converter) {
       throw new TypeError('Give "schema" or "converter", not both');
-    }
-    if (schema && !measurement) {
-      throw new TypeError('Option "measurement" is missing: "schema" needs it');
     }
     try {
       if (measurement) settings.table.of(measurement);
     } catch (error) {
       throw new TypeError(`In the options, ${messageOf(error)}`);
     }
-    if (schema) this.#schema = new SchemaWriter(this.#writer, measurement!, schema);
+    if (schema) this.#schema = schemaWriter(this.#writer, schema, settings);
   }
 
   append(record: unknown): boolean {
-    if (this.#schema !== undefined) {
-      if (typeof record !== "object" || record === null) {
-        refuse("the record", record, '"schema" needs an object');
-      }
-      this.#schema.write(record as Row);
-      return true;
-    }
+    const start = this.#writer.out.length;
+    if (this.#schema !== undefined) this.#schema.write(record);
+    else if (!this.#convert(record)) return false;
+    this.#nudger?.nudge(this.#writer, start);
+    return true;
+  }
+
+  #convert(record: unknown): boolean {
     const { converter, measurement = "" } = this.#settings;
     if (converter) {
       this.#converted = "";
@@ -109,8 +109,11 @@ export class LineCodec implements Codec {
       line = lineOf(toBytes(textOf(line)), line.lineNumber);
     }
     const point = parseLine(line, this.#settings.precision);
-    this.#parsedWriter.point(point);
-    this.#copier.learn(point);
+    // Its time is in nanoseconds already, whatever the precision.
+    const epochNanoseconds = point.timestamp;
+    this.#writer.point({ ...point, timestamp: epochNanoseconds && { epochNanoseconds } });
+    // A line that is copied as it stands would lack the default tags.
+    if (!this.#settings.defaultTags) this.#copier.learn(point);
   }
 
   /** Writes a converter's line. More than one would let text become points. */
@@ -135,13 +138,15 @@ export class LineCodec implements Codec {
     return line;
   }
 
-  #linesOf({ bytes, end }: Line): LineSplitter {
+  #linesOf({ bytes, end }: Line, exported?: ExportState): LineSplitter {
     // Text is in memory already, and has a known end, so only the written line has a limit.
-    return new LineSplitter(Infinity).push(bytes.subarray(0, end), true);
+    return new LineSplitter(Infinity, undefined, exported).push(bytes.subarray(0, end), true);
   }
 
   split(item: unknown): Cursor | undefined {
     if (this.#schema || this.#settings.converter) return;
+    const isCut = this.#continuesTail(item);
+    this.#tail = "";
     if (item instanceof Uint8Array && this.#settings.wholeLines) {
       const wasCut = this.#wasCut;
       this.#wasCut = (item.at(-1) ?? 0x0a) !== 0x0a;
@@ -153,18 +158,24 @@ export class LineCodec implements Codec {
       return this.#byteSplitter.push(item);
     }
     if (typeof item !== "string") return;
-    const isCut = this.#continuesTail(item);
-    const lines = this.#linesOf(this.#encoded(item));
-    const first = isCut ? lines.next() : undefined;
+    const { wholeLines } = this.#settings;
+    const lines = this.#linesOf(this.#encoded(item), wholeLines ? {} : this.#exported);
+    const end = item.lastIndexOf("\n") + 1;
+    if (end && !wholeLines) this.#tail = item.slice(end);
+    const first = isCut && lines.next();
     return first ? startingWith(Object.assign(first, { fault: CUT_TEXT }), lines) : lines;
   }
 
+  mayBeCut(line: Line, next: unknown): unknown {
+    if (this.#continuesTail(next)) line.fault = CUT_TEXT;
+    return this.#tail;
+  }
+
   /** Two good lines never make a good line when they are joined. If two do, a line was cut. */
-  #continuesTail(text: string): unknown {
-    const [tail, end] = [this.#tail, text.lastIndexOf("\n") + 1];
-    this.#tail = end && !this.#settings.wholeLines ? text.slice(end) : "";
+  #continuesTail(next: unknown): ParsedPoint | false {
     try {
-      return tail && text[0] > "\r" && parseWritten(tail + text.split(/\r?\n/, 1), false);
+      return typeof next === "string" && this.#tail > "" && next[0] > "\r" &&
+        parseWritten(this.#tail + next.split(/\r?\n/, 1), false);
     } catch {
       return false;
     }

@@ -1,7 +1,7 @@
 import { Line, LineSplitter, textOf } from "./reading/splitter.ts";
 import { NameTable } from "./writing/names.ts";
 import { ByteWriter, toText } from "../base/bytes.ts";
-import type { Cursor, Piece, Rejection } from "../base/codec.ts";
+import type { Cursor, Rejection } from "../base/codec.ts";
 import { messageOf, show } from "../base/messages.ts";
 import { checkOptions, integer } from "../base/options.ts";
 import type { Precision } from "../base/time/time.ts";
@@ -12,18 +12,47 @@ import { parseLine, parseWritten } from "./reading/parser.ts";
 import type { ParsedPoint } from "./point.ts";
 import { type LineInput, RECORD_RULES, type RecordOptions } from "./record_options.ts";
 
-type OnReject<T> = ((rejection: Rejection<T>) => unknown) | undefined;
-
-/** Gives `rejection` to the caller: by callback, or as the stream's error. */
-function handBack<T>(rejection: Rejection<T>, onReject: OnReject<T>): unknown {
-  if (onReject) return onReject(rejection);
-  const { lineNumber, reason } = rejection;
-  const where = lineNumber ? `Line ${lineNumber}` : "A record is refused";
-  throw new SyntaxError(`${where}: ${reason}`, { cause: rejection });
+/** Makes outputs of records, and says what a record is as text if it has to be handed back. */
+interface Converter<O> {
+  /** The records of a chunk, or without `chunks` those that are left at the end. */
+  recordsOf(chunks?: readonly unknown[]): Iterable<unknown>;
+  /** It throws for a bad record, and returns false for one that is skipped. */
+  convert(record: unknown): O | false;
+  describe(record: unknown): string;
 }
 
-function* piecesOf(cursor: Cursor | undefined): Generator<Piece> {
-  for (let piece; (piece = cursor?.next());) yield piece;
+/** Converts each record. A bad one goes to `onReject`, or else errors the stream. */
+function converting<O>(
+  { recordsOf, convert, describe }: Converter<O>,
+  onReject: ((rejection: Rejection<never>) => unknown) | undefined,
+): Transformer<unknown, O> {
+  async function take(
+    controller: TransformStreamDefaultController<O>,
+    chunks?: readonly unknown[],
+  ): Promise<void> {
+    for (const record of recordsOf(chunks)) {
+      let output: O | false = false;
+      try {
+        output = convert(record);
+      } catch (error) {
+        const isLine = record instanceof Line;
+        const reason = messageOf(error);
+        const where = isLine ? { lineNumber: record.lineNumber } : { record: record as never };
+        const rejection = { reason, line: describe(record), ...where };
+        if (!onReject) {
+          const what = isLine ? `Line ${record.lineNumber}` : "A record is refused";
+          throw new SyntaxError(`${what}: ${reason}`, { cause: rejection });
+        }
+        await onReject(rejection);
+      }
+      if (output) controller.enqueue(output);
+    }
+  }
+  return { transform: (chunk, controller) => take(controller, [chunk]), flush: take };
+}
+
+function* piecesOf(cursor: Cursor | undefined): Generator<Line> {
+  for (let piece; (piece = cursor?.next());) yield piece as Line;
 }
 
 /** Encodes records as a sink does, and gives each line to `make`. */
@@ -35,41 +64,31 @@ function encoding<T, O>(
   const out = new ByteWriter();
   const codec = new LineCodec(out, {
     ...options,
-    dialect: STANDARD,
     table: new NameTable(STANDARD),
     stamps: false,
     maxBytes: MAX_LINE_BYTES,
   });
-  async function take(
-    records: Iterable<unknown>,
-    controller: TransformStreamDefaultController<O>,
-  ): Promise<void> {
-    for (const record of records) {
-      out.length = 0;
-      try {
-        if (!codec.append(record)) continue;
-      } catch (error) {
-        const reason = messageOf(error);
-        const where = record instanceof Line
-          ? { lineNumber: record.lineNumber }
-          : { record: record as T };
-        const line = codec.describe(record);
-        await handBack({ reason, line, ...where }, options.onReject);
-        continue;
+  /** The latest string's last line, until the next item shows whether it was cut. */
+  let keptBack: Line[] = [];
+  return converting({
+    *recordsOf(chunks) {
+      if (!chunks) return yield* [...keptBack, ...piecesOf(codec.finish())];
+      for (const item of chunks.flat()) {
+        for (const line of keptBack.splice(0)) yield (codec.mayBeCut(line, item), line);
+        const cursor = codec.split(item);
+        if (!cursor) yield item;
+        for (const line of piecesOf(cursor)) {
+          if (line.isUnended && codec.mayBeCut(line, "")) keptBack = [line];
+          else yield line;
+        }
       }
-      controller.enqueue(make(toText(out.data.subarray(0, out.length))));
-    }
-  }
-  function* recordsOf(chunk: T | readonly T[]): Generator<unknown> {
-    for (const item of Array.isArray(chunk) ? chunk : [chunk]) {
-      const cursor = codec.split(item);
-      yield* cursor ? piecesOf(cursor) : [item];
-    }
-  }
-  return {
-    transform: (chunk, controller) => take(recordsOf(chunk), controller),
-    flush: (controller) => take(piecesOf(codec.finish()), controller),
-  };
+    },
+    convert(record) {
+      out.length = 0;
+      return codec.append(record) && make(toText(out.data.subarray(0, out.length)));
+    },
+    describe: (record) => codec.describe(record),
+  }, options.onReject);
 }
 
 /**
@@ -172,37 +191,21 @@ export class LineProtocolParseStream extends TransformStream<Uint8Array | string
     const splitter = new LineSplitter(options.maxRecordBytes ?? MAX_LINE_BYTES, 0);
     /** The first half of a surrogate pair that a cut in text has parted. */
     let half = "";
-    async function take(
-      chunk: Uint8Array | string,
-      controller: TransformStreamDefaultController<ParsedPoint>,
-      ended = false,
-    ): Promise<void> {
-      if (typeof chunk === "string") {
-        const text = half + chunk;
-        half = !ended && /[\ud800-\udbff]/.test(text.slice(-1)) ? text.slice(-1) : "";
-        const out = new ByteWriter();
-        out.markedUtf8(half ? text.slice(0, -1) : text);
-        chunk = out.data.subarray(0, out.length);
-      } else if (!(chunk instanceof Uint8Array)) {
-        throw new TypeError(`Cannot parse ${show(chunk)}: give bytes or text`);
-      }
-      splitter.push(chunk, ended);
-      for (let line: Line | undefined; (line = splitter.next());) {
-        let point: ParsedPoint;
-        try {
-          point = parseLine(line, options.precision);
-        } catch (error) {
-          const { lineNumber } = line;
-          const reason = messageOf(error);
-          await handBack({ reason, line: textOf(line), lineNumber }, options.onReject);
-          continue;
+    super(converting({
+      recordsOf(chunks) {
+        let [chunk] = chunks ?? [""];
+        if (typeof chunk === "string") {
+          const text = half + chunk;
+          half = chunks && /[\ud800-\udbff]/.test(text.slice(-1)) ? text.slice(-1) : "";
+          const out = new ByteWriter();
+          out.markedUtf8(half ? text.slice(0, -1) : text);
+          chunk = out.data.subarray(0, out.length);
         }
-        controller.enqueue(point);
-      }
-    }
-    super({
-      transform: take,
-      flush: (controller) => take("", controller, true),
-    });
+        if (chunk instanceof Uint8Array) return piecesOf(splitter.push(chunk, !chunks));
+        throw new TypeError(`Cannot parse ${show(chunk)}: give bytes or text`);
+      },
+      convert: (line) => parseLine(line as Line, options.precision),
+      describe: textOf,
+    }, options.onReject));
   }
 }

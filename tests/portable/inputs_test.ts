@@ -2,9 +2,15 @@
 
 import { assertEquals, assertMatch, assertRejects, assertThrows } from "@std/assert";
 import { it } from "@std/testing/bdd";
-import { LineProtocolParseStream, openGeminiSink, PointStream } from "../../mod.ts";
+import {
+  LineProtocolEncodeStream,
+  LineProtocolParseStream,
+  memoryStore,
+  openGeminiSink,
+} from "../../mod.ts";
 import { gzip } from "../../src/base/gzip.ts";
-import { assertLedger, bytes, collect, rig, service, streamOf } from "../support/rig.ts";
+import { seeded } from "../support/clock.ts";
+import { assertLedger, bytes, collect, range, rig, service, streamOf } from "../support/rig.ts";
 
 async function write(options, chunks) {
   const rejected = [];
@@ -13,17 +19,64 @@ async function write(options, chunks) {
   return { ...t, rejected, reasons: rejected.map(({ reason }) => reason) };
 }
 
-it("a string that continues a cut line is handed back, and never becomes a measurement", async () => {
-  const t = await write({}, [
-    "cpu v=1 1\nc",
-    "pu v=2 2\ncpu v=3 3\ncpu,h=",
-    "a v=4 4\r\ncpu v=5 5",
-  ]);
-  assertEquals(t.stored, ["cpu v=1 1", "cpu v=3 3", "cpu v=5 5"]);
-  assertEquals(t.rejected.map(({ line }) => line), ["c", "pu v=2 2", "cpu,h=", "a v=4 4"]);
-  for (const i of [1, 3]) assertMatch(t.reasons[i], /last line was cut.*TextEncoderStream/);
-  const points = streamOf(["cpu v=1 1\ncpu v=1", "0 2\n"]).pipeThrough(new PointStream());
-  await assertRejects(() => collect(points), SyntaxError, "was cut");
+it("both pieces of a line that was cut between two strings are handed back", async () => {
+  const chunks = ["cpu v=1 1\nc", "pu v=2 2\ncpu v=3 3\ncpu v=4 4", "44\r\ncpu v=5 5"];
+  for (const t of [await write({}, chunks), await write({}, [chunks])]) {
+    assertEquals(t.stored, ["cpu v=1 1", "cpu v=3 3", "cpu v=5 5"]);
+    assertEquals(t.rejected.map(({ line }) => line), ["c", "pu v=2 2", "cpu v=4 4", "44"]);
+    assertEquals(t.rejected.map(({ record }) => chunks.indexOf(record)), [0, 1, 1, 2]);
+    for (const reason of t.reasons) assertMatch(reason, /was cut.*TextEncoderStream/);
+  }
+});
+
+it("no piece of a line is stored, wherever good text is cut", async () => {
+  for (const seed of range(200)) {
+    const random = seeded(seed);
+    const all = range(100).map((i) =>
+      `cpu,host=h\\ ${i} s="a b,${i}",v=${i}.5,n=${i}i ${1000 + i}`
+    );
+    const text = all.join(seed % 2 ? "\n" : "\r\n");
+    const chunks = [];
+    for (let at = 0; at < text.length;) chunks.push(text.slice(at, at += 200 + random() * 300 | 0));
+    const t = await write({}, chunks);
+    const onReject = () => {};
+    const encoded = await collect(
+      streamOf(chunks).pipeThrough(new LineProtocolEncodeStream({ onReject })),
+    );
+    assertEquals(t.stored.filter((line) => !all.includes(line)), [], `seed ${seed}`);
+    assertEquals(t.stored.length + t.rejected.length / 2, 100, `seed ${seed}`);
+    assertEquals(encoded.map((line) => line.trim()), t.stored);
+  }
+});
+
+it("an unended line is kept back until a flush, the interval or the end, and so is the checkpoint", async () => {
+  const open = async () => {
+    const checkpoint = { store: memoryStore(), id: "a", intervalMs: 10, position: (text) => text };
+    const abort = new AbortController();
+    const t = rig({ checkpoint, batchSize: 1, flushIntervalMs: 1000, signal: abort.signal });
+    const writer = t.sink.getWriter();
+    await t.clock.run(Promise.all([writer.write("m v=1 1"), writer.write("m v=2 2\nm v=3 3")]));
+    await t.clock.advance(999);
+    assertEquals([t.stored.length, await t.sink.restore()], [2, "m v=1 1"]);
+    return { ...t, writer, abort };
+  };
+  const ends = [
+    (t) => t.clock.advance(20),
+    (t) => t.clock.run(t.sink.flush().then(t.sink.checkpoint)),
+    (t) => t.clock.run(t.writer.close()),
+  ];
+  for (const end of ends) {
+    const t = await open();
+    await end(t);
+    assertEquals([t.stored.length, await t.sink.restore()], [3, "m v=2 2\nm v=3 3"]);
+  }
+  const aborted = await open();
+  await aborted.clock.run(aborted.writer.abort(new Error("the source failed")));
+  assertLedger(aborted.sink, { written: 3 });
+  const stopped = await open();
+  stopped.abort.abort();
+  const error = await assertRejects(() => stopped.clock.run(stopped.writer.close()));
+  assertEquals(error.undelivered, ["m v=3 3"]);
 });
 
 it("strings of whole lines need no final newline", async () => {
@@ -75,9 +128,12 @@ it("a Point takes an integer that names its type", async () => {
   assertEquals(t.rejected.map(({ line }) => line), ["m v=1.5i 1"]);
 });
 
-it("gzip bytes are named, and no message has a raw control character", async () => {
+it("gzip, zip and other binary bytes are named, and no message has a raw control character", async () => {
   const packed = await gzip(bytes("m v=1 1\n"));
   await assertRejects(() => write({}, [packed]), Error, "gzip. Use a DecompressionStream");
+  await assertRejects(() => write({}, [bytes("PK\x03\x04\x14\0\n")]), Error, "a zip archive");
+  const zstd = Uint8Array.of(0x28, 0xb5, 0x2f, 0xfd, 4, 0x58, 0, 0, 0x0a);
+  assertMatch((await write({}, [zstd])).reasons[0], /binary data/);
   const error = await assertRejects(() => rig().pipe(["m\x1b[2J\x7f\x9b v=1"]));
   assertEquals(error.message.match(/\p{C}/gu), null);
 });
@@ -102,11 +158,14 @@ it("an export's DDL is skipped, and its databases and policies are never mixed",
   assertEquals((await collect(points)).length, 2);
   for (const context of ["DATABASE:b", "RETENTION-POLICY:short"]) {
     const file = `${EXPORT}# CONTEXT-${context}\nm v=3 1\n`;
-    for (const chunk of [file, bytes(file)]) {
-      const t = await write({}, [chunk]);
+    const piped = rig({ onReject() {} });
+    await assertRejects(() => piped.pipe([bytes(file)]), Error, `Line 13: the export goes on`);
+    assertEquals(piped.stored, ["m v=1 1", "m v=2 2"]);
+    for (const chunks of [[file], file.split("\n")]) {
+      const t = await write({}, chunks);
       assertEquals(t.stored, ["m v=1 1", "m v=2 2"]);
       assertMatch(t.reasons[0], new RegExp(`${context}.*opengemini-sink import`));
-      await assertRejects(() => rig().pipe([chunk]), Error, context);
+      await assertRejects(() => rig().pipe(chunks), Error, context);
     }
   }
   assertLedger((await write({}, ["CREATE DATABASE a"])).sink, { rejected: 1 });
@@ -123,7 +182,7 @@ it("an unknown option gets a suggestion only if one is near, or is another clien
     max_retries: "maxRetries",
     onerror: "onError",
     verbose: undefined,
-    tags: undefined,
+    tags: "defaultTags",
   };
   for (const [given, meant] of Object.entries(cases)) {
     const error = assertThrows(() => openGeminiSink({ database: "db", [given]: 1 }));

@@ -9,7 +9,7 @@ import { Journal } from "../../src/checkpoint/journal.ts";
 import { CLOSING, FINISHING, RUNNING, STOPPED } from "../../src/delivery/context.ts";
 import { createCheckpointer } from "../../src/delivery/durability/checkpointer.ts";
 import { createBackpressure } from "../../src/delivery/intake/backpressure.ts";
-import { createBatcher } from "../../src/delivery/intake/batcher.ts";
+import { Batcher } from "../../src/delivery/intake/batcher.ts";
 import { createErrorReporter } from "../../src/delivery/intake/error_reporter.ts";
 import { createLifecycle } from "../../src/delivery/lifecycle.ts";
 import { resolveLimits } from "../../src/delivery/limits.ts";
@@ -107,7 +107,7 @@ it("the queue moves each record to one outcome, and leaves a job alone while it 
 
 it("the batcher closes by size and by time, and rolls a bad record back", async () => {
   const [own, closed] = [context({ batchSize: 2 }), []];
-  const batcher = createBatcher(own, {
+  const batcher = new Batcher(own, {
     destination: { textOf: text },
     ledger: new Ledger(),
     tuner: { setting: own.limits },
@@ -208,6 +208,7 @@ it("the checkpointer holds jobs in an outage, and moves the position past them",
   let isOutage = false;
   const checkpointer = createCheckpointer(own, {
     options: {},
+    destination: {},
     journal: new Journal(memoryStore(), "id", "here", async (task) => await task()),
     queue,
     pool: { isOutage: () => isOutage, changes: never },

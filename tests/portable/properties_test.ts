@@ -207,7 +207,7 @@ it("a line is the same wherever in it the buffer must grow", () => {
   const wide = "€".repeat(128);
   const fields = { s: wide, f: -1 / 30_000, i: -(2n ** 53n), b: false, [wide.slice(50)]: wide };
   const point = { measurement: wide.slice(50), tags: { t: wide }, fields, timestamp: 1.7e12 };
-  const settings = { dialect: OPENGEMINI, table: new NameTable(OPENGEMINI), maxBytes: 1e6 };
+  const settings = { table: new NameTable(OPENGEMINI), maxBytes: 1e6 };
   const expected = `${point.measurement},t=${wide} s="${wide}",f=${fields.f},i=${fields.i}i,` +
     `b=false,${wide.slice(50)}="${wide}" 1700000000000000000\n`;
   for (const room of range(2000)) {

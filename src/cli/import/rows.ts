@@ -27,7 +27,6 @@ export function lineEncoder(
   const { measurement, schema, precision, lossy } = settings;
   const out = new ByteWriter();
   const fixed = {
-    dialect: OPENGEMINI,
     table: new NameTable(OPENGEMINI),
     stamps: false,
     maxBytes: MAX_LINE_BYTES,

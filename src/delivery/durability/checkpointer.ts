@@ -20,8 +20,8 @@ export interface CheckpointerParts {
   readonly journal: Journal;
   readonly queue: Queue;
   readonly pool: Pick<NodePool, "isOutage" | "changes">;
-  /** A replay would make duplicates, so each batch is stored before it is first sent. */
-  readonly identifiesBatches: boolean | undefined;
+  /** If it identifies batches, each is stored before it is first sent. */
+  readonly destination: { readonly identifiesBatches?: boolean };
   readonly tuner: { readonly setting: { readonly batchSize: number } };
   /** The resume point before the first record that is in no job. */
   readonly resumePoint: () => ResumePoint;
@@ -67,14 +67,14 @@ export interface Checkpointer {
 
 export function createCheckpointer(
   { limits, clock, status }: Context,
-  { options, journal, queue, pool, identifiesBatches, tuner, resumePoint, place, onCommit, stop }:
+  { options, journal, queue, pool, destination, tuner, resumePoint, place, onCommit, stop }:
     CheckpointerParts,
 ): Checkpointer {
   const {
     intervalMs = DEFAULT_COMMIT_INTERVAL_MS,
     maxStoredBytes = DEFAULT_MAX_STORED_BYTES,
   } = options;
-  const storesFirst = identifiesBatches && maxStoredBytes > 0;
+  const storesFirst = destination.identifiesBatches && maxStoredBytes > 0;
   const [changes, notify] = notifier();
   const backlog = createBacklog(
     journal,

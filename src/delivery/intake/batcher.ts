@@ -34,212 +34,219 @@ export interface BatcherParts {
   readonly enqueue: (batch: Batch, closed: ClosedBatch, cause: FlushCause) => void;
 }
 
-/** The open batch. It takes encoded records, and closes by size, by time or on request. */
-export interface Batcher {
+/**
+ * The open batch. It takes encoded records, and closes by size, by time or on request. It is a
+ * class because each record passes through it, and engines inline methods better than closures.
+ */
+export class Batcher {
   /** Codecs write here. */
-  readonly out: ByteWriter;
+  readonly out: ByteWriter = new ByteWriter();
   /** How many records it has, and how many came before it. */
-  readonly count: number;
-  readonly seq: number;
+  count = 0;
+  seq = 0;
   /** When its first record came. */
-  readonly openedAt: number;
+  openedAt = 0;
   /** A codec is running. It may be calling the user's code, which must not append a record now. */
-  readonly isEncoding: boolean;
+  isEncoding = false;
+  readonly #context: Context;
+  readonly #parts: BatcherParts;
+  readonly #ledger: Ledger;
+  readonly #tuner: BatcherParts["tuner"];
+  readonly #maxRecordBytes: number;
+  readonly #maxBatchBytes: number;
+  readonly #timer: Timer;
+  #ends = new Uint32Array(256);
+  /** Only the records that have a line number have an element. */
+  #lineNumbers: number[] = [];
+  #spans: Span[] = [];
+  /** The submitter of the last span. */
+  #latest: Submitter | undefined;
+  /** Where the stream stood when the previous batch closed. */
+  #before: ResumePoint = { taken: 0, position: undefined };
+  #isOverdue = false;
+  #isUrgent = false;
+
+  constructor(context: Context, parts: BatcherParts) {
+    this.#context = context;
+    this.#parts = parts;
+    this.#ledger = parts.ledger;
+    this.#tuner = parts.tuner;
+    this.#maxRecordBytes = context.limits.maxRecordBytes;
+    this.#maxBatchBytes = context.limits.maxBatchBytes;
+    this.#timer = new Timer(context.clock, () => (this.#isOverdue = true, this.#closeIfDue()));
+    parts.changes(this.#closeIfDue);
+  }
+
   /** The resume point before the first record that is in no closed batch. */
-  resumePoint(): ResumePoint;
+  resumePoint(): ResumePoint {
+    return this.count > 0
+      ? this.#before
+      : { ...this.#parts.resumePoint(), latest: this.#before.latest };
+  }
+
   /**
    * Encodes `record` into the batch, and returns false if the codec skips it. `lineNumber` is 0 if
    * it has none. For a bad record it throws, and leaves the batch as it was.
    */
-  append(codec: Codec, record: unknown, submitter: Submitter, lineNumber: number): boolean;
+  append(codec: Codec, record: unknown, submitter: Submitter, lineNumber: number): boolean {
+    const start = this.out.length;
+    if (!this.#encode(codec, record)) return false;
+    this.#ledger.accept(this.out.length - start);
+    if (this.out.length > this.#maxBatchBytes) this.#overflow("bytes", submitter, lineNumber);
+    // A batch with an id is retried or given up as a whole, and a send gives up first.
+    else if (
+      submitter !== this.#latest && this.#parts.destination.identifiesBatches &&
+      (submitter.way === "send") !== (this.#latest?.way === "send")
+    ) this.#overflow("manual", submitter, lineNumber);
+    else this.#register(submitter, lineNumber);
+    return true;
+  }
+
   /** Counts `record` as undelivered, and returns its text. It skips and throws as `append` does. */
-  turnAway(codec: Codec, record: unknown): string | undefined;
+  turnAway(codec: Codec, record: unknown): string | undefined {
+    const start = this.out.length;
+    if (!this.#encode(codec, record)) return;
+    const bytes = this.out.data.subarray(start, this.out.length);
+    this.out.length = start;
+    this.#ledger.receive("undelivered");
+    return this.#textOf(bytes);
+  }
+
   /** Closes the batch if it has reached the batch size, and returns whether it did. */
-  closeIfFull(): boolean;
-  close(cause: FlushCause): void;
+  closeIfFull(): boolean {
+    if (this.count < this.#tuner.setting.batchSize) return false;
+    this.close("size");
+    return true;
+  }
+
   /** Closes the batch as soon as a request slot is free, because a caller waits for it. */
-  hurry(): void;
+  hurry(): void {
+    // Calls that are made before the next microtask share the batch.
+    if (!this.#isUrgent) queueMicrotask(this.#closeIfDue);
+    this.#isUrgent = this.count > 0;
+  }
+
   /** Hands back the records of submitters who have withdrawn. */
-  dropWithdrawn(): void;
-}
+  dropWithdrawn(): void {
+    if (!this.#spans.some(({ submitter }) => submitter.withdrawal)) return;
+    const [batch, old, numbers] = this.#empty();
+    const all = recordsOf(batch);
+    const dropped = old.map(({ submitter, from }, i) => {
+      const records = all.slice(from, old[i + 1]?.from);
+      if (submitter.withdrawal) return records;
+      for (const record of records) {
+        this.out.bytes(record);
+        this.#register(submitter, numbers[from++] ?? 0);
+      }
+    });
+    if (this.count === 0) this.#stopWaiting();
+    for (const [i, { submitter }] of old.entries()) {
+      const records = dropped[i];
+      if (records) {
+        this.#ledger.abandon(records);
+        submitter.undelivered(() => records.map((record) => this.#textOf(record)), undefined);
+      }
+      submitter.countSpan(-1);
+    }
+  }
 
-export function createBatcher(
-  { clock, limits }: Context,
-  { destination, ledger, tuner, resumePoint, mayLeave, changes, enqueue }: BatcherParts,
-): Batcher {
-  const { maxRecordBytes, maxBatchBytes } = limits;
-  const out = new ByteWriter();
-  const timer = new Timer(clock, () => (isOverdue = true, closeIfDue()));
-  let ends = new Uint32Array(256);
-  /** Only the records that have a line number have an element. */
-  let lineNumbers: number[] = [];
-  let spans: Span[] = [];
-  /** The submitter of the last span. */
-  let latest: Submitter | undefined;
-  /** Where the stream stood when the previous batch closed. */
-  let before: ResumePoint = { taken: 0, position: undefined };
-  let isOverdue = false;
-  let isUrgent = false;
-
-  const textOf = (record: Uint8Array): string =>
-    destination.textOf(record, destination.layout ?? "");
-
-  function encode(codec: Codec, record: unknown): boolean {
-    const start = out.length;
+  #encode(codec: Codec, record: unknown): boolean {
+    const start = this.out.length;
     let appended: boolean;
-    batcher.isEncoding = true;
+    this.isEncoding = true;
     try {
       appended = codec.append(record);
-      if (out.length - start > maxRecordBytes) {
+      if (this.out.length - start > this.#maxRecordBytes) {
         throw new Refusal(
-          `it is ${out.length - start} bytes, and "maxRecordBytes" is ${maxRecordBytes}`,
+          `it is ${this.out.length - start} bytes, and "maxRecordBytes" is ${this.#maxRecordBytes}`,
         );
       }
     } catch (error) {
-      out.length = start;
-      batcher.isEncoding = out.coerced = false;
+      this.out.length = start;
+      this.isEncoding = this.out.coerced = false;
       throw error;
     }
-    if (out.coerced) ledger.noteCoerced();
-    if (!appended) ledger.receive("skipped");
-    batcher.isEncoding = out.coerced = false;
+    if (this.out.coerced) this.#ledger.noteCoerced();
+    if (!appended) this.#ledger.receive("skipped");
+    this.isEncoding = this.out.coerced = false;
     return appended;
   }
 
   /** Makes the bytes at the end of `out` the batch's next record. */
-  function register(submitter: Submitter, lineNumber: number): void {
-    const { count } = batcher;
-    if (submitter !== latest) {
-      if (count === 0 && !timer.isSet && !isOverdue) {
-        batcher.openedAt = clock.now();
-        timer.set(limits.flushIntervalMs);
+  #register(submitter: Submitter, lineNumber: number): void {
+    const { count } = this;
+    if (submitter !== this.#latest) {
+      if (count === 0 && !this.#timer.isSet && !this.#isOverdue) {
+        this.openedAt = this.#context.clock.now();
+        this.#timer.set(this.#context.limits.flushIntervalMs);
       }
-      spans.push({ submitter: latest = submitter, from: count });
+      this.#spans.push({ submitter: this.#latest = submitter, from: count });
       submitter.countSpan(1);
     }
-    if (count === ends.length) {
+    if (count === this.#ends.length) {
       const grown = new Uint32Array(count * 2);
-      grown.set(ends);
-      ends = grown;
+      grown.set(this.#ends);
+      this.#ends = grown;
     }
-    ends[count] = out.length;
-    if (lineNumber !== 0) lineNumbers[count] = lineNumber;
-    batcher.count = count + 1;
+    this.#ends[count] = this.out.length;
+    if (lineNumber !== 0) this.#lineNumbers[count] = lineNumber;
+    this.count = count + 1;
   }
 
   /** Takes out the registered records. Any bytes after them stay, and start the next batch. */
-  function empty(): [Batch, Span[], number[]] {
-    const length = ends[batcher.count - 1];
+  #empty(): [Batch, Span[], number[]] {
+    const length = this.#ends[this.count - 1];
     const batch = {
-      bytes: out.data.slice(0, length),
-      ends: ends.slice(0, batcher.count),
-      id: destination.identifiesBatches ? newBatchId() : "",
-      layout: destination.layout ?? "",
+      bytes: this.out.data.slice(0, length),
+      ends: this.#ends.slice(0, this.count),
+      id: this.#parts.destination.identifiesBatches ? newBatchId() : "",
+      layout: this.#parts.destination.layout ?? "",
     };
-    const taken: ReturnType<typeof empty> = [batch, spans, lineNumbers];
-    out.data.copyWithin(0, length, out.length);
-    out.length -= length;
-    spans = [];
-    lineNumbers = [];
-    latest = undefined;
-    batcher.count = 0;
+    const taken: [Batch, Span[], number[]] = [batch, this.#spans, this.#lineNumbers];
+    this.out.data.copyWithin(0, length, this.out.length);
+    this.out.length -= length;
+    this.#spans = [];
+    this.#lineNumbers = [];
+    this.#latest = undefined;
+    this.count = 0;
     return taken;
   }
 
-  function stopWaiting(): void {
-    timer.clear();
-    isOverdue = isUrgent = false;
+  #stopWaiting(): void {
+    this.#timer.clear();
+    this.#isOverdue = this.#isUrgent = false;
   }
 
   /** Closes the batch. `first` runs before `enqueue`, which reaches the user's `onEvent`. */
-  function close(cause: FlushCause, first?: () => void): void {
-    if (batcher.count === 0) return first?.();
-    const { seq, count, openedAt } = batcher;
-    const [batch, spans, lineNumbers] = empty();
-    const fullAt = cause === "size" || cause === "bytes" ? tuner.setting.batchSize : undefined;
-    const closed = { seq, spans, lineNumbers, before, openedAt, fullAt };
-    stopWaiting();
-    batcher.seq += count;
-    before = {
-      ...resumePoint(),
-      latest: destination.checkpointRecord && recordAt(batch, count - 1).slice(),
+  close(cause: FlushCause, first?: () => void): void {
+    if (this.count === 0) return first?.();
+    const { seq, count, openedAt } = this;
+    const [batch, spans, lineNumbers] = this.#empty();
+    const fullAt = cause === "size" || cause === "bytes"
+      ? this.#tuner.setting.batchSize
+      : undefined;
+    const closed = { seq, spans, lineNumbers, before: this.#before, openedAt, fullAt };
+    this.#stopWaiting();
+    this.seq += count;
+    this.#before = {
+      ...this.#parts.resumePoint(),
+      latest: this.#parts.destination.checkpointRecord && recordAt(batch, count - 1).slice(),
     };
     first?.();
-    enqueue(batch, closed, cause);
+    this.#parts.enqueue(batch, closed, cause);
   }
 
-  function closeIfDue(): void {
-    if (isUrgent && mayLeave(true)) close("manual");
-    else if (isOverdue && mayLeave(false)) close("time");
-  }
+  readonly #closeIfDue = (): void => {
+    if (this.#isUrgent && this.#parts.mayLeave(true)) this.close("manual");
+    else if (this.#isOverdue && this.#parts.mayLeave(false)) this.close("time");
+  };
 
   /** Starts a new batch with the record that ends `out`. */
-  function overflow(cause: FlushCause, submitter: Submitter, lineNumber: number): void {
-    close(cause, () => register(submitter, lineNumber));
+  #overflow(cause: FlushCause, submitter: Submitter, lineNumber: number): void {
+    this.close(cause, () => this.#register(submitter, lineNumber));
   }
 
-  const batcher: { -readonly [K in keyof Batcher]: Batcher[K] } = {
-    out,
-    count: 0,
-    seq: 0,
-    openedAt: 0,
-    isEncoding: false,
-    close,
-    resumePoint: () => batcher.count > 0 ? before : { ...resumePoint(), latest: before.latest },
-    append(codec, record, submitter, lineNumber) {
-      const start = out.length;
-      if (!encode(codec, record)) return false;
-      ledger.accept(out.length - start);
-      if (out.length > maxBatchBytes) overflow("bytes", submitter, lineNumber);
-      // A batch with an id is retried or given up as a whole, and a send gives up first.
-      else if (
-        submitter !== latest && destination.identifiesBatches &&
-        (submitter.way === "send") !== (latest?.way === "send")
-      ) overflow("manual", submitter, lineNumber);
-      else register(submitter, lineNumber);
-      return true;
-    },
-    turnAway(codec, record) {
-      const start = out.length;
-      if (!encode(codec, record)) return;
-      const bytes = out.data.subarray(start, out.length);
-      out.length = start;
-      ledger.receive("undelivered");
-      return textOf(bytes);
-    },
-    closeIfFull() {
-      if (batcher.count < tuner.setting.batchSize) return false;
-      close("size");
-      return true;
-    },
-    hurry() {
-      // Calls that are made before the next microtask share the batch.
-      if (!isUrgent) queueMicrotask(closeIfDue);
-      isUrgent = batcher.count > 0;
-    },
-    dropWithdrawn() {
-      if (!spans.some(({ submitter }) => submitter.withdrawal)) return;
-      const [batch, old, numbers] = empty();
-      const all = recordsOf(batch);
-      const dropped = old.map(({ submitter, from }, i) => {
-        const records = all.slice(from, old[i + 1]?.from);
-        if (submitter.withdrawal) return records;
-        for (const record of records) {
-          out.bytes(record);
-          register(submitter, numbers[from++] ?? 0);
-        }
-      });
-      if (batcher.count === 0) stopWaiting();
-      for (const [i, { submitter }] of old.entries()) {
-        const records = dropped[i];
-        if (records) {
-          ledger.abandon(records);
-          submitter.undelivered(() => records.map(textOf), undefined);
-        }
-        submitter.countSpan(-1);
-      }
-    },
-  };
-  changes(closeIfDue);
-  return batcher;
+  #textOf(record: Uint8Array): string {
+    return this.#parts.destination.textOf(record, this.#parts.destination.layout ?? "");
+  }
 }

@@ -34,6 +34,8 @@ export interface FeedOwner extends Submitter {
   readonly afterRecord?: ((record: unknown) => void) | undefined;
   /** Is called at the end of each chunk, before the caller can change the chunk. */
   readonly afterChunk?: (() => void) | undefined;
+  /** Is called when a line is kept back. The next `write`, even of an empty array, takes that line. */
+  readonly onKeptBack?: () => void;
 }
 
 /** Moves one submitter's chunks into the open batch. */
@@ -64,6 +66,10 @@ export function createFeed(
   let index = 0;
   let refusedIndex = -1;
   let cursor: Cursor | undefined;
+  /** The chunk's last line, while it waits for the next chunk to show whether it was cut. */
+  let keptBack: Piece | undefined;
+  /** The chunk that is waiting, which any later one has to follow. */
+  let busy: Promise<void> | undefined;
 
   const hasRoom = (): boolean =>
     !backpressure.isFull() && status.phase < CLOSING && preparer.isReady && !owner.withdrawal &&
@@ -88,7 +94,10 @@ export function createFeed(
         cursor = codec.split?.(item);
         if (cursor === undefined) wait = take(item, undefined, fits);
       } else {
-        const piece = cursor.next();
+        const piece: Piece | undefined = keptBack ?? cursor.next();
+        const mayBeCut = piece?.isUnended && codec.mayBeCut?.(piece, items[index + 1]);
+        keptBack = mayBeCut && !keptBack && fits && index === items.length - 1 ? piece : undefined;
+        if (keptBack) break;
         if (piece !== undefined) wait = take(piece, piece, fits);
         else {
           feed.offset = cursor.offset ?? feed.offset;
@@ -99,8 +108,10 @@ export function createFeed(
       if (wait !== undefined) return wait;
     }
     afterChunk?.();
+    // The item of a line that is kept back is not finished, so no position passes it.
+    items = keptBack ? [items[index]] : NO_ITEMS;
     index = 0;
-    items = NO_ITEMS;
+    if (keptBack) owner.onKeptBack!();
     return undefined;
   }
 
@@ -168,7 +179,11 @@ export function createFeed(
   }
 
   async function resume(wait: Wait): Promise<void> {
-    for (; wait; wait = advance()) await wait;
+    try {
+      for (; wait; wait = advance()) await wait;
+    } finally {
+      busy = undefined;
+    }
   }
 
   const feed: { -readonly [K in keyof Feed]: Feed[K] } = {
@@ -179,13 +194,16 @@ export function createFeed(
         ? [items[index - 1], index - 1 === refusedIndex]
         : undefined,
     write(chunk) {
-      if (Array.isArray(chunk)) items = chunk;
+      if (busy) return busy.then(() => feed.write(chunk));
+      if (keptBack) items = items.concat(chunk);
+      else if (Array.isArray(chunk)) items = chunk;
       else (items = single, single[0] = chunk);
       refusedIndex = -1;
       const wait = advance();
-      return wait && resume(wait);
+      return wait && (busy = resume(wait));
     },
-    finish() {
+    async finish() {
+      await feed.write(NO_ITEMS);
       cursor = codec.finish?.();
       return feed.write(NO_ITEMS);
     },

@@ -1,3 +1,4 @@
+import { Timer } from "../../base/async/clock.ts";
 import { anyOf, notifier, until } from "../../base/async/notifier.ts";
 import type { Codec, Rejection } from "../../base/codec.ts";
 import { messageOf } from "../../base/messages.ts";
@@ -52,7 +53,7 @@ export interface StreamIntake {
 }
 
 export function createStream(
-  { clock, status }: Context,
+  { clock, limits, status }: Context,
   {
     intake,
     codec,
@@ -119,7 +120,15 @@ export function createStream(
     });
   }
 
+  /** It is set while the feed keeps back a line. */
+  const keeping = new Timer(clock, () => feed.write([]));
+
+  function stopKeeping(): Promise<void> | undefined {
+    if (keeping.isSet) return keeping.clear(), feed.write([]);
+  }
+
   const owner: FeedOwner = {
+    onKeptBack: () => keeping.set(limits.flushIntervalMs),
     way: "stream",
     withdrawal: undefined,
     countSpan: (change) => openSpans += change,
@@ -184,6 +193,7 @@ export function createStream(
     },
     write(chunk) {
       if (queued.size > 0) queued.delete(taken);
+      keeping.clear();
       let wait: Promise<void> | undefined;
       try {
         wait = feed.write(chunk);
@@ -218,6 +228,7 @@ export function createStream(
   // Only a throw reaches the caller on every runtime, so a failure is thrown from the next call. If
   // the source is quiet there is no next call, and the stream has to be errored.
   stopped().then(async () => {
+    stopKeeping();
     if (!status.failure || isBusy || !await pipesSeeErrors()) return;
     // Once the microtasks have run, no chunk is on its way from the source.
     clock.after(0, () => isBusy || controller.error(errorFor()));
@@ -242,7 +253,9 @@ export function createStream(
     caughtUp() {
       const goal = given;
       const isDone = (): boolean => taken >= goal || status.phase === STOPPED;
-      return isDone() ? undefined : until(anyOf(progress, status.changes), isDone);
+      return isDone()
+        ? stopKeeping()
+        : until(anyOf(progress, status.changes), isDone).then(stopKeeping);
     },
   };
 }

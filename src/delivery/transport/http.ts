@@ -18,8 +18,8 @@ export interface Answer {
 /** What all of a sink's requests share. */
 export interface HttpSettings
   extends Pick<DeliveryOptions<never>, "fetch" | "compression" | "gzip" | "headers"> {
-  /** The destination's headers, which hold the credentials. */
-  ownHeaders: Readonly<Record<string, string>>;
+  /** Its headers hold the credentials. */
+  destination: { readonly headers: Readonly<Record<string, string>> };
   /** Text that no message may hold. */
   secrets: readonly (string | undefined)[];
   requestTimeoutMs: number;
@@ -106,8 +106,8 @@ export class HttpClient {
 
   /** Makes a request with credentials. It throws `NoAnswer`, and nothing else. */
   request(path: string, { body, headers }: Request = {}): Promise<Answer> {
-    const { ownHeaders, requestTimeoutMs } = this.#settings;
-    return this.#exchange(path, { ...ownHeaders, ...headers }, body, requestTimeoutMs);
+    const { destination, requestTimeoutMs } = this.#settings;
+    return this.#exchange(path, { ...destination.headers, ...headers }, body, requestTimeoutMs);
   }
 
   /** Asks, without credentials, whether anything is there. */

@@ -11,7 +11,7 @@ import {
   type ParsedPoint,
   setOwn,
 } from "../point.ts";
-import type { Line } from "./splitter.ts";
+import { type Line, textOf } from "./splitter.ts";
 import { BACKSLASH, COMMA, EQUALS, QUOTE, SPACE } from "../grammar.ts";
 
 const FLOAT = /^-?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?$/;
@@ -24,14 +24,15 @@ export function parseLine(line: Line, precision: Precision = "ns"): ParsedPoint 
   if (line.fault) throw new Refusal(line.fault);
   const text = toValidText(line.bytes.subarray(line.start, line.end));
   if (text === undefined) {
-    throw new Refusal("it is not UTF-8, perhaps Latin-1. Save it as UTF-8");
+    const found = CONTROL.test(textOf(line)) ? "binary data" : "Latin-1";
+    throw new Refusal(`it is not UTF-8, perhaps ${found}. Save it as UTF-8`);
   }
   try {
-    return new LineReader(text, false).point(precision);
+    return readPoint(text, false, precision);
   } catch (error) {
     // A name that ends in a backslash has no standard spelling. Such a line
     // doubles every backslash, which the standard reading cannot take.
-    if (/\\\\[ ,=]/.test(text)) return new LineReader(text, true).point(precision);
+    if (/\\\\[ ,=]/.test(text)) return readPoint(text, true, precision);
     if (/\r[^\n]/.test(text)) {
       throw new Refusal(
         `${messageOf(error)}. If lines end in CR alone, save the file with LF or CRLF`,
@@ -43,142 +44,109 @@ export function parseLine(line: Line, precision: Precision = "ns"): ParsedPoint 
 
 /** The point in a line that an encoder wrote. */
 export function parseWritten(text: string, doubled: boolean): ParsedPoint {
-  return new LineReader(text, doubled, false).point("ns");
+  return readPoint(text, doubled, "ns", false);
 }
 
-/** Reads one line from left to right. */
-class LineReader {
-  readonly #text: string;
-  /** In names and tags, `\\` stands for one backslash. */
-  readonly #doubled: boolean;
-  readonly #checked: boolean;
-  #at = 0;
+/** Reads one line from left to right. With `doubled`, `\\` in a name or a tag is one backslash. */
+function readPoint(
+  text: string,
+  doubled: boolean,
+  precision: Precision,
+  checksNames = true,
+): ParsedPoint {
+  let at = 0;
 
-  constructor(text: string, doubled: boolean, checked = true) {
-    this.#text = text;
-    this.#doubled = doubled;
-    this.#checked = checked;
-  }
-
-  point(precision: Precision): ParsedPoint {
-    const point: ParsedPoint = {
-      measurement: this.#name("the measurement", false),
-      tags: {},
-      fields: {},
-    };
-    while (this.#take(COMMA)) {
-      const key = this.#key("tag", point.tags);
-      const value = this.#name(undefined, true);
-      if (value === "") refuse(`tag ${show(key)}`, value, "it needs a value");
-      if (this.#take(EQUALS)) {
-        refuse(`tag ${show(key)}`, `${value}=`, 'write "=" there as "\\="');
-      }
-      setOwn(point.tags, key, value);
-    }
-    if (!this.#spaces()) throw new Refusal("the line has no fields");
-    do {
-      const key = this.#key("field", point.fields);
-      const value = this.#take(QUOTE) ? this.#string(key) : this.#scalar(key);
-      setOwn(point.fields, key, value);
-    } while (this.#take(COMMA));
-    if (this.#spaces()) point.timestamp = this.#time(precision);
-    return point;
-  }
-
-  #take(code: number): boolean {
-    const found = this.#text.charCodeAt(this.#at) === code;
-    if (found) this.#at++;
+  function take(code: number): boolean {
+    const found = text.charCodeAt(at) === code;
+    if (found) at++;
     return found;
   }
 
   /** Skips spaces, and tells whether anything follows. */
-  #spaces(): boolean {
-    while (this.#take(SPACE));
-    return this.#at < this.#text.length;
+  function spaces(): boolean {
+    while (take(SPACE));
+    return at < text.length;
   }
 
   /** Reads a name, or with no `place` a tag's value, up to its delimiter. */
-  #name(place: string | undefined, endsAtEquals: boolean): string {
-    const text = this.#text;
+  function readName(place?: string, equals = EQUALS): string {
+    const isDelimiter = (code: number): boolean =>
+      code === SPACE || code === COMMA || code === equals;
     let name = "";
-    let from = this.#at;
-    let at = from;
-    for (; at < text.length; at++) {
-      const code = text.charCodeAt(at);
-      if (code > BACKSLASH) continue;
-      if (code === SPACE || code === COMMA) break;
-      if (code === EQUALS && endsAtEquals) break;
+    let from = at;
+    for (let code; at < text.length && !isDelimiter(code = text.charCodeAt(at)); at++) {
       if (code !== BACKSLASH) continue;
       const next = text.charCodeAt(at + 1);
-      if (
-        next === SPACE || next === COMMA || (next === EQUALS && endsAtEquals) ||
-        (next === BACKSLASH && this.#doubled)
-      ) {
+      if (isDelimiter(next) || (next === BACKSLASH && doubled)) {
         name += text.slice(from, at);
         from = ++at;
       }
     }
     name += text.slice(from, at);
-    this.#at = at;
     if (place && name === "") refuse(place, name, "a name cannot be empty");
-    if (place && this.#checked && (CONTROL.test(name) || text[0] === "\t")) {
+    if (place && checksNames && (CONTROL.test(name) || text[0] === "\t")) {
       refuse(place, name, "a name cannot hold a control character");
     }
     return name;
   }
 
-  #key(role: "tag" | "field", seen: object): string {
-    const place = role === "tag" ? "a tag key" : "a field key";
-    const key = this.#name(place, true);
-    if (!this.#take(EQUALS)) refuse(place, key, 'it needs "=" and a value');
+  function readKey(place: string, seen: object): string {
+    const key = readName(place);
+    if (!take(EQUALS)) refuse(place, key, 'it needs "=" and a value');
     if (Object.hasOwn(seen, key)) refuse(place, key, "it stands twice");
     return key;
   }
 
-  #string(key: string): string {
-    const text = this.#text;
-    const from = this.#at;
-    let at = from;
-    let escapes = false;
-    for (; at < text.length && text.charCodeAt(at) !== QUOTE; at++) {
-      if (text.charCodeAt(at) !== BACKSLASH) continue;
-      escapes = true;
-      at++;
+  function readValue(key: string): FieldValue {
+    const isString = take(QUOTE);
+    const from = at;
+    for (; at < text.length; at++) {
+      const code = text.charCodeAt(at);
+      if (isString ? code === QUOTE : code === COMMA || code === SPACE) break;
+      if (isString && code === BACKSLASH) at++;
     }
     const raw = text.slice(from, at);
-    const next = text.charCodeAt(this.#at = at + 1);
-    if (at >= text.length) {
-      refuse(`field ${show(key)}`, raw, "the string has no closing quote");
+    const fail = (why: string): never => refuse(`field ${show(key)}`, raw, why);
+    if (!isString) {
+      return scalarOf(raw) ??
+        fail(
+          'write a finite float, a 64-bit integer with "i" or "u", a boolean or a quoted string',
+        );
     }
-    if (this.#at < text.length && next !== COMMA && next !== SPACE) {
-      refuse(`field ${show(key)}`, raw, 'write a quote in a string as \\"');
-    }
-    return escapes ? raw.replace(/\\(["\\])/g, "$1") : raw;
+    if (!take(QUOTE)) fail("the string has no closing quote");
+    if (!", ".includes(text.charAt(at))) fail('write a quote in a string as \\"');
+    return raw.replace(/\\(["\\])/g, "$1");
   }
 
-  #scalar(key: string): FieldValue {
-    const [word] = /[^, ]*/.exec(this.#text.slice(this.#at))!;
-    this.#at += word.length;
-    return scalarOf(word) ?? refuse(
-      `field ${show(key)}`,
-      word,
-      'write a finite float, a 64-bit integer with "i" or "u", ' +
-        "a boolean or a quoted string",
-    );
+  // An "=" does not end a measurement.
+  const point: ParsedPoint = {
+    measurement: readName("the measurement", SPACE),
+    tags: {},
+    fields: {},
+  };
+  while (take(COMMA)) {
+    const key = readKey("a tag key", point.tags);
+    const value = readName();
+    if (value === "") refuse(`tag ${show(key)}`, value, "it needs a value");
+    if (take(EQUALS)) refuse(`tag ${show(key)}`, `${value}=`, 'write "=" there as "\\="');
+    setOwn(point.tags, key, value);
   }
+  if (!spaces()) throw new Refusal("the line has no fields");
+  do {
+    const key = readKey("a field key", point.fields);
+    setOwn(point.fields, key, readValue(key));
+  } while (take(COMMA));
+  if (spaces()) point.timestamp = timeOf(text.slice(at), precision);
+  return point;
+}
 
-  #time(precision: Precision): bigint {
-    const word = this.#text.slice(this.#at);
-    if (!INTEGER.test(word)) {
-      refuse("the timestamp", word, "it must be a whole number of 64 bits");
-    }
-    const ns = BigInt(word) * NANOSECONDS[precision];
-    if (ns > MAX_TIME || ns < -MAX_TIME) {
-      const why = `in precision "${precision}" it is not from 1677 to 2262`;
-      refuse("the timestamp", word, why);
-    }
-    return ns;
+function timeOf(word: string, precision: Precision): bigint {
+  if (!INTEGER.test(word)) refuse("the timestamp", word, "it must be a whole number of 64 bits");
+  const ns = BigInt(word) * NANOSECONDS[precision];
+  if (ns > MAX_TIME || ns < -MAX_TIME) {
+    refuse("the timestamp", word, `in precision "${precision}" it is not from 1677 to 2262`);
   }
+  return ns;
 }
 
 function scalarOf(word: string): FieldValue | undefined {

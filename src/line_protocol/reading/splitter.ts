@@ -14,6 +14,16 @@ export class Line {
   lineNumber = 0;
   /** Why it cannot be read. Only its first bytes are given then. */
   fault: string | undefined;
+  isUnended = false;
+}
+
+/** What the comments of an `influx_inspect export` have said so far. */
+export interface ExportState {
+  /** The first database and retention policy that they have named. */
+  [context: `CONTEXT-${string}`]: string;
+  isDdl?: boolean;
+  /** Why every further line is bad. */
+  fault?: string;
 }
 
 /** A line that is all of `bytes`. */
@@ -54,14 +64,11 @@ export class LineSplitter implements Cursor {
   #newline = 0;
   /** The line is too long, and has been reported. */
   #skipping = false;
-  /** The first database and retention policy that an export's comments have named. */
-  readonly #first: Record<string, string> = {};
-  #isDdl = false;
-  /** Why every further line is bad. */
-  #fault: string | undefined;
+  readonly #exported: ExportState;
 
   /** `offset` is where the input starts in a stream of bytes, if it is one. */
-  constructor(maxBytes: number, offset?: number) {
+  constructor(maxBytes: number, offset?: number, exported: ExportState = {}) {
+    this.#exported = exported;
     this.#maxBytes = maxBytes;
     this.offset = offset;
     this.#base = offset ?? 0;
@@ -99,35 +106,40 @@ export class LineSplitter implements Cursor {
         return this.#give(start, shown, lineNumber, fault);
       }
       if (end < 0) break;
-      const line = !reported && this.#give(start, end, lineNumber, this.#fault);
+      const line = !reported && this.#give(start, end, lineNumber, this.#exported.fault);
       if (!line) continue;
       if (!trim(line)) this.#readComment(textOf(line));
-      else if (!(this.#isDdl && textOf(line).startsWith("CREATE "))) return line;
+      else if (!(this.#exported.isDdl && textOf(line).startsWith("CREATE "))) return line;
     }
     this.#keepRest();
     return undefined;
   }
 
-  /** One sink has one database and policy, so the lines that an export has for another are bad. */
+  /**
+   * One sink has one database and policy, so an export that goes on with another ends a stream of
+   * bytes. Text cannot be read again, so its lines are handed back.
+   */
   #readComment(comment: string): void {
+    const exported = this.#exported;
     const [, key, name] = /^# (CONTEXT-.*?):(.*)/.exec(comment) ?? [];
-    if (comment) this.#isDdl = comment === "# DDL";
-    if (key && (this.#first[key] ??= name) !== name) {
-      this.#fault = `the export goes on with ${
+    if (comment) exported.isDdl = comment === "# DDL";
+    if (key && (exported[key as "CONTEXT-"] ??= name) !== name) {
+      exported.fault = `the export goes on with ${
         show(comment)
       }. Load it with "opengemini-sink import"`;
+      this.#refuseBytes(this.#lineNumber - 1, exported.fault);
     }
+  }
+
+  #refuseBytes(lineNumber: number, fault: string | undefined): void {
+    if (fault && this.offset !== undefined) throw new SyntaxError(`Line ${lineNumber}: ${fault}`);
   }
 
   #give(start: number, end: number, number: number, fault?: string): Line {
     const line = this.#line;
     const bytes = line.bytes = this.#bytes;
-    if (number === 1 && this.offset !== undefined) {
-      if (sniffUtf16(bytes)) throw new SyntaxError("Line 1: the text is UTF-16. Save it as UTF-8");
-      if (isGzip(bytes)) {
-        throw new SyntaxError("Line 1: the bytes are gzip. Use a DecompressionStream");
-      }
-    }
+    if (number === 1) this.#refuseBytes(1, faultOfFormat(bytes));
+    line.isUnended = end === bytes.length;
     line.start = start;
     line.end = end;
     line.lineNumber = number;
@@ -225,6 +237,14 @@ export class LineSplitter implements Cursor {
     this.#start = 0;
     this.#bytes = NO_BYTES;
   }
+}
+
+/** Why input that starts with `bytes` cannot be read as text, and the way out. */
+function faultOfFormat(bytes: Uint8Array): string | undefined {
+  const head = toText(bytes.subarray(0, 4));
+  if (isGzip(bytes)) return "the bytes are gzip. Use a DecompressionStream";
+  if (head === "PK\x03\x04") return "the bytes are a zip archive. Unpack it";
+  if (sniffUtf16(bytes)) return "the text is UTF-16. Save it as UTF-8";
 }
 
 function isOfMark(byte: number): boolean {

@@ -155,7 +155,7 @@ function endOfTag(data: Uint8Array, start: number): number {
     if (byte === BACKSLASH) {
       const next = data[at + 1];
       at = next === SPACE || next === COMMA || next === EQUALS ? at + 2 : 0;
-    } else at = byte === EQUALS ? 0 : endOfCharacter(data, at);
+    } else at = byte === EQUALS || byte === 0x5b ? 0 : endOfCharacter(data, at);
   }
   return 0;
 }

@@ -4,18 +4,17 @@ import { isObject } from "../../base/options.ts";
 import { property } from "./property.ts";
 import { Refusal, refuse, TentativeRefusal } from "../../base/refusal.ts";
 import { putDecimal, putInteger } from "./digits.ts";
-import type { Name, Names, NameTable } from "./names.ts";
+import type { Name, Names } from "./names.ts";
 import type { Point } from "../point.ts";
 import { type ValueSettings, type ValueType, ValueWriter } from "./value_writer.ts";
-import { IN_TAG, putName, putShortText } from "./short_text.ts";
+import { IN_STRING, IN_TAG, putName, putShortText } from "./short_text.ts";
 import { MAX_SHORT_TEXT_BYTES } from "../limits.ts";
 
 /** How lines are written. */
 export interface LineSettings extends ValueSettings {
-  /** Shared by all who write to one destination. */
-  table: NameTable;
   /** For points without one. */
   measurement?: string | undefined;
+  defaultTags?: Row | undefined;
 }
 
 /** A tag or field, and how to get its value from a record. */
@@ -26,24 +25,27 @@ export interface Column {
   readonly read: ((record: unknown) => unknown) | undefined;
   readonly type: ValueType;
   /** Is called for a record that lacks the property, and may refuse it. */
-  readonly onAbsent?: (record: Row) => void;
+  readonly onAbsent?: ((record: Row) => void) | undefined;
 }
 
 type Row = Readonly<Record<string, unknown>>;
 
 const PARTS = new Set(["measurement", "tags", "fields", "timestamp"]);
 
+/** Whether a value is left out of its line. */
+function isAbsent(value: unknown, type: ValueType): boolean {
+  return value === undefined || value === null || (value === "" && type === "tag");
+}
+
 /** Writes whole lines, and checks what concerns more than one value. */
 export class LineWriter extends ValueWriter {
-  readonly table: NameTable;
-  readonly #measurement: string | undefined;
+  readonly #settings: LineSettings;
   /** The line's names that no earlier line had. */
   #fresh: Name[] = [];
 
   constructor(out: ByteWriter, settings: LineSettings) {
     super(out, settings);
-    this.table = settings.table;
-    this.#measurement = settings.measurement;
+    this.#settings = settings;
   }
 
   /** Writes a `Point`, after checking that it is one. */
@@ -59,17 +61,24 @@ export class LineWriter extends ValueWriter {
     }
     const { fields, timestamp } = point as unknown as Point;
     const tags = point.tags ?? {};
-    const measurement = point.measurement ?? this.#measurement;
-    if (typeof measurement !== "string") {
-      refuse("the measurement", measurement, 'give the point a "measurement", or set that option');
-    }
+    const names = this.namesOf(point.measurement);
     if (!isObject(tags) || tags instanceof Map) {
       refuse('"tags"', tags, "give a plain object");
     }
-    const names = this.table.of(measurement);
-    const tagColumns = this.columns(names, "tag", Object.keys(tags).sort());
+    const { defaultTags } = this.#settings;
+    const allTags = defaultTags ? { ...defaultTags, ...tags } : tags;
+    const tagColumns = this.columns(names, "tag", Object.keys(allTags).sort());
     const fieldColumns = this.columns(names, "field", Object.keys(fields));
-    this.line(names, tagColumns, tags, fieldColumns, fields, timestamp);
+    this.line(names, tagColumns, allTags, fieldColumns, fields, timestamp);
+  }
+
+  /** The names of a record's measurement, or of the default one if it has none. */
+  namesOf(given: unknown): Names {
+    const measurement = given ?? this.#settings.measurement;
+    if (typeof measurement !== "string") {
+      refuse("the measurement", measurement, 'give the point a "measurement", or set that option');
+    }
+    return this.table.of(measurement);
   }
 
   /** The columns that read `keys` as they are. */
@@ -118,22 +127,29 @@ export class LineWriter extends ValueWriter {
     const { out } = this;
     for (let i = 0; i < columns.length; i++) {
       const { name, key, read, type } = columns[i];
-      const value = read === undefined ? property(row, key, before + i) : read(row);
-      if (value === undefined) columns[i].onAbsent?.(row);
-      if (value === undefined || value === null) continue;
+      let value = read === undefined ? property(row, key, before + i) : read(row);
+      if (isAbsent(value, type)) {
+        if (value === undefined) columns[i].onAbsent?.(row);
+        const { defaultTags = {} } = this.#settings;
+        if (type === "tag" && Object.hasOwn(defaultTags, name.text)) value = defaultTags[name.text];
+        if (isAbsent(value, type)) continue;
+      }
       out.reserve(name.length + MAX_SHORT_TEXT_BYTES);
       const { data, view } = out;
       const start = putName(view, out.length, name);
       let end = 0;
       if (typeof value === "number") {
         if (type === "float" || type === undefined) end = putDecimal(view, start, value);
-        else if (type === "integer" && Number.isSafeInteger(value)) {
+        else if ((type === "integer" || type === "tag") && Number.isSafeInteger(value)) {
           end = putInteger(view, start, value);
-          data[end++] = 0x69;
+          if (type === "integer") data[end++] = 0x69;
         }
-      } else if (typeof value === "string" && type === "tag") {
-        if (value.length === 0) continue;
-        end = putShortText(data, start, value, IN_TAG);
+      } else if (typeof value === "string") {
+        if (type === "tag") end = putShortText(data, start, value, IN_TAG);
+        else if (type === "string" || type === undefined) {
+          end = putShortText(data, start + 1, value, IN_STRING);
+          if (end !== 0) data[start] = data[end++] = 0x22;
+        }
       }
       out.length = end || start;
       if (end === 0) this.value(name, type, value);

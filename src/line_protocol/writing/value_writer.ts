@@ -8,17 +8,16 @@ import {
 } from "../../base/refusal.ts";
 import { type Dialect, MAX_TIME } from "../dialect.ts";
 import { MAX_NUMBER_BYTES, putTime } from "./digits.ts";
-import { escapeName, type Name } from "./names.ts";
+import { escapeName, type Name, type NameTable } from "./names.ts";
 import { type FieldType, MAX_INT64, MAX_UINT64, MIN_INT64, plainValue, typeOf } from "../point.ts";
-import { IN_STRING, IN_TAG, putShortText } from "./short_text.ts";
-import { MAX_SHORT_TEXT_BYTES } from "../limits.ts";
 import { nextStamp } from "./stamp.ts";
 import { NANOSECONDS, parseIsoParts, type Precision } from "../../base/time/time.ts";
-import { type NanoTime, TIME, toNanoseconds } from "../../base/time/timestamp.ts";
+import { nanosecondsOf, type NanoTime, TIME, toNanoseconds } from "../../base/time/timestamp.ts";
 
 /** How values are read and written. */
 export interface ValueSettings {
-  dialect: Dialect;
+  /** Shared by all who write to one destination. */
+  table: NameTable;
   lossy?: Lossy | undefined;
   precision?: Precision | undefined;
   /** A record without a time gets one. */
@@ -37,6 +36,7 @@ const MAX_DOUBLE_INT64 = 2n ** 63n - 1024n;
 /** Writes single values exactly as a dialect holds them, or refuses them. */
 export class ValueWriter {
   declare readonly out: ByteWriter;
+  declare readonly table: NameTable;
   declare readonly dialect: Dialect;
   declare readonly lossy: Lossy | undefined;
   declare readonly precision: Precision | undefined;
@@ -47,7 +47,8 @@ export class ValueWriter {
 
   constructor(out: ByteWriter, settings: ValueSettings) {
     this.out = out;
-    this.dialect = settings.dialect;
+    this.table = settings.table;
+    this.dialect = settings.table.dialect;
     this.lossy = settings.lossy;
     this.precision = settings.precision;
     this.stamps = settings.stamps;
@@ -96,26 +97,16 @@ export class ValueWriter {
     return text.replaceAll("\n", "\\n");
   }
 
-  /** Writes short text with nothing special in it, or nothing at all. */
-  #shortText(text: string, table: Uint8Array): boolean {
-    const { out } = this;
-    out.reserve(MAX_SHORT_TEXT_BYTES);
-    const end = putShortText(out.data, out.length, text, table);
-    if (end !== 0) out.length = end;
-    return end !== 0;
-  }
-
   #tag({ place }: Name, value: unknown): void {
     if (!typeOf(value) || typeof value === "object") {
       refuse(place, value, "give a string, number, bigint or boolean");
     }
-    const given = String(value);
-    if (this.#shortText(given, IN_TAG)) return;
     const { name, trailingBackslash, doubledBackslashes } = this.dialect;
-    const text = this.#holdable(place, given, false);
+    const text = this.#holdable(place, String(value), false);
     if (text.endsWith("\\") && !trailingBackslash) {
       refuse(place, text, `in ${name} it cannot end in a backslash`);
     }
+    this.table.hasBrackets ||= text.includes("[");
     this.out.utf8(escapeName(text, "tag", doubledBackslashes));
   }
 
@@ -123,13 +114,8 @@ export class ValueWriter {
     const { out } = this;
     const value = plainValue(given);
     if (type === "string" && typeof value === "string") {
-      out.byte(0x22);
-      if (!this.#shortText(value, IN_STRING)) {
-        const { newlinesInStrings } = this.dialect;
-        const text = this.#holdable(name.place, value, newlinesInStrings);
-        out.utf8(text.replace(/["\\]/g, "\\$&"));
-      }
-      out.byte(0x22);
+      const text = this.#holdable(name.place, value, this.dialect.newlinesInStrings);
+      out.utf8(`"${text.replace(/["\\]/g, "\\$&")}"`);
     } else if (type === "boolean" && typeof value === "boolean") {
       out.ascii(value ? "true" : "false");
     } else if (type === undefined) {
@@ -186,7 +172,7 @@ export class ValueWriter {
     if (ns < minTime || ns > MAX_TIME) {
       const years = `${minTime < 0n ? 1677 : 1970} to 2262`;
       const hint = "If it is in another unit, set precision";
-      refuse(TIME, value, `${name} holds times from ${years}. ${hint}`);
+      refuse(TIME, nanosecondsOf(value) ?? value, `${name} holds times from ${years}. ${hint}`);
     }
     this.out.ascii(` ${ns}\n`);
   }

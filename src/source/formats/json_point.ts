@@ -46,7 +46,6 @@ export class JsonReader {
 
   constructor(precision: Precision = "ms") {
     this.#writer = new LineWriter(this.#out, {
-      dialect: ANY_SERVER,
       table: new NameTable(ANY_SERVER),
       precision,
       stamps: false,
