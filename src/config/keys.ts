@@ -19,6 +19,8 @@ export interface Config extends
     | "compression"
     | "precision"
     | "ordered"
+    | "sameTime"
+    | "columnStore"
     | "lossy"
     | "batchSize"
     | "adaptive"
@@ -57,6 +59,8 @@ const KINDS: Record<
   compression: "text",
   precision: "text",
   ordered: "boolean",
+  sameTime: "text",
+  columnStore: "boolean",
   lossy: "text",
   batchSize: "integer",
   adaptive: "boolean",

@@ -3,14 +3,16 @@ import { DeliveryError, openGeminiSink } from "../../mod.ts";
 import { formatPoint } from "../../src/line_protocol/writing/format.ts";
 import { contract } from "../support/contract.ts";
 import { needs, shared } from "../support/gates.ts";
-import { query, readBack } from "../support/influxql.ts";
+import { eventually, query, readBack } from "../support/influxql.ts";
 import { BINARIES, startOpenGemini } from "../support/processes.ts";
-import { lines, range, streamOf } from "../support/rig.ts";
+import { assertLedger, lines, range, streamOf } from "../support/rig.ts";
+import { columnStore, countRows, setupsContract, writeTo } from "../support/setups_contract.ts";
 
 const it = needs(BINARIES.openGemini, "OPENGEMINI_BIN");
 const getServer = shared(startOpenGemini);
 
 contract("openGemini", it, { getServer, kind: "openGemini", makeSink: openGeminiSink });
+setupsContract("openGemini", it, getServer);
 
 it("openGemini: a node that refuses writes is retried until it takes them", async () => {
   const server = await getServer();
@@ -48,6 +50,19 @@ it("openGemini: credentials work, and wrong ones lock nobody out", async () => {
     const writer = { username: "writer", password: "Wr1ter-Passw0rd" };
     await write(writer);
     await assertRejects(() => write({ ...writer, database: "absent" }), DeliveryError, "admin");
+
+    // A user who may only write cannot ask what the set-up is, and has to say it.
+    for (const name of ["told", "untold"]) await query(server, "ready", columnStore(name));
+    const rows = (name) => range(20).map((i) => `${name}${i === 7 ? "" : ",k=a"} v=1 ${i + 1}`);
+    const untold = await writeTo(server, "ready", [rows("untold")], writer);
+    assertMatch(untold.rejected[0].reason, /"columnStore"/);
+    const told = await writeTo(server, "ready", [rows("told")], { ...writer, columnStore: true });
+    assertLedger(told.sink, { rejected: 20 });
+    assertMatch(told.rejected[0].reason, /may have this record/);
+    for (const name of ["told", "untold"]) assertEquals(await countRows(server, "ready", name), 19);
+    await query(server, "", 'CREATE DATABASE "arrays" TAG ATTRIBUTE ARRAY');
+    await query(server, "", "GRANT WRITE ON arrays TO writer");
+    assertLedger((await writeTo(server, "arrays", ["m,a=[x] v=1"], writer)).sink, { rejected: 1 });
   } finally {
     await server.stop();
   }
@@ -88,4 +103,33 @@ it("openGemini: an upload that is cut short is sent again", async () => {
   await openGeminiSink(options).send(lines(1000).map((line) => `cut${line}`));
   assertMatch(errors.join(), /400: cannot read influx line protocol data: cannot read a block/);
   assertEquals((await readBack(server, "ready", "cutm", 1000)).length, 1000);
+});
+
+it("openGemini: 5,000 records that are too far ahead, or over a series limit, settle in 60 requests", async () => {
+  const server = await startOpenGemini({
+    data: "max-series-per-database = 10",
+    coordinator: 'time-range-limit = ["72h", "24h"]',
+  });
+  try {
+    const at = (hours) => BigInt(Date.now() + hours * 3_600_000) * 1_000_000n;
+    const ahead = range(5000).map((i) => `ahead v=1 ${at(i < 500 ? 1 : 48) + BigInt(i)}`);
+    const early = await writeTo(server, "ready", [ahead]);
+    assertLedger(early.sink, { written: 500, rejected: 4500 });
+    const series = (from) => range(5000, from).map((i) => `limited,k=${i} v=1 ${at(0)}`);
+    // The server counts its series only from time to time.
+    let [limited, from] = [undefined, 0];
+    await eventually(
+      async () => {
+        await server.flush();
+        limited = await writeTo(server, "ready", [series(from += 5000)]);
+        return limited.rejected.length === 5000;
+      },
+      "the series limit",
+      60_000,
+    );
+    assertMatch(limited.rejected[0].reason, /too many series/);
+    assertEquals([early, limited].map(({ paths }) => paths.length <= 60), [true, true]);
+  } finally {
+    await server.stop();
+  }
 });

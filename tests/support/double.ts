@@ -40,6 +40,12 @@ function parse(line, unit) {
   return sound ? { measurement, tags, fields, time: ns } : undefined;
 }
 
+/** The lines that a database with tag arrays makes of one. */
+function spreadArrays(line) {
+  const [, before, list, after] = /^((?:\\.|[^\\ ])*?=)\[(.*?)\]([ ,].*)$/s.exec(line) ?? [];
+  return before ? list.split(/\\?,/).filter(Boolean).map((v) => before + v + after) : [line];
+}
+
 export class OpenGeminiDouble {
   databases = new Map();
 
@@ -48,6 +54,7 @@ export class OpenGeminiDouble {
     const database = this.databases.get(name);
     if (!database) return [404, `database not found: "${name}"`];
     const parsed = body.split("\n").filter((line) => line && line[0] !== "#")
+      .flatMap((line) => database.hasArrays ? spreadArrays(line) : [line])
       .map((line) => parse(line, UNITS[precision] ?? 1n));
     if (parsed.length > 0 && !parsed.at(-1)) return [400, "cannot parse the last line"];
     const rows = parsed.filter(Boolean);
@@ -77,7 +84,14 @@ export class OpenGeminiDouble {
     if (!database.measurements.has(measurement)) {
       database.measurements.set(measurement, { types: new Map(), rows: new Map() });
     }
-    const { types, rows } = database.measurements.get(measurement);
+    const { types, rows, primaryKey, shardKey } = database.measurements.get(measurement);
+    const lacks = (wanted) => wanted && !tags.some(([key]) => key === wanted);
+    if (lacks(shardKey)) return { reason: "point should have all shard key", dropped: true };
+    if (lacks(primaryKey)) {
+      const reason = "checkSchema: write point is not match the number of primary key. " +
+        `mst: ${measurement},  expect:1 but:0`;
+      return { reason, dropped: true };
+    }
     let reason;
     const newTags = tags.map(([key]) => key).filter((key) => !types.has(key));
     for (const key of newTags) types.set(key, "tag");
@@ -89,7 +103,8 @@ export class OpenGeminiDouble {
         `is type ${type}, already exists as type ${types.get(key)}`;
     }).map(([key, [, value]]) => [key, value]);
     for (const key of kept.length === 0 ? newTags : []) types.delete(key);
-    const key = JSON.stringify(tags) + time;
+    // The column store appends, and overwrites nothing.
+    const key = primaryKey ? rows.size : JSON.stringify(tags) + time;
     const shown = tags.filter(([key]) => types.get(key) === "tag");
     const earlier = [...rows.get(key)?.fields ?? []];
     // Within a request the earlier value can win. Here it always does.
@@ -101,15 +116,43 @@ export class OpenGeminiDouble {
 
   /** Runs one of the few statements that tests use, and gives its series. */
   query(name, statement) {
+    if (statement === "SHOW DATABASES DETAIL") {
+      const row = ([name, { hasArrays }]) => [name, "1", hasArrays ? "array" : "default"];
+      return [{ values: [...this.databases].map(row) }];
+    }
     const [, quoted, hours] = /"((?:\\.|[^"])*)"(?: WITH DURATION (\d+)h)?/.exec(statement);
     const subject = quoted.replace(/\\(.)/g, "$1");
     if (statement.startsWith("CREATE DATABASE")) {
       const durationNs = BigInt(hours ?? 0) * 3600n * 10n ** 9n;
       if (this.databases.has(subject)) return [];
-      this.databases.set(subject, { durationNs, measurements: new Map() });
+      const hasArrays = statement.endsWith("TAG ATTRIBUTE ARRAY");
+      this.databases.set(subject, { durationNs, hasArrays, measurements: new Map() });
       return [];
     }
-    const { types = [], rows = [] } = this.databases.get(name)?.measurements.get(subject) ?? {};
+    const measurements = this.databases.get(name)?.measurements;
+    if (statement.startsWith("CREATE MEASUREMENT")) {
+      const declared = [...statement.matchAll(/(\w+) (FLOAT|INT)64 FIELD/g)];
+      measurements.set(subject, {
+        types: new Map(
+          declared.map(([, key, type]) => [key, type === "INT" ? "integer" : "float"]),
+        ),
+        rows: new Map(),
+        primaryKey: /PRIMARYKEY (\w+)/.exec(statement)?.[1],
+        shardKey: /SHARDKEY (\w+)/.exec(statement)?.[1],
+      });
+      return [];
+    }
+    const { types = [], rows = [], primaryKey, shardKey } = measurements?.get(subject) ?? {};
+    if (statement.startsWith("SHOW MEASUREMENTS DETAIL")) {
+      const details = [
+        "RETENTION POLICY: autogen",
+        `SHARD KEY: ${shardKey ?? "<nil>"}`,
+        `ENGINE TYPE: ${primaryKey ? "columnstore" : "tsstore"}`,
+        ...primaryKey ? [`PRIMARY KEY: ${primaryKey}`] : [],
+      ];
+      return measurements?.has(subject) ? [{ values: details.map((text) => [text]) }] : [];
+    }
+    if (statement.startsWith("SELECT count")) return [{ values: [[0, rows.size]] }];
     const fields = [...types].filter(([, type]) => type !== "tag");
     if (statement.startsWith("SHOW FIELD KEYS")) return [{ values: fields }];
     return [...rows.values()].map((row) => ({
@@ -130,9 +173,10 @@ export class OpenGeminiDouble {
     const body = await new Response(stream).text();
     const db = searchParams.get("db");
     if (pathname === "/query") {
-      const series = this.query(db, new URLSearchParams(body).get("q"));
+      const results = new URLSearchParams(body).get("q").match(/("(\\.|[^"])*"|[^";])+/gs)
+        .map((statement) => ({ series: this.query(db, statement) }));
       const exact = (_, v) => typeof v === "bigint" || Object.is(v, -0) ? `\0\0${v || "-0"}` : v;
-      const json = JSON.stringify({ results: [{ series }] }, exact);
+      const json = JSON.stringify({ results }, exact);
       return new Response(json.replace(/"\\u0000\\u0000(-?\d+)"/g, "$1"));
     }
     const [status, error] = searchParams.has("rp") && this.databases.has(db)

@@ -97,7 +97,7 @@ async function launch(binary, { config, args, url, ready, ...rest }) {
 const statusOf = (response) => response.text().then(() => response.status);
 
 /** With `admin`, as "user:password", it asks for credentials. */
-export async function startOpenGemini({ admin } = {}) {
+export async function startOpenGemini({ admin, data = "", coordinator = "" } = {}) {
   const [http, ...rest] = (await freePorts(6)).map((port) => `127.0.0.1:${port}`);
   const url = `http://${http}`;
   const headers = admin ? { authorization: `Basic ${btoa(admin)}` } : {};
@@ -120,7 +120,10 @@ export async function startOpenGemini({ admin } = {}) {
       [http]
       bind-address = "${http}"
       auth-enabled = ${!!admin}
+      [coordinator]
+      ${coordinator}
       [data]
+      ${data}
       store-ingest-addr = "${rest[3]}"
       store-select-addr = "${rest[4]}"
       store-data-dir = "${folder}/data"

@@ -1,6 +1,5 @@
-import type { Batch } from "../../base/batch.ts";
-import { checkOptions, NAME, required } from "../../base/options.ts";
-import { type Verdict, WRITTEN } from "../../delivery/transport/verdict.ts";
+import { SYSTEM_CLOCK } from "../../base/async/clock.ts";
+import { BOOLEAN, checkOptions, NAME, required } from "../../base/options.ts";
 import { OPENGEMINI } from "./dialect.ts";
 import { basicAuth, parseConnection } from "../../delivery/transport/connection.ts";
 import {
@@ -9,12 +8,12 @@ import {
   lineSink,
   type LineSinkOptions,
 } from "../line_sink.ts";
-import { type HttpClient, queryOf, unwrapped } from "../../delivery/transport/http.ts";
+import { queryOf } from "../../delivery/transport/http.ts";
 import type { Sink } from "../../delivery/sink.ts";
 import { MAX_LINE_BYTES } from "../../line_protocol/limits.ts";
 import { NameTable } from "../../line_protocol/writing/names.ts";
 import type { LineInput } from "../../line_protocol/record_options.ts";
-import { postLines, refusal } from "../line_answers.ts";
+import { batchWriter } from "./writer.ts";
 
 /** Options of {@linkcode openGeminiSink}. */
 export interface OpenGeminiSinkOptions<T = LineInput, P = unknown> extends LineSinkOptions<T, P> {
@@ -24,17 +23,20 @@ export interface OpenGeminiSinkOptions<T = LineInput, P = unknown> extends LineS
    * @default none; it is required
    */
   database?: string | undefined;
+  /**
+   * Says that the measurements are in the column store, which stores a row again each time that it
+   * is sent. Only a user who may not read needs this, since the sink asks the server otherwise.
+   *
+   * @default false
+   */
+  columnStore?: boolean | undefined;
 }
 
-export const OPENGEMINI_RULES = { ...LINE_SINK_RULES, database: required(NAME) };
-
-// Its statuses do not say whether to retry, so its messages decide. These are
-// tested from the start of the message, since the rest may quote a user's text.
-const PASSING =
-  /^(partial write: )?(readonly now|server is closing|disable write|can't map point to shard|engine is closed|this node is readonly|cannot read influx line protocol data: cannot read a block)/;
-const FATAL = /^retention policy not found/;
-const RECORD_FAULT =
-  /^(partial write|field type conflict)|duplicate tag|point without fields|too many (field|tag) keys|too long line/;
+export const OPENGEMINI_RULES = {
+  ...LINE_SINK_RULES,
+  database: required(NAME),
+  columnStore: BOOLEAN,
+};
 
 /**
  * A `WritableStream` that writes records to openGemini. Each record is written
@@ -72,37 +74,24 @@ export function openGeminiSinkWith<T, P>(
   const { database: db = "", retentionPolicy: rp, token } = options;
   const connection = parseConnection(options, "http://localhost:8086");
   const table = new NameTable(OPENGEMINI);
-  const query = queryOf({ db, rp });
-  const to = { path: `/write?${query}`, creates: options.createDatabase !== false && db };
+  const place = queryOf({ db, rp });
   // "user:password" is a Token to openGemini, and anything else a JWT.
   const authorization = token
     ? `${token.includes(":") ? "Token" : "Bearer"} ${token}`
     : basicAuth(connection);
 
-  async function send(batch: Batch, client: HttpClient): Promise<Verdict> {
-    const result = await postLines(client, batch, to);
-    if ("kind" in result) return result;
-    if (result.status === 204) return WRITTEN;
-    const answer = unwrapped(result);
-    const { status, text } = answer;
-    if (PASSING.test(text)) return client.retry(answer);
-    if (FATAL.test(text)) {
-      return { kind: "fatal", error: client.errorOf(answer, "Create it first") };
-    }
-    if ((status === 400 || status === 500) && RECORD_FAULT.test(text)) {
-      return refusal(text, batch, { client, table });
-    }
-    return client.verdictByStatus(answer);
-  }
-
   return lineSink(
     {
-      identity: `openGemini ${query}`,
+      identity: `openGemini ${place}`,
       headers: authorization ? { authorization } : {},
       maxLineBytes: MAX_LINE_BYTES,
       connection,
       table,
-      send,
+      send: batchWriter(overrides.clock ?? SYSTEM_CLOCK, table, {
+        ...options,
+        database: db,
+        place,
+      }),
     },
     options,
     overrides,
