@@ -84,8 +84,7 @@ export async function importFiles(args: string[]): Promise<number> {
       ...config,
       ordered: true,
       gzip: quickGzip,
-      ...isDryRun &&
-        { fetch: dryRunFetch(), compression: "none", maxInFlight: 1, columnStore: false },
+      ...isDryRun && { fetch: dryRunFetch(), compression: "none", maxInFlight: 1 },
     },
   };
   if (isDryRun && !database) job.sinkOptions.database = "dry run";

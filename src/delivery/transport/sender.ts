@@ -49,7 +49,7 @@ export function sender(
     if (status.phase >= STOPPING || job.parts.length === 0) return NOT_SENT;
     if (job.openedAt !== undefined) meter.batchLeft(job.openedAt);
     queue.beginRequest(job);
-    return destination.send(job.parts[0].batch, client, job.seq < 0);
+    return destination.send(job.parts[0].batch, client);
   }
 
   /** Reports a try of `count` records to the meter and the tuner. It began under `setting`. */
@@ -158,15 +158,12 @@ export function sender(
       });
       if (!attempt || !isWanted()) continue;
       let { verdict } = attempt;
-      const count = records();
-      if (verdict.kind !== "notSent") measure(job, count, attempt, setting);
+      if (verdict.kind !== "notSent") measure(job, records(), attempt, setting);
       if ("error" in verdict && verdict.unknown) verdict = investigate(verdict);
       if (verdict.kind === "written") queue.written(job);
       else if (!("error" in verdict) && verdict !== NOT_SENT) {
         try {
           await handBack(job, isolate(batchesOf(job), verdict));
-          const { isExplained, faults } = verdict as Verdict & { kind: "refused" };
-          if (isExplained && faults!.size < count) queue.written(job);
         } catch (error) {
           stop(error);
         }

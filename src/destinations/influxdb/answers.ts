@@ -1,10 +1,9 @@
-import { type Batch, recordsOf } from "../../base/batch.ts";
+import type { Batch } from "../../base/batch.ts";
 import { isObject } from "../../base/options.ts";
 import { type Verdict, WRITTEN } from "../../delivery/transport/verdict.ts";
 import { type Answer, type HttpClient, jsonOf, unwrapped } from "../../delivery/transport/http.ts";
 import type { NameTable } from "../../line_protocol/writing/names.ts";
-import { typeOf } from "../../line_protocol/point.ts";
-import { CONFLICT, expired, pointOf, reasonOf } from "../line_answers.ts";
+import { expired, refusal } from "../line_answers.ts";
 
 interface Context {
   client: HttpClient;
@@ -32,23 +31,6 @@ const MEANINGS: [RegExp, "passing" | "expired" | "record" | "tooLarge" | "missin
 ];
 /** With the status 400 or 422, these words mean a bad line wherever they stand. */
 const RECORD_FAULT = /partial write|unable to parse|field type conflict|line protocol/;
-
-/** The verdict on a batch in which `message` finds fault with some lines. */
-function refusal(message: string, batch: Batch, { client, table }: Context): Verdict {
-  const reason = reasonOf(message, client);
-  if (/(beyond|outside) retention policy/.test(message) && !CONFLICT.test(message)) {
-    return expired(reason, batch);
-  }
-  // A field's type holds for one shard only, so it is not remembered for later batches.
-  const [conflict, field, measurement, type] = CONFLICT.exec(message) ?? [];
-  const faults = new Map<number, string>();
-  for (const [index, line] of conflict ? recordsOf(batch).entries() : []) {
-    const point = pointOf(line, table.dialect);
-    const fits = point.measurement === measurement && typeOf(point.fields[field]) === type;
-    if (fits) faults.set(index, reason);
-  }
-  return { kind: "refused", reason, faults };
-}
 
 /** What an answer of InfluxDB 1 or 2 means. */
 export function verdictOf(given: Answer, batch: Batch, context: Context): Verdict {
@@ -80,13 +62,13 @@ export function verdictOfV3(answer: Answer, batch: Batch, context: Context): Ver
   if (answer.status === 200 && answer.text === "") return WRITTEN;
   const listed = [jsonOf(answer).data].flat().filter(isObject);
   if (listed.length === 0 && answer.status !== 201) return verdictOf(answer, batch, context);
-  const lineReason = (line: Record<string, unknown>): string =>
+  const reasonOf = (line: Record<string, unknown>): string =>
     client.redact(String(line.error_message));
   const count = batch.ends.length;
-  const faults = new Map(listed.map((line) => [Number(line.line_number) - 1, lineReason(line)]));
+  const faults = new Map(listed.map((line) => [Number(line.line_number) - 1, reasonOf(line)]));
   // Once a string has a newline, a line's number need not be its record's.
   const numbered = batch.bytes.filter((byte) => byte === 0x0a).length === count &&
     [...faults.keys()].every((index) => index >= 0 && index < count);
-  const reason = listed.length > 0 ? lineReason(listed[0]) : client.errorOf(answer).message;
+  const reason = listed.length > 0 ? reasonOf(listed[0]) : client.errorOf(answer).message;
   return { kind: "refused", reason, faults: numbered ? faults : undefined };
 }

@@ -119,7 +119,10 @@ export function influxDbSinkWith<T, P>(
 
   function post(batch: Batch, client: HttpClient): Promise<Answer | Verdict> {
     if (version === 1) {
-      return postLines(client, batch, `/write?${query}`, options.createDatabase !== false && db!);
+      return postLines(client, batch, {
+        path: `/write?${query}`,
+        creates: options.createDatabase !== false && db!,
+      });
     }
     // Without a precision, version 3 guesses one.
     const path = version === 2

@@ -1,5 +1,5 @@
 import { KNOWN_UPKEEP_BYTES, MAX_COPIED_SERIES_BYTES, MAX_KNOWN_BYTES } from "../limits.ts";
-import { sameBytes } from "../../base/bytes.ts";
+import { sameBytes, toBytes } from "../../base/bytes.ts";
 import { BACKSLASH, COMMA, EQUALS, NEWLINE, QUOTE, SPACE, ZERO } from "../grammar.ts";
 import type { LineWriter } from "./line_writer.ts";
 import type { ParsedPoint } from "../point.ts";
@@ -18,6 +18,9 @@ interface Known {
 
 /** The zeros that make nanoseconds of a time in each decimal unit. */
 const ZEROS: Readonly<Record<string, number>> = { ns: 0, us: 3, ms: 6, s: 9 };
+
+const TRUE = toBytes("true");
+const FALSE = toBytes("false");
 
 /**
  * The fast path for lines. It copies a line without making objects of it.
@@ -82,16 +85,16 @@ export class LineCopier {
     data.set(line.bytes.subarray(line.start, line.end), start);
     data[end] = NEWLINE; // It ends every scan below.
     const entry = this.#measurements.get(hashOfName(data, start));
-    if (!entry || !matches(data, start, entry[0])) return false;
+    if (!entry || !endOfName(data, start, entry[0].bytes)) return false;
     const count = ++this.#lines;
     let previous = entry[0];
     let at = start + previous.bytes.length;
     while (data[at] === COMMA || (data[at] === SPACE && !previous.isField)) {
       const isField = data[at++] === SPACE || previous.isField;
       let key = previous.next;
-      if (!key || key.isField !== isField || !matches(data, at, key)) {
+      if (!key || key.isField !== isField || !endOfName(data, at, key.bytes)) {
         key = previous.next = entry[1].get(hashOfName(data, at) * 2 + +isField);
-        if (!key || !matches(data, at, key)) return false;
+        if (!key || !endOfName(data, at, key.bytes)) return false;
       }
       if (key.line === count) return false;
       key.line = count;
@@ -138,13 +141,6 @@ function hashOfName(data: Uint8Array, at: number): number {
   return hash;
 }
 
-function matches(data: Uint8Array, at: number, { bytes }: Known): boolean {
-  for (let i = 0; i < bytes.length; i++) {
-    if (data[at + i] !== bytes[i]) return false;
-  }
-  return true;
-}
-
 // Each of these gives the position after a value, or 0 to leave the line to
 // the parser.
 
@@ -155,7 +151,7 @@ function endOfTag(data: Uint8Array, start: number): number {
     if (byte === BACKSLASH) {
       const next = data[at + 1];
       at = next === SPACE || next === COMMA || next === EQUALS ? at + 2 : 0;
-    } else at = byte === EQUALS || byte === 0x5b ? 0 : endOfCharacter(data, at);
+    } else at = byte === EQUALS ? 0 : endOfCharacter(data, at);
   }
   return 0;
 }
@@ -189,7 +185,7 @@ function endOfDigits(data: Uint8Array, at: number): number {
 function endOfScalar(data: Uint8Array, start: number, unsigned: boolean): number {
   const first = data[start] === 0x2d ? start + 1 : start;
   const at = endOfDigits(data, first);
-  if (at === first) return endOfWord(data, start, "true") || endOfWord(data, start, "false");
+  if (at === first) return endOfName(data, start, TRUE) || endOfName(data, start, FALSE);
   if (at - first > 15 || (data[first] === ZERO && at > first + 1)) return 0;
   if (data[at] === 0x69) return at + 1;
   if (data[at] === 0x75 && first === start) {
@@ -201,9 +197,9 @@ function endOfScalar(data: Uint8Array, start: number, unsigned: boolean): number
   return end > at + 1 && end - at < 30 ? end : 0;
 }
 
-function endOfWord(data: Uint8Array, at: number, word: string): number {
-  for (let i = 0; i < word.length; i++) {
-    if (data[at + i] !== word.charCodeAt(i)) return 0;
+function endOfName(data: Uint8Array, at: number, name: Uint8Array): number {
+  for (let i = 0; i < name.length; i++) {
+    if (data[at + i] !== name[i]) return 0;
   }
-  return at + word.length;
+  return at + name.length;
 }

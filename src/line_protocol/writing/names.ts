@@ -47,8 +47,6 @@ function commonFault(text: string, role: Role): string | undefined {
 /** Checks names once, and remembers a bounded number of them. */
 export class NameTable {
   readonly dialect: Dialect;
-  /** A tag or a name has had a bracket, which some databases read as the start of an array. */
-  hasBrackets = false;
   readonly #measurements = new Map<string, Names>();
   #bytes = 0;
 
@@ -100,7 +98,6 @@ export class NameTable {
         : dialect.faultOfName(text, role, toBytes(text).length));
     const isKey = role !== "measurement";
     if (fault) refuse(isKey ? `a ${role} key` : "the measurement", text, fault);
-    this.hasBrackets ||= text.includes("[");
     const escaped = escapeName(text, role, dialect.doubledBackslashes);
     const padded = toBytes(`${isKey ? `,${escaped}=` : escaped}       `);
     const view = viewOf(padded);
