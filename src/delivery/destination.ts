@@ -1,5 +1,6 @@
 import type { Batch } from "../base/batch.ts";
 import type { CodecFactory } from "../base/codec.ts";
+import type { PointCodecFactory } from "./submit.ts";
 import type { HttpClient } from "./transport/http.ts";
 import type { NodePool } from "./transport/nodes.ts";
 import type { Verdict } from "./transport/verdict.ts";
@@ -25,8 +26,10 @@ export interface Destination {
   onStale?(listener: () => void): void;
   /** Appends records to a batch. */
   readonly codec: CodecFactory;
-  /** Makes a request of `batch`, and says what the answer means. An earlier run wrote an inherited one. */
-  send(batch: Batch, client: HttpClient, isInherited: boolean): Promise<Verdict>;
+  /** The same for an endpoint's points and lines, if the destination takes those. */
+  readonly pointCodec?: PointCodecFactory;
+  /** Makes a request of `batch`, and says what the answer means. */
+  send(batch: Batch, client: HttpClient): Promise<Verdict>;
   /** One appended record, as text that a new sink takes. */
   textOf(record: Uint8Array, layout: string): string;
   /** Is called for each record that the server has refused. */

@@ -1,36 +1,36 @@
 import type { Clock } from "../base/async/clock.ts";
 import { Journal } from "../checkpoint/journal.ts";
-import { Tuner, type Tuning } from "./transport/tuner.ts";
 import { Ledger } from "./queue/ledger.ts";
-import type { Rejection } from "../base/codec.ts";
 import { type Context, FINISHING, OPENING, RUNNING, STOPPED, STOPPING } from "./context.ts";
+import type { Rejection } from "../base/codec.ts";
+import { anyOf, until } from "../base/async/notifier.ts";
 import { createMeter } from "./metrics/meter.ts";
 import type { Destination } from "./destination.ts";
-import { isHeld } from "./queue/job.ts";
-import { emitTo } from "./events.ts";
 import { createAdder } from "./intake/adder.ts";
-import { createBackpressure } from "./intake/backpressure.ts";
+import { isHeld } from "./queue/job.ts";
 import { retryBudgets } from "./transport/retry.ts";
 import { Batcher } from "./intake/batcher.ts";
+import { createBackpressure } from "./intake/backpressure.ts";
 import { sendWith } from "./intake/send.ts";
 import { createStream, type StreamIntake } from "./intake/stream.ts";
 import { createSubmissions } from "./intake/submissions.ts";
 import { createLifecycle } from "./lifecycle.ts";
+import { createOrderIndex, unordered } from "./queue/order.ts";
 import type { Limits } from "./limits.ts";
 import type { SinkMetrics } from "./metrics/types.ts";
-import { createOrderIndex, unordered } from "./queue/order.ts";
 import { createErrorReporter } from "./intake/error_reporter.ts";
+import { createTuner, type Tuning } from "./transport/tuner.ts";
 import { createNodePool } from "./transport/nodes.ts";
 import type { DeliveryOptions } from "./options.ts";
 import { type Choice, createQueue } from "./queue/queue.ts";
-import { anyOf, until } from "../base/async/notifier.ts";
-import type { HeldRejectionTaker, SubmitPort } from "./submit.ts";
 import { HttpClient } from "./transport/http.ts";
+import type { HeldRejectionTaker, SubmitPort } from "./submit.ts";
+import { emitTo } from "./events.ts";
 import type { createPreparer, Preparer } from "./transport/preparer.ts";
 import { supervisor } from "./transport/supervisor.ts";
+import { sender } from "./transport/sender.ts";
 import { dispatch } from "./transport/dispatcher.ts";
 import { NOT_SENT } from "./transport/verdict.ts";
-import { sender } from "./transport/sender.ts";
 import { type Checkpointer, createCheckpointer } from "./durability/checkpointer.ts";
 
 /** All that an engine is made from. */
@@ -59,7 +59,7 @@ export interface Engine {
     restore(): Promise<unknown>;
     metrics(): SinkMetrics;
   };
-  readonly port: Omit<SubmitPort, "codec"> & { readonly out: Batcher["out"] };
+  readonly port: SubmitPort | undefined;
   readonly stream: Pick<StreamIntake, "close" | "throwIfFailed">;
   readonly lifecycle: Pick<
     ReturnType<typeof createLifecycle>,
@@ -97,7 +97,7 @@ export function createEngine(settings: EngineSettings): Engine {
   const order = options.ordered ? createOrderIndex(destination.keyOf!) : undefined;
   const meter = createMeter(clock);
   const tuner = settings.tuner ??
-    new Tuner(limits, (setting) => emit({ type: "resize", ...setting }));
+    createTuner(limits, (setting) => emit({ type: "resize", ...setting }));
   const backpressure = createBackpressure(context, counts, jobs);
   const progress = anyOf(queue.changes, backpressure.changes, status.changes);
 
@@ -156,7 +156,12 @@ export function createEngine(settings: EngineSettings): Engine {
   const checkpointer: Checkpointer | undefined = checkpoint && createCheckpointer(context, {
     ...shared,
     options: checkpoint,
-    journal: new Journal(checkpoint.store, checkpoint.id, destination.identity, lifecycle.runStore),
+    journal: new Journal(
+      checkpoint.store,
+      checkpoint.id,
+      destination.identity,
+      lifecycle.runStore,
+    ),
     resumePoint: () => batcher.resumePoint(),
     place: (batches) => order?.addHeld(batches) ?? unordered(batches),
     async onCommit(hasMoved, latest) {
@@ -315,12 +320,12 @@ export function createEngine(settings: EngineSettings): Engine {
     writable: stream.writable,
     stream,
     lifecycle,
-    port: {
+    port: destination.pointCodec && {
       clock,
       counts,
       onReject,
       runCallback,
-      out: batcher.out,
+      codec: (precision) => destination.pointCodec!(batcher.out, precision),
       submit: submissions.submit,
       isOpen: () => status.phase < STOPPING,
       adopt(taker) {

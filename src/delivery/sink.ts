@@ -1,11 +1,10 @@
 import type { Destination } from "./destination.ts";
-import { type PointCodecFactory, PORT } from "./submit.ts";
-import type { Precision } from "../base/time/time.ts";
+import { type Clock, SYSTEM_CLOCK } from "../base/async/clock.ts";
+import { PORT } from "./submit.ts";
 import { FINISHING, STOPPED } from "./context.ts";
-import { createEngine, type EngineSettings } from "./engine.ts";
 import type { Limits } from "./limits.ts";
 import type { SinkMetrics } from "./metrics/types.ts";
-import { type Clock, SYSTEM_CLOCK } from "../base/async/clock.ts";
+import { createEngine, type EngineSettings } from "./engine.ts";
 import { basicAuth, type Connection } from "./transport/connection.ts";
 import type { Tuning } from "./transport/tuner.ts";
 
@@ -72,11 +71,10 @@ export function createSink<T, P>(
     connection: Connection;
     limits: Limits;
     overrides?: Overrides;
-    pointCodec?: PointCodecFactory;
     createPreparer?: EngineSettings["createPreparer"];
   },
 ): Sink<T, P> {
-  const { options, connection, overrides, pointCodec } = setup;
+  const { options, connection, overrides } = setup;
   const secretHeaders = Object.entries(options.headers ?? {})
     .filter(([name]) => /auth|token|key|secret|cookie/i.test(name))
     .map(([, value]) => value.replace(/^\w+ /, ""));
@@ -117,9 +115,7 @@ export function createSink<T, P>(
     methods,
     {
       getWriter: () => watchClose(getWriter()),
-    },
-    pointCodec && {
-      [PORT]: { ...port, codec: (precision: Precision) => pointCodec(port.out, precision) },
+      [PORT]: port,
     },
     asyncDispose && {
       [asyncDispose]: () =>
@@ -129,5 +125,5 @@ export function createSink<T, P>(
           ? stream.close()
           : writable.close(),
     },
-  ) as Sink<T, P>;
+  ) as unknown as Sink<T, P>;
 }

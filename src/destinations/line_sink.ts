@@ -2,16 +2,16 @@
 
 import { ByteWriter } from "../base/bytes.ts";
 import type { Codec } from "../base/codec.ts";
-import { BOOLEAN, NAME, oneOf, rule, type Rules } from "../base/options.ts";
+import { seriesKey } from "../line_protocol/reading/series_key.ts";
 import type { Destination } from "../delivery/destination.ts";
 import type { Connection } from "../delivery/transport/connection.ts";
+import { BOOLEAN, NAME, oneOf, rule, type Rules } from "../base/options.ts";
 import { checkNested, DELIVERY_RULES, type DeliveryOptions } from "../delivery/options.ts";
 import { type CodecSettings, LineCodec, toStandard } from "../line_protocol/codec.ts";
-import { createNudger } from "../line_protocol/writing/nudger.ts";
 import type { NameTable } from "../line_protocol/writing/names.ts";
 import { RECORD_RULES, type RecordOptions } from "../line_protocol/record_options.ts";
 import { resolveLimits } from "../delivery/limits.ts";
-import { seriesKey } from "../line_protocol/reading/series_key.ts";
+import { createNudger } from "../line_protocol/writing/nudger.ts";
 import { pointOf } from "./line_answers.ts";
 import { createSink, type Overrides, type Sink } from "../delivery/sink.ts";
 
@@ -110,17 +110,12 @@ export function lineSink<T, P>(
     pingPath: "/ping",
     codec: (out, isStream) =>
       wrapCodec(new LineCodec(out, { ...settings, wholeLines: !isStream }), out),
+    pointCodec: (out, precision) =>
+      new LineCodec(out, { ...settings, schema: undefined, converter: undefined, precision }),
     textOf: (record) => toStandard(record, dialect),
     keyOf: seriesKey,
     nudger,
-    onRefused: (record) => table.forget(pointOf(record, dialect)),
+    onRefused: (record) => table.forget(pointOf(record, table)),
   };
-  const plain = { ...settings, schema: undefined, converter: undefined };
-  return createSink(destination, {
-    options,
-    connection,
-    limits,
-    overrides,
-    pointCodec: (out, precision) => new LineCodec(out, { ...plain, precision }),
-  });
+  return createSink(destination, { options, connection, limits, overrides });
 }

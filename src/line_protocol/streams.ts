@@ -1,9 +1,9 @@
 import { Line, LineSplitter, textOf } from "./reading/splitter.ts";
-import { NameTable } from "./writing/names.ts";
 import { ByteWriter, toText } from "../base/bytes.ts";
-import type { Cursor, Rejection } from "../base/codec.ts";
 import { messageOf, show } from "../base/messages.ts";
+import type { Cursor, Rejection } from "../base/codec.ts";
 import { checkOptions, integer } from "../base/options.ts";
+import { NameTable } from "./writing/names.ts";
 import type { Precision } from "../base/time/time.ts";
 import { STANDARD } from "./dialect.ts";
 import { LineCodec } from "./codec.ts";

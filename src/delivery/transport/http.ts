@@ -97,11 +97,11 @@ export class HttpClient {
     bytes: Uint8Array<ArrayBuffer>,
     headers: Record<string, string>,
   ): Promise<Answer> {
-    if (this.#settings.compression === "none") return this.request(path, { body: bytes, headers });
-    return this.request(path, {
-      body: await this.compress(bytes),
-      headers: { ...headers, "content-encoding": "gzip" },
-    });
+    if (this.#settings.compression !== "none") {
+      bytes = await this.compress(bytes);
+      headers = { ...headers, "content-encoding": "gzip" };
+    }
+    return this.request(path, { body: bytes, headers });
   }
 
   /** Makes a request with credentials. It throws `NoAnswer`, and nothing else. */

@@ -1,9 +1,9 @@
+import { sniffUtf16 } from "../../base/text_file.ts";
+import { isGzip } from "../../base/gzip.ts";
 import { SHOWN_BYTES } from "../limits.ts";
 import { ByteWriter, NO_BYTES, toText } from "../../base/bytes.ts";
-import { sniffUtf16 } from "../../base/text_file.ts";
-import { show } from "../../base/messages.ts";
 import type { Cursor } from "../../base/codec.ts";
-import { isGzip } from "../../base/gzip.ts";
+import { show } from "../../base/messages.ts";
 import { CLOSED, FIELDS, LEAD, REST, SERIES, STRING, VALUE } from "../grammar.ts";
 
 /** One line, as a range of bytes. Its splitter reuses it. */

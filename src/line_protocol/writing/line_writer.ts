@@ -6,9 +6,9 @@ import { Refusal, refuse, TentativeRefusal } from "../../base/refusal.ts";
 import { putDecimal, putInteger } from "./digits.ts";
 import type { Name, Names } from "./names.ts";
 import type { Point } from "../point.ts";
-import { type ValueSettings, type ValueType, ValueWriter } from "./value_writer.ts";
 import { IN_STRING, IN_TAG, putName, putShortText } from "./short_text.ts";
 import { MAX_SHORT_TEXT_BYTES } from "../limits.ts";
+import { type ValueSettings, type ValueType, ValueWriter } from "./value_writer.ts";
 
 /** How lines are written. */
 export interface LineSettings extends ValueSettings {
