@@ -19,7 +19,6 @@ export interface Config extends
     | "compression"
     | "precision"
     | "ordered"
-    | "sameTime"
     | "columnStore"
     | "lossy"
     | "batchSize"
@@ -59,7 +58,6 @@ const KINDS: Record<
   compression: "text",
   precision: "text",
   ordered: "boolean",
-  sameTime: "text",
   columnStore: "boolean",
   lossy: "text",
   batchSize: "integer",

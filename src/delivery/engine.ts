@@ -22,13 +22,13 @@ import { createErrorReporter } from "./intake/error_reporter.ts";
 import { createTuner, type Tuning } from "./transport/tuner.ts";
 import { createNodePool } from "./transport/nodes.ts";
 import type { DeliveryOptions } from "./options.ts";
-import { type Choice, createQueue } from "./queue/queue.ts";
 import { HttpClient } from "./transport/http.ts";
-import type { HeldRejectionTaker, SubmitPort } from "./submit.ts";
 import { emitTo } from "./events.ts";
+import type { HeldRejectionTaker, SubmitPort } from "./submit.ts";
+import { sender } from "./transport/sender.ts";
 import type { createPreparer, Preparer } from "./transport/preparer.ts";
 import { supervisor } from "./transport/supervisor.ts";
-import { sender } from "./transport/sender.ts";
+import { type Choice, createQueue } from "./queue/queue.ts";
 import { dispatch } from "./transport/dispatcher.ts";
 import { NOT_SENT } from "./transport/verdict.ts";
 import { type Checkpointer, createCheckpointer } from "./durability/checkpointer.ts";
@@ -364,7 +364,6 @@ export function createEngine(settings: EngineSettings): Engine {
       },
       metrics: () =>
         meter.snapshot(counts, {
-          pointsSameTime: destination.nudger?.moved ?? order?.matches ?? 0,
           failedBatches: queue.failedBatches,
           currentBatchSize: batcher.count,
           dynamicBatchSize: tuner.setting.batchSize,

@@ -3,7 +3,6 @@ import type { Codec, Cursor } from "../base/codec.ts";
 import { messageOf, toJson } from "../base/messages.ts";
 import { formatPoint, type LoosePoint } from "./writing/format.ts";
 import { LineCopier } from "./writing/copier.ts";
-import type { Nudger } from "./writing/nudger.ts";
 import { isObject } from "../base/options.ts";
 import { coerceOrRefuse, NOT_WHOLE_LINES, Refusal } from "../base/refusal.ts";
 import { type ExportState, Line, lineOf, LineSplitter, textOf } from "./reading/splitter.ts";
@@ -20,7 +19,6 @@ export interface CodecSettings extends LineSettings, Pick<RecordOptions<never>, 
   schema?: unknown;
   /** Each series must have one spelling. */
   ordered?: boolean | undefined;
-  nudger?: Nudger | undefined;
   /** Each chunk of bytes must be whole lines, since no chunk continues another. */
   wholeLines?: boolean;
 }
@@ -42,7 +40,6 @@ export class LineCodec implements Codec {
   readonly #writer: LineWriter;
   readonly #copier: LineCopier;
   readonly #schema: SchemaWriter | undefined;
-  readonly #nudger: Nudger | undefined;
   /** What the converter made of the latest record. */
   #converted: unknown;
   /** The bytes of the latest text, and a line that spans them. */
@@ -58,11 +55,10 @@ export class LineCodec implements Codec {
 
   /** It throws for options that no record could be written by. */
   constructor(out: ByteWriter, settings: CodecSettings) {
-    const { schema, converter, measurement, precision, ordered, nudger } = settings;
+    const { schema, converter, measurement, precision, ordered } = settings;
     this.#settings = settings;
-    this.#nudger = nudger;
     this.#writer = new LineWriter(out, settings);
-    this.#copier = new LineCopier(this.#writer, precision ?? "ns", !!(ordered || nudger));
+    this.#copier = new LineCopier(this.#writer, precision ?? "ns", !!ordered);
     if (schema && converter) {
       throw new TypeError('Give "schema" or "converter", not both');
     }
@@ -71,18 +67,11 @@ export class LineCodec implements Codec {
     } catch (error) {
       throw new TypeError(`In the options, ${messageOf(error)}`);
     }
-    if (schema) this.#schema = schemaWriter(this.#writer, schema, settings);
+    if (schema) this.#schema = schemaWriter(this.#writer, measurement, schema);
   }
 
   append(record: unknown): boolean {
-    const start = this.#writer.out.length;
-    if (this.#schema !== undefined) this.#schema.write(record);
-    else if (!this.#convert(record)) return false;
-    this.#nudger?.nudge(this.#writer, start);
-    return true;
-  }
-
-  #convert(record: unknown): boolean {
+    if (this.#schema !== undefined) return this.#schema.write(record), true;
     const { converter, measurement = "" } = this.#settings;
     if (converter) {
       this.#converted = "";
@@ -112,8 +101,7 @@ export class LineCodec implements Codec {
     // Its time is in nanoseconds already, whatever the precision.
     const epochNanoseconds = point.timestamp;
     this.#writer.point({ ...point, timestamp: epochNanoseconds && { epochNanoseconds } });
-    // A line that is copied as it stands would lack the default tags.
-    if (!this.#settings.defaultTags) this.#copier.learn(point);
+    this.#copier.learn(point);
   }
 
   /** Writes a converter's line. More than one would let text become points. */

@@ -16,8 +16,3 @@ export const SHORT_TEXT = 128;
 export const MAX_SHORT_TEXT_BYTES = SHORT_TEXT * 3;
 /** The default limit on the length of a line. */
 export const MAX_LINE_BYTES = 1024 * 1024;
-/** The most levels of a record that `flatten` takes. */
-export const MAX_FLATTENED_DEPTH = 8;
-/** `sameTime: "nudge"` remembers at least this many characters of series and times, with upkeep. */
-export const NUDGE_WINDOW = 10_000_000;
-export const NUDGE_UPKEEP = 80;

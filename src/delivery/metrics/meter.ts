@@ -6,12 +6,7 @@ import type { Histogram, SinkMetrics } from "./types.ts";
 /** The metrics that other parts of the engine own. */
 type Gauges = Pick<
   SinkMetrics,
-  | "pointsSameTime"
-  | "failedBatches"
-  | "currentBatchSize"
-  | "dynamicBatchSize"
-  | "dynamicInFlight"
-  | "nodes"
+  "failedBatches" | "currentBatchSize" | "dynamicBatchSize" | "dynamicInFlight" | "nodes"
 >;
 
 const WINDOW_SECONDS = 60;

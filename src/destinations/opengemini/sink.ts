@@ -1,7 +1,7 @@
 import type { Batch } from "../../base/batch.ts";
 import { BOOLEAN, checkOptions, NAME, required } from "../../base/options.ts";
-import { type Verdict, WRITTEN } from "../../delivery/transport/verdict.ts";
 import { OPENGEMINI } from "./dialect.ts";
+import { type Verdict, WRITTEN } from "../../delivery/transport/verdict.ts";
 import { basicAuth, parseConnection } from "../../delivery/transport/connection.ts";
 import {
   LINE_SINK_RULES,

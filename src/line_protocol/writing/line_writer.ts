@@ -14,7 +14,6 @@ import { type ValueSettings, type ValueType, ValueWriter } from "./value_writer.
 export interface LineSettings extends ValueSettings {
   /** For points without one. */
   measurement?: string | undefined;
-  defaultTags?: Row | undefined;
 }
 
 /** A tag or field, and how to get its value from a record. */
@@ -32,20 +31,15 @@ type Row = Readonly<Record<string, unknown>>;
 
 const PARTS = new Set(["measurement", "tags", "fields", "timestamp"]);
 
-/** Whether a value is left out of its line. */
-function isAbsent(value: unknown, type: ValueType): boolean {
-  return value === undefined || value === null || (value === "" && type === "tag");
-}
-
 /** Writes whole lines, and checks what concerns more than one value. */
 export class LineWriter extends ValueWriter {
-  readonly #settings: LineSettings;
+  readonly #measurement: string | undefined;
   /** The line's names that no earlier line had. */
   #fresh: Name[] = [];
 
   constructor(out: ByteWriter, settings: LineSettings) {
     super(out, settings);
-    this.#settings = settings;
+    this.#measurement = settings.measurement;
   }
 
   /** Writes a `Point`, after checking that it is one. */
@@ -61,24 +55,17 @@ export class LineWriter extends ValueWriter {
     }
     const { fields, timestamp } = point as unknown as Point;
     const tags = point.tags ?? {};
-    const names = this.namesOf(point.measurement);
-    if (!isObject(tags) || tags instanceof Map) {
-      refuse('"tags"', tags, "give a plain object");
-    }
-    const { defaultTags } = this.#settings;
-    const allTags = defaultTags ? { ...defaultTags, ...tags } : tags;
-    const tagColumns = this.columns(names, "tag", Object.keys(allTags).sort());
-    const fieldColumns = this.columns(names, "field", Object.keys(fields));
-    this.line(names, tagColumns, allTags, fieldColumns, fields, timestamp);
-  }
-
-  /** The names of a record's measurement, or of the default one if it has none. */
-  namesOf(given: unknown): Names {
-    const measurement = given ?? this.#settings.measurement;
+    const measurement = point.measurement ?? this.#measurement;
     if (typeof measurement !== "string") {
       refuse("the measurement", measurement, 'give the point a "measurement", or set that option');
     }
-    return this.table.of(measurement);
+    if (!isObject(tags) || tags instanceof Map) {
+      refuse('"tags"', tags, "give a plain object");
+    }
+    const names = this.table.of(measurement);
+    const tagColumns = this.columns(names, "tag", Object.keys(tags).sort());
+    const fieldColumns = this.columns(names, "field", Object.keys(fields));
+    this.line(names, tagColumns, tags, fieldColumns, fields, timestamp);
   }
 
   /** The columns that read `keys` as they are. */
@@ -127,13 +114,9 @@ export class LineWriter extends ValueWriter {
     const { out } = this;
     for (let i = 0; i < columns.length; i++) {
       const { name, key, read, type } = columns[i];
-      let value = read === undefined ? property(row, key, before + i) : read(row);
-      if (isAbsent(value, type)) {
-        if (value === undefined) columns[i].onAbsent?.(row);
-        const { defaultTags = {} } = this.#settings;
-        if (type === "tag" && Object.hasOwn(defaultTags, name.text)) value = defaultTags[name.text];
-        if (isAbsent(value, type)) continue;
-      }
+      const value = read === undefined ? property(row, key, before + i) : read(row);
+      if (value === undefined) columns[i].onAbsent?.(row);
+      if (value === undefined || value === null || (value === "" && type === "tag")) continue;
       out.reserve(name.length + MAX_SHORT_TEXT_BYTES);
       const { data, view } = out;
       const start = putName(view, out.length, name);
