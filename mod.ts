@@ -42,8 +42,8 @@ export {
 } from "./src/line_protocol/streams.ts";
 export { toPrometheus } from "./src/delivery/metrics/prometheus.ts";
 export type { KvStore } from "./src/checkpoint/kv_store.ts";
-export { CheckpointError } from "./src/checkpoint/error.ts";
 export { memoryStore } from "./src/stores/memory.ts";
+export { DeliveryError } from "./src/delivery/error.ts";
 export type { FlushCause, SinkEvent } from "./src/delivery/events.ts";
 export type { Histogram, NodeMetrics, SinkMetrics } from "./src/delivery/metrics/types.ts";
 export type {
@@ -53,6 +53,6 @@ export type {
   OpenBatch,
 } from "./src/delivery/options.ts";
 export type { Sink } from "./src/delivery/sink.ts";
-export { DeliveryError } from "./src/delivery/error.ts";
+export { CheckpointError } from "./src/checkpoint/error.ts";
 export { openGeminiSink, type OpenGeminiSinkOptions } from "./src/destinations/opengemini/sink.ts";
 export type { LineSinkOptions } from "./src/destinations/line_sink.ts";

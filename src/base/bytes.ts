@@ -1,3 +1,5 @@
+import { attempt } from "./attempt.ts";
+
 /** Room kept past every reservation, so that writers may store whole words. */
 const SLACK = 8;
 
@@ -22,11 +24,7 @@ export function toText(bytes: Uint8Array): string {
 
 /** The text of `bytes`, if they are valid UTF-8. */
 export function toValidText(bytes: Uint8Array): string | undefined {
-  try {
-    return strictDecoder.decode(bytes);
-  } catch {
-    return undefined;
-  }
+  return attempt(() => strictDecoder.decode(bytes));
 }
 
 export function toHex(bytes: Uint8Array): string {

@@ -67,8 +67,7 @@ export class Journal {
     this.#id = id;
     this.#key = `${encodeURIComponent(id)}/manifest`;
     this.#entryPrefix = `${encodeURIComponent(id)}/entry/`;
-    const empty = { epoch: 0, commit: 0, next: 0, records: 0, bytes: 0 };
-    this.manifest = { destination, held: [], ...empty };
+    this.manifest = { destination, held: [], epoch: 0, commit: 0, next: 0, records: 0, bytes: 0 };
   }
 
   /** Reads the checkpoint, takes it over, and deletes leftovers. */
@@ -76,13 +75,13 @@ export class Journal {
     for (let tries = 1; !await this.#takeOver(); tries++) {
       if (tries === TAKEOVER_TRIES) throw this.#takenOver();
     }
-    for (const key of await this.#use((s) => s.list(this.#entryPrefix))) {
+    for (const key of await this.#use((store) => store.list(this.#entryPrefix))) {
       const [epoch, number, chunk] = key.slice(this.#entryPrefix.length).split("-");
       const id: EntryId = [Number(epoch), Number(number)];
       if (epoch === REFUSED && chunk === "0") this.#refused.add(refusedId(number));
       // A later epoch is a rival's, which has taken over since.
       if (id[0] < this.manifest.epoch && !includes(this.manifest.held, id)) {
-        await this.#use((s) => s.delete(key));
+        await this.#use((store) => store.delete(key));
       }
     }
   }
@@ -90,10 +89,10 @@ export class Journal {
   async #takeOver(): Promise<boolean> {
     const key = this.#key;
     const { destination } = this.manifest;
-    this.#stored = await this.#use((s) => s.get(key));
+    this.#stored = await this.#use((store) => store.get(key));
     let found = this.manifest;
     if (this.#stored) found = JSON.parse(toText(unframe(key, this.#stored)));
-    else if ((await this.#use((s) => s.list(this.#entryPrefix))).length > 0) {
+    else if ((await this.#use((store) => store.list(this.#entryPrefix))).length > 0) {
       if (await this.#changed()) return false;
       throw damaged(key, "is missing, though batches are held");
     }
@@ -133,7 +132,7 @@ export class Journal {
     const chunks: Uint8Array[] = [];
     for (let read = 0; read === 0 || read < entryLength(chunks[0]);) {
       const key = this.#chunkKey(id, chunks.length);
-      const value = await this.#use((s) => s.get(key));
+      const value = await this.#use((store) => store.get(key));
       if (!value) {
         await this.checkOwner();
         throw damaged(key, "is missing");
@@ -198,7 +197,7 @@ export class Journal {
   async discard(receipts: readonly Receipt[]): Promise<void> {
     for (const { id, chunks } of receipts) {
       for (let chunk = 0; chunk < chunks; chunk++) {
-        await this.#use((s) => s.delete(this.#chunkKey(id, chunk)));
+        await this.#use((store) => store.delete(this.#chunkKey(id, chunk)));
       }
     }
   }
@@ -210,8 +209,8 @@ export class Journal {
     // The first chunk is written last and deleted first, so an entry that has it is whole.
     for (let chunk = chunks; chunk-- > 0;) {
       const key = this.#chunkKey(id, chunk);
-      await this.#use((s) =>
-        s.set(key, frame(key, entry.subarray(chunk * step, (chunk + 1) * step)))
+      await this.#use((store) =>
+        store.set(key, frame(key, entry.subarray(chunk * step, (chunk + 1) * step)))
       );
     }
     return { id, chunks, ...sizeOf(batches) };
@@ -221,14 +220,14 @@ export class Journal {
     const key = this.#key;
     const next = { ...manifest, commit: manifest.commit + 1 };
     const value = frame(key, toBytes(JSON.stringify(next)));
-    const done = await this.#use((s) => s.compareAndSet(key, this.#stored, value));
+    const done = await this.#use((store) => store.compareAndSet(key, this.#stored, value));
     if (done) [this.manifest, this.#stored] = [next, value];
     return done;
   }
 
   /** Whether another writer has opened the checkpoint. */
   async #changed(): Promise<boolean> {
-    const value = await this.#use((s) => s.get(this.#key));
+    const value = await this.#use((store) => store.get(this.#key));
     if (!value || !this.#stored || sameBytes(value, this.#stored)) {
       return !sameBytes(value, this.#stored);
     }
@@ -252,8 +251,8 @@ export class Journal {
     try {
       return await this.#run(() => operation(this.#store));
     } catch (cause) {
-      const message = `The store of checkpoint "${this.#id}" failed`;
-      throw new CheckpointError("store", `${message}: ${messageOf(cause)}`, { cause });
+      const message = `The store of checkpoint "${this.#id}" failed: ${messageOf(cause)}`;
+      throw new CheckpointError("store", message, { cause });
     }
   }
 }

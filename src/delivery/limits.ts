@@ -75,9 +75,7 @@ export function resolveLimits(
       }
     }
     // What gave way to a later limit may have left an earlier one above it.
-    for (let i = chain.length - 1; i > 0; i--) {
-      limits[chain[i - 1]] = Math.min(limits[chain[i - 1]], limits[chain[i]]);
-    }
+    chain.reduceRight((most, key) => limits[key] = Math.min(limits[key], most), Infinity);
   }
   return limits;
 }

@@ -1,3 +1,4 @@
+import { attempt } from "../base/attempt.ts";
 import { ByteWriter, NO_BYTES, NOT_UNICODE, toBytes, toText } from "../base/bytes.ts";
 import type { Codec, Cursor } from "../base/codec.ts";
 import { messageOf, toJson } from "../base/messages.ts";
@@ -8,9 +9,8 @@ import { coerceOrRefuse, NOT_WHOLE_LINES, Refusal } from "../base/refusal.ts";
 import { type ExportState, Line, lineOf, LineSplitter, textOf } from "./reading/splitter.ts";
 import { type LineSettings, LineWriter } from "./writing/line_writer.ts";
 import type { Dialect } from "./dialect.ts";
-import { parseLine, parseWritten } from "./reading/parser.ts";
 import { type SchemaWriter, schemaWriter } from "./writing/schema_writer.ts";
-import type { ParsedPoint } from "./point.ts";
+import { parseLine, parseWritten } from "./reading/parser.ts";
 import type { RecordOptions } from "./record_options.ts";
 import { toNanoseconds } from "../base/time/timestamp.ts";
 
@@ -150,7 +150,7 @@ export class LineCodec implements Codec {
     const lines = this.#linesOf(this.#encoded(item), wholeLines ? {} : this.#exported);
     const end = item.lastIndexOf("\n") + 1;
     if (end && !wholeLines) this.#tail = item.slice(end);
-    const first = isCut && lines.next();
+    const first = isCut ? lines.next() : undefined;
     return first ? startingWith(Object.assign(first, { fault: CUT_TEXT }), lines) : lines;
   }
 
@@ -160,13 +160,9 @@ export class LineCodec implements Codec {
   }
 
   /** Two good lines never make a good line when they are joined. If two do, a line was cut. */
-  #continuesTail(next: unknown): ParsedPoint | false {
-    try {
-      return typeof next === "string" && this.#tail > "" && next[0] > "\r" &&
-        parseWritten(this.#tail + next.split(/\r?\n/, 1), false);
-    } catch {
-      return false;
-    }
+  #continuesTail(next: unknown): unknown {
+    return this.#tail && typeof next === "string" && next[0] > "\r" &&
+      attempt(() => parseWritten(this.#tail + next.split(/\r?\n/, 1), false));
   }
 
   finish(): Cursor | undefined {
@@ -174,37 +170,21 @@ export class LineCodec implements Codec {
   }
 
   describe(given: unknown): string {
-    const record = this.#settings.converter ? this.#converted : given;
+    const { converter, measurement, precision = "ns" } = this.#settings;
+    const record = converter ? this.#converted : given;
     if (typeof record === "string") return record;
-    if (record instanceof Line) return this.#describeLine(record);
-    try {
-      if (!isObject(record)) return toJson(record);
-      const point = this.#schema?.loosePoint(record) ??
-        { ...record, measurement: record.measurement ?? this.#settings.measurement };
-      if (!("fields" in point && isObject(point.fields))) return toJson(record);
-      const timestamp = this.#inNanoseconds((point as LoosePoint).timestamp);
-      return formatPoint({ ...point as LoosePoint, timestamp });
-    } catch {
-      return toJson(record);
-    }
-  }
-
-  #describeLine(line: Line): string {
-    const { precision = "ns" } = this.#settings;
-    try {
-      if (precision !== "ns") return formatPoint(parseLine(line, precision));
-    } catch {
+    if (record instanceof Line) {
       // A line that does not parse has no time to convert.
+      return precision !== "ns" && attempt(() => formatPoint(parseLine(record, precision))) ||
+        textOf(record);
     }
-    return textOf(line);
-  }
-
-  #inNanoseconds(time: unknown): unknown {
-    try {
-      return toNanoseconds(time, this.#writer);
-    } catch {
-      return time ?? undefined;
-    }
+    return isObject(record) && attempt(() => {
+          const point = this.#schema?.loosePoint(record) ??
+            { ...record, measurement: record.measurement ?? measurement } as LoosePoint;
+          const time = point.timestamp ?? undefined;
+          const timestamp = attempt(() => toNanoseconds(time, this.#writer)) ?? time;
+          return isObject(point.fields) && formatPoint({ ...point, timestamp });
+        }) || toJson(record);
   }
 }
 

@@ -51,10 +51,10 @@ export const MAX_UINT64 = 2n ** 64n - 1n;
 
 /** The type that `value` has when none is declared. */
 export function typeOf(value: unknown): FieldType | undefined {
-  if (typeof value === "number") return "float";
-  if (typeof value === "bigint") return "integer";
-  if (typeof value === "string") return "string";
-  if (typeof value === "boolean") return "boolean";
+  const kind = typeof value;
+  if (kind === "number") return "float";
+  if (kind === "bigint") return "integer";
+  if (kind === "string" || kind === "boolean") return kind;
   const { type } = Object(value);
   return type === "unsigned" || type === "integer" ? type : undefined;
 }
@@ -67,10 +67,5 @@ export function plainValue(value: unknown): unknown {
 /** Sets an own property, also one named `__proto__`. */
 export function setOwn<V>(into: Record<string, V>, key: string, value: V): void {
   if (key !== "__proto__") into[key] = value;
-  else {Object.defineProperty(into, key, {
-      value,
-      enumerable: true,
-      writable: true,
-      configurable: true,
-    });}
+  else Object.defineProperties(into, Object.getOwnPropertyDescriptors({ [key]: value }));
 }

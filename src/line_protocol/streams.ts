@@ -1,6 +1,6 @@
+import { messageOf, show } from "../base/messages.ts";
 import { Line, LineSplitter, textOf } from "./reading/splitter.ts";
 import { ByteWriter, toText } from "../base/bytes.ts";
-import { messageOf, show } from "../base/messages.ts";
 import type { Cursor, Rejection } from "../base/codec.ts";
 import { NameTable } from "./writing/names.ts";
 import { STANDARD } from "./dialect.ts";

@@ -202,14 +202,11 @@ export class Batcher {
       id: this.#parts.destination.identifiesBatches ? newBatchId() : "",
       layout: this.#parts.destination.layout ?? "",
     };
-    const taken: [Batch, Span[], number[]] = [batch, this.#spans, this.#lineNumbers];
     this.out.data.copyWithin(0, length, this.out.length);
     this.out.length -= length;
-    this.#spans = [];
-    this.#lineNumbers = [];
     this.#latest = undefined;
     this.count = 0;
-    return taken;
+    return [batch, this.#spans.splice(0), this.#lineNumbers.splice(0)];
   }
 
   #stopWaiting(): void {

@@ -136,13 +136,12 @@ export function createStream(
     undelivered: (texts) => pushAll(remains.undelivered, texts()),
     afterChunk: onProgress && (() => (position.update(), onProgress())),
     afterRecord: shouldFlush && ((record) => {
-      const ageMs = clock.now() - batcher.openedAt;
       try {
         if (
           shouldFlush({
             points: batcher.count,
             bytes: batcher.out.length,
-            ageMs,
+            ageMs: clock.now() - batcher.openedAt,
             record: record as never,
           })
         ) {

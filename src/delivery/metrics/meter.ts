@@ -58,10 +58,7 @@ export function createMeter(clock: Clock): Meter {
   /** Forgets the seconds that have left the window, and returns the current one. */
   function advance(): number {
     const second = Math.floor(clock.now() / 1000);
-    for (const old of seconds.keys()) {
-      if (old > second - WINDOW_SECONDS) break;
-      seconds.delete(old);
-    }
+    for (const old of seconds.keys()) if (old <= second - WINDOW_SECONDS) seconds.delete(old);
     return second;
   }
 

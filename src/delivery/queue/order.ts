@@ -1,4 +1,5 @@
 import type { Batch } from "../../base/batch.ts";
+import { ORDER_MASK as MASK, ORDER_WINDOW as WINDOW } from "../constants.ts";
 import type { Destination } from "../destination.ts";
 import { type Part, select } from "./job.ts";
 
@@ -16,10 +17,6 @@ export interface Placement {
 export function unordered(batches: readonly Batch[]): Placement {
   return { parts: batches.map((batch) => ({ batch })), after: -Infinity };
 }
-
-/** How many of the latest records are remembered. */
-const WINDOW = 1 << 17;
-const MASK = WINDOW - 1;
 
 /**
  * Finds the records that overwrite each other, for `ordered`. Keys are hashes, so two records

@@ -28,8 +28,7 @@ export function dispatch(
 
   function mayStart(): boolean {
     const started = queue.jobs.slice(0, queue.started);
-    const suspects = started.filter((job) => job.isSuspect);
-    const passed = Math.min(suspects.length, MAX_PASSED_SUSPECTS);
+    const passed = Math.min(started.filter((job) => job.isSuspect).length, MAX_PASSED_SUSPECTS);
     const job: Job | undefined = queue.jobs[queue.started];
     if (started.length - passed >= slots() || !admits(job) || !job) return false;
     // A suspect may never settle, so the job's keys are compared with its keys exactly.

@@ -1,4 +1,5 @@
 import { MAX_ANSWER_BYTES, MAX_RETRY_AFTER_MS } from "../constants.ts";
+import { attempt } from "../../base/attempt.ts";
 import { toText } from "../../base/bytes.ts";
 import { gzip, isGzip } from "../../base/gzip.ts";
 import { messageOf, shorten } from "../../base/messages.ts";
@@ -50,11 +51,7 @@ const NO_HEADERS = {};
 
 /** The JSON of an answer, or an empty object. */
 export function jsonOf({ text }: Answer): Record<string, unknown> {
-  try {
-    return Object(JSON.parse(text));
-  } catch {
-    return {};
-  }
+  return Object(attempt(() => JSON.parse(text)));
 }
 
 /** `answer`, with the server's message in the place of its JSON. */
@@ -122,10 +119,11 @@ export class HttpClient {
     timeoutMs: number,
   ): Promise<Answer> {
     const { fetch: send = fetch, clock, running } = this.#settings;
-    const headers: Record<string, string> = {};
-    for (const [name, value] of Object.entries(this.#settings.headers ?? {})) {
-      headers[name.toLowerCase()] = value;
-    }
+    const headers = Object.fromEntries(
+      Object.entries(this.#settings.headers ?? {}).map((
+        [name, value],
+      ) => [name.toLowerCase(), value]),
+    );
     const controller = new AbortController();
     const { signal } = controller;
     const cancel = clock.after(timeoutMs, () => {

@@ -45,7 +45,6 @@ const PASSING =
   /^(partial write: )?(readonly now|server is closing|disable write|can't map point to shard|engine is closed|this node is readonly|cannot read influx line protocol data: cannot read a block)/;
 /** After this many refusals in a row for the series limit, every line is taken to be over it. */
 const MAX_LIMITED_REQUESTS = 20;
-const FATAL = /^retention policy not found/;
 const RECORD_FAULT =
   /^(partial write|field type conflict)|duplicate tag|point without fields|too many (field|tag) keys|too long line/;
 
@@ -101,7 +100,7 @@ export function openGeminiSinkWith<T, P>(
     const answer = unwrapped(result);
     const { status, text } = answer;
     if (PASSING.test(text)) return client.retry(answer);
-    if (FATAL.test(text)) {
+    if (text.startsWith("retention policy not found")) {
       return { kind: "fatal", error: client.errorOf(answer, "Create it first") };
     }
     if ((status === 400 || status === 500) && RECORD_FAULT.test(text)) {

@@ -24,8 +24,11 @@ export function parseLine(line: Line, precision: Precision = "ns"): ParsedPoint 
   if (line.fault) throw new Refusal(line.fault);
   const text = toValidText(line.bytes.subarray(line.start, line.end));
   if (text === undefined) {
-    const found = CONTROL.test(textOf(line)) ? "binary data" : "Latin-1";
-    throw new Refusal(`it is not UTF-8, perhaps ${found}. Save it as UTF-8`);
+    throw new Refusal(
+      `it is not UTF-8, perhaps ${
+        CONTROL.test(textOf(line)) ? "binary data" : "Latin-1"
+      }. Save it as UTF-8`,
+    );
   }
   try {
     return readPoint(text, false, precision);

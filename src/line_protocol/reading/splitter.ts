@@ -241,9 +241,10 @@ export class LineSplitter implements Cursor {
 
 /** Why input that starts with `bytes` cannot be read as text, and the way out. */
 function faultOfFormat(bytes: Uint8Array): string | undefined {
-  const head = toText(bytes.subarray(0, 4));
   if (isGzip(bytes)) return "the bytes are gzip. Use a DecompressionStream";
-  if (head === "PK\x03\x04") return "the bytes are a zip archive. Unpack it";
+  if (toText(bytes.subarray(0, 4)) === "PK\x03\x04") {
+    return "the bytes are a zip archive. Unpack it";
+  }
   if (sniffUtf16(bytes)) return "the text is UTF-16. Save it as UTF-8";
 }
 

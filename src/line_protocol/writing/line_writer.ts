@@ -96,8 +96,9 @@ export class LineWriter extends ValueWriter {
     const seriesEnd = out.length;
     this.#values(fields, fieldRow, tags.length);
     if (out.length === seriesEnd) {
-      const keys = fields.map(({ name }) => name.text);
-      throw new Refusal(`it has no field with a value, among ${show(keys)}`);
+      throw new Refusal(
+        `it has no field with a value, among ${show(fields.map(({ name }) => name.text))}`,
+      );
     }
     out.data[seriesEnd] = 0x20; // In place of the first field's comma.
     this.time(timestamp);

@@ -92,8 +92,7 @@ export class ValueWriter {
     }
     checkUnicode(this, place, text);
     if (newlines || !text.includes("\n")) return text;
-    const why = `${this.dialect.name} cannot hold a newline there`;
-    coerceOrRefuse(this, place, text, why);
+    coerceOrRefuse(this, place, text, `${this.dialect.name} cannot hold a newline there`);
     return text.replaceAll("\n", "\\n");
   }
 
@@ -154,13 +153,11 @@ export class ValueWriter {
     const signed = dialect.wideIntegers ? MAX_INT64 : MAX_DOUBLE_INT64;
     const most = marked ? MAX_UINT64 : signed;
     if (value < least || value > most) {
-      const why = `${dialect.name} holds ${least} to ${most} there`;
-      coerceOrRefuse(this, place, given, why);
+      coerceOrRefuse(this, place, given, `${dialect.name} holds ${least} to ${most} there`);
       value = value < least ? least : most;
     } else if (!dialect.wideIntegers && BigInt(Number(value)) !== value) {
       value = BigInt(Number(value));
-      const why = `${dialect.name} would store ${value}`;
-      coerceOrRefuse(this, place, given, why);
+      coerceOrRefuse(this, place, given, `${dialect.name} would store ${value}`);
     }
     this.out.ascii(`${value}${marked ? "u" : "i"}`);
   }
@@ -169,9 +166,12 @@ export class ValueWriter {
     const ns = toNanoseconds(value, this);
     const { name, minTime } = this.dialect;
     if (ns < minTime || ns > MAX_TIME) {
-      const years = `${minTime < 0n ? 1677 : 1970} to 2262`;
-      const hint = "If it is in another unit, set precision";
-      refuse(TIME, nanosecondsOf(value) ?? value, `${name} holds times from ${years}. ${hint}`);
+      refuse(
+        TIME,
+        nanosecondsOf(value) ?? value,
+        `${name} holds times from ${minTime ? 1677 : 1970} to 2262. ` +
+          "If it is in another unit, set precision",
+      );
     }
     this.out.ascii(` ${ns}\n`);
   }
