@@ -19,7 +19,7 @@ export interface Admission {
   /** Throws a 503 for a share of new requests while the line is long. It needs no body. */
   refuseEarly(): void;
   /** Waits for the turn of a request of `lines`. It throws a 503 if too little time would be left. */
-  enter(lines: number, signal: AbortSignal): Leave | Promise<Leave>;
+  enter(lines: number, request: Pick<Request, "signal">): Leave | Promise<Leave>;
 }
 
 interface Waiter {
@@ -82,8 +82,10 @@ export function createAdmission(clock: Clock, maxWaitMs: number): Admission {
         throw overloaded();
       }
     },
-    enter(lines, signal) {
+    enter(lines, request) {
       if (line.size === 0 && fits(lines)) return start(lines);
+      const { signal } = request;
+      if (signal.aborted) throw unavailable("The client has disconnected");
       return new Promise((resolve, reject) => {
         function leaveLine(): void {
           line.delete(waiter);

@@ -16,6 +16,12 @@ import { createRefusalMemory } from "./refusal_memory.ts";
  */
 export type SubmitWrite = (head: Pick<WriteHead, "read">) => Promise<Rejection[]>;
 
+/**
+ * A request is watched for a disconnect once it has waited this long. Runtimes make its `signal`
+ * when it is first read, which takes time, and which Deno 2.9 answers with a warning.
+ */
+const WATCH_AFTER_MS = 100;
+
 /** With `storesFirst`, lines are stored before they are sent. */
 export function submitterFor(
   port: SubmitPort,
@@ -69,7 +75,7 @@ export function submitterFor(
         // The sink may be in the middle of `submit`.
         queueMicrotask(() => {
           cancelTimer();
-          request.signal.removeEventListener("abort", onAbort);
+          signal?.removeEventListener("abort", onAbort);
           if (error) submission.withdraw(error);
           resolve(error);
         });
@@ -93,12 +99,18 @@ export function submitterFor(
       });
       // A server that hangs is not known to be down until long after the deadline.
       const holdMs = Math.min(maxWaitMs / 3, ms / 2);
-      let cancelTimer = clock.after(holdMs, () => {
-        cancelTimer = clock.after(ms - holdMs, () => answer(LATE));
-        submission.hold();
+      const watchMs = Math.min(WATCH_AFTER_MS, holdMs);
+      const onAbort = (): void => answer(GONE);
+      let signal: AbortSignal | undefined;
+      let cancelTimer = clock.after(watchMs, () => {
+        ({ signal } = request);
+        signal.addEventListener("abort", onAbort);
+        if (signal.aborted) onAbort();
+        cancelTimer = clock.after(holdMs - watchMs, () => {
+          cancelTimer = clock.after(ms - holdMs, () => answer(LATE));
+          submission.hold();
+        });
       });
-      const onAbort = (): void => answer(unavailable("The client has disconnected"));
-      request.signal.addEventListener("abort", onAbort);
       submission.outcome.then((failure) =>
         answer(failure && unavailable("The database did not take the records"))
       );
@@ -109,14 +121,12 @@ export function submitterFor(
     if (!port.isOpen()) throw unavailable("The sink has ended");
     admission.refuseEarly();
     const write = await head.read();
-    const { signal } = write.request;
-    if (signal.aborted) throw unavailable("The client has disconnected");
     const deadline = clock.now() + maxWaitMs;
-    const leave = await admission.enter(write.lines.length, signal);
+    const leave = await admission.enter(write.lines.length, write.request);
     const rejected: Rejection[] = [];
     const error = await deliver(write, Math.max(0, deadline - clock.now()), rejected);
     leave(error === LATE);
-    if (error === LATE || signal.aborted) refusals.remember(write.lines, rejected);
+    if (error === LATE || error === GONE) refusals.remember(write.lines, rejected);
     if (error) throw error;
     await report(rejected, (settings.onReject ?? port.onReject) && onReject, { clock, maxWaitMs });
     return rejected;
@@ -124,3 +134,4 @@ export function submitterFor(
 }
 
 const LATE = unavailable("The database has not taken the records in time");
+const GONE = unavailable("The client has disconnected");

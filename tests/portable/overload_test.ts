@@ -73,6 +73,7 @@ it("a request that times out or disconnects takes its unsent records with it", a
   const sent = [await t.send(request("a v=1 1")), await t.send(request("b v=1 1"))];
   sent.push(await t.send(new Request(request("c v=1 1"), { signal: controller.signal })));
   controller.abort();
+  await t.clock.advance(100);
   assertEquals((await sent[2].response).status, 503);
   assertEquals((await t.clock.run(sent[1].response)).status, 503);
   await t.clock.advance(20_000);
