@@ -1,6 +1,7 @@
 // Builds the npm package with dnt: deno task build [FOLDER]
 // Where JSR is out of reach, DNT_MODULE is the URL or absolute path of a copy's mod.ts.
 
+import { cpSync, readdirSync } from "node:fs";
 import config from "../deno.json" with { type: "json" };
 import manifest from "../package.json" with { type: "json" };
 
@@ -15,12 +16,11 @@ await build({
   entryPoints: entries.map(([name, path]) => ({ name, path })),
   outDir,
   shims: {},
-  compilerOptions: { target: "Latest", lib: ["ESNext", "DOM", "DOM.Iterable"] },
+  compilerOptions: { target: "Latest", lib: ["ESNext", "DOM", "DOM.Iterable"], sourceMap: true },
   // `deno check` has seen the source, and the package's own test checks its types.
   typeCheck: false,
   test: false,
   skipNpmInstall: true,
-  skipSourceOutput: true,
   package: {
     name,
     version: config.version,
@@ -29,6 +29,7 @@ await build({
     sideEffects,
     engines,
     type: "commonjs",
+    bin: { [name]: "bin.mjs" },
     // For a TypeScript that is set to resolve as Node 10 did, without `exports`.
     typesVersions: {
       "*": Object.fromEntries(
@@ -39,16 +40,23 @@ await build({
 });
 
 // dnt adds polyfills whatever the target, for what every supported runtime has.
-for (const folder of ["esm", "script"]) {
-  for (const extension of ["js", "d.ts"]) {
-    await Deno.remove(`${outDir}/${folder}/_dnt.polyfills.${extension}`).catch((error) => {
-      if (!(error instanceof Deno.errors.NotFound)) throw error;
-    });
-    for (const [, path] of entries) {
-      const file = `${outDir}/${folder}/${path.slice(2, -2)}${extension}`;
-      const text = await Deno.readTextFile(file);
-      await Deno.writeTextFile(file, text.replace(/^.*_dnt\.polyfills.*\n/m, ""));
-    }
+for (const name of readdirSync(outDir, { recursive: true, encoding: "utf8" })) {
+  const file = `${outDir}/${name}`;
+  if (name.includes("_dnt.polyfills")) await Deno.remove(file);
+  else if (/\.[jt]s$/.test(name)) {
+    // The line stays, empty, so that the source maps still fit.
+    await Deno.writeTextFile(
+      file,
+      (await Deno.readTextFile(file)).replace(/^.*_dnt\.polyfills.*/m, ""),
+    );
   }
 }
-for (const file of ["README.md", "LICENSE"]) await Deno.copyFile(file, `${outDir}/${file}`);
+await Deno.writeTextFile(
+  `${outDir}/bin.mjs`,
+  '#!/usr/bin/env node\nimport "./esm/src/cli/mod.js";\n',
+);
+// dnt leaves the source out of the package, and the source maps need it.
+await Deno.remove(`${outDir}/.npmignore`);
+for (const path of ["README.md", "LICENSE", "docs", "examples"]) {
+  cpSync(path, `${outDir}/${path}`, { recursive: true });
+}

@@ -1,7 +1,7 @@
 // Builds dist/ for an install from a git URL: ESM, CommonJS and types, with TypeScript alone.
 
 import { execSync } from "node:child_process";
-import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import process from "node:process";
 
@@ -15,7 +15,9 @@ if (!existsSync("node_modules/typescript")) {
 }
 const { default: ts } = await import("typescript");
 
-const { exports } = JSON.parse(readFileSync("deno.json", "utf8"));
+// Bun runs this inside node_modules, where TypeScript emits only the files that it is given by name.
+const sources = readdirSync("src", { recursive: true }).filter((name) => name.endsWith(".ts"))
+  .map((name) => `src/${name}`);
 
 function write(path, text) {
   mkdirSync(dirname(path), { recursive: true });
@@ -24,7 +26,7 @@ function write(path, text) {
 
 rmSync("dist", { recursive: true, force: true });
 for (const [folder, module] of [["esm", "ES2022"], ["cjs", "CommonJS"]]) {
-  const program = ts.createProgram(Object.values(exports), {
+  const program = ts.createProgram(["mod.ts", ...sources], {
     target: ts.ScriptTarget.ES2022,
     lib: ["lib.es2024.d.ts", "lib.dom.d.ts", "lib.dom.iterable.d.ts"],
     module: ts.ModuleKind[module],
@@ -47,7 +49,8 @@ for (const [folder, module] of [["esm", "ES2022"], ["cjs", "CommonJS"]]) {
   // TypeScript rewrites the extensions in code, and not in declarations.
   program.emit(
     undefined,
-    (path, text) => write(path, text.replace(/("\.\.?\/[\w./]+)\.ts"/g, '$1.js"')),
+    (path, text) =>
+      write(path, path.endsWith(".map") ? text : text.replace(/("\.\.?\/[\w./]+)\.ts"/g, '$1.js"')),
   );
 }
 write("dist/cjs/package.json", '{ "type": "commonjs", "sideEffects": false }\n');

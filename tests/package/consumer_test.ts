@@ -1,66 +1,40 @@
 // Installs the package as a user would, outside the checkout, and writes records with it.
 
-import { assertEquals } from "@std/assert";
-import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
-import { resolve } from "node:path";
+import { assert, assertEquals, assertMatch } from "@std/assert";
+import { it } from "@std/testing/bdd";
+import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
 import process from "node:process";
 import { OpenGeminiDouble } from "../support/double.ts";
 import { needs } from "../support/gates.ts";
 import { serve } from "../support/http.ts";
 import { readBack } from "../support/influxql.ts";
-import { scratch, start } from "../support/processes.ts";
+import {
+  checkTypes,
+  dntTarball,
+  gitUrl,
+  install,
+  once,
+  repository,
+  run,
+  tarball,
+} from "../support/install.ts";
 import { startWorker } from "../support/workerd.ts";
 
 const ENTRIES = Object.keys(JSON.parse(readFileSync("deno.json", "utf8")).exports)
   .filter((subpath) => subpath !== "./cli") // Importing it runs the command.
   .map((subpath) => `opengemini-sink${subpath.slice(1)}`);
 
-async function run(cwd, command, ...args) {
-  const running = start(command, args, { cwd });
-  assertEquals(await running.exited, 0, `${command} ${args.join(" ")}: ${running.output}`);
-  return running.output;
-}
-
-async function pack(folder, what) {
-  await run(folder, "npm", "pack", what, "--silent");
-  return `${folder}/${readdirSync(folder).find((name) => name.endsWith(".tgz"))}`;
-}
-
 const WAYS = {
-  "a git URL": {
-    present: true,
-    /** A repository of the files as they are now, committed or not. */
-    async build() {
-      const folder = scratch();
-      const files = await run(".", "git", "ls-files", "--cached", "--others", "--exclude-standard");
-      for (const file of files.trim().split("\n").filter(existsSync)) {
-        cpSync(file, `${folder}/${file}`);
-      }
-      await run(folder, "git", "init");
-      await run(folder, "git", "add", ".");
-      await run(
-        folder,
-        "git",
-        "-c",
-        "user.name=test",
-        "-c",
-        "user.email=test@localhost",
-        "commit",
-        "-m",
-        "test",
-      );
-      return `git+file://${folder}`;
-    },
-  },
-  "dnt's tarball": {
-    present: process.env.DNT_MODULE,
-    async build() {
-      const folder = scratch();
-      await run(".", "deno", "task", "build", `${folder}/npm`);
-      return pack(folder, "./npm");
-    },
-  },
+  "a git URL": [true, gitUrl],
+  "dnt's tarball": [process.env.DNT_MODULE, dntTarball],
 };
+const INSTALLED = Object.fromEntries(
+  Object.entries(WAYS).map((
+    [way, [, make]],
+  ) => [way, once(async () => install("npm", "install", "--no-audit", await make()))]),
+);
+const tool = (name) => resolve("scripts/toolchain/node_modules", name);
 
 const IMPORTS = ENTRIES.map((name, i) => `import * as entry${i} from "${name}";\n`).join("");
 const WRITE = `
@@ -86,44 +60,58 @@ const ON_WORKERS = `
   new (ingestObject(() => ({ database: "db" })))(ctx, {});
   ingestRouter(namespace, { auth: "none" });`;
 
-async function checkTypes(app) {
-  const tool = (name) => resolve("scripts/toolchain/node_modules", name);
+async function checkEveryPlatform(app) {
   const platforms = {
     dom: { lib: ["es2022", "dom"], types: [] },
     node: { lib: ["es2022"], types: [tool("@types/node")] },
     workers: { lib: ["es2022"], types: [tool("@cloudflare/workers-types")] },
   };
   for (const [platform, options] of Object.entries(platforms)) {
+    const text = TYPED + (platform === "workers" ? ON_WORKERS : "");
     for (const [module, moduleResolution] of [["nodenext", "nodenext"], ["preserve", "bundler"]]) {
-      const files = ["typed.mts", "typed.cts"];
-      for (const file of files) {
-        writeFileSync(`${app}/${file}`, TYPED + (platform === "workers" ? ON_WORKERS : ""));
-      }
-      const compilerOptions = {
-        ...options,
-        module,
-        moduleResolution,
-        target: "es2022",
-        strict: true,
-        noEmit: true,
-      };
-      writeFileSync(`${app}/tsconfig.json`, JSON.stringify({ compilerOptions, files }));
-      await run(app, "tsc");
+      const files = { "typed.mts": text, "typed.cts": text };
+      await checkTypes(app, files, { ...options, module, moduleResolution });
     }
   }
 }
 
-for (const [way, { present, build }] of Object.entries(WAYS)) {
+for (const [way, [present]] of Object.entries(WAYS)) {
   const it = needs(present, "DNT_MODULE");
-  let installing;
-  const installed = () =>
-    installing ??= build().then(async (spec) => {
-      const app = `${scratch()}/app`;
-      mkdirSync(app);
-      writeFileSync(`${app}/package.json`, '{ "private": true }');
-      await run(app, "npm", "install", "--no-audit", spec);
-      return app;
-    });
+  const installed = INSTALLED[way];
+
+  it(`${way} has the source's exports, and the command`, async () => {
+    const app = await installed();
+    const print = `${IMPORTS}for (const entry of [${
+      ENTRIES.map((_, i) => `entry${i}`)
+    }]) console.log(Object.keys(entry).sort().join());`;
+    writeFileSync(`${app}/names.mjs`, print);
+    assertEquals(await run(app, "node", "names.mjs"), await run(".", "deno", "eval", print));
+    writeFileSync(`${app}/a.lp`, "m v=1");
+    for (
+      const command of [["node_modules/.bin/opengemini-sink"], [
+        "bun",
+        "--bun",
+        "run",
+        "opengemini-sink",
+      ], ["deno", "run", "-A", "cli.mjs"]]
+    ) {
+      writeFileSync(`${app}/cli.mjs`, 'import "opengemini-sink/cli";');
+      assertMatch(await run(app, ...command, "import", "a.lp", "--dry-run"), /Would write: 1/);
+    }
+  });
+
+  it(`${way} has the files that its manual links to, and that its source maps name`, async () => {
+    const folder = `${await installed()}/node_modules/opengemini-sink`;
+    const files = readdirSync(folder, { recursive: true }).map((name) => join(folder, name));
+    const named = (pattern, pathsIn) =>
+      files.filter((file) => pattern.test(file)).flatMap((file) =>
+        pathsIn(readFileSync(file, "utf8")).map((path) => join(dirname(file), path))
+      );
+    const links = named(/\.md$/, (text) => text.match(/(?<=\]\()(?!http)[^)#]+/g) ?? []);
+    const sources = named(/\.map$/, (text) => JSON.parse(text).sources);
+    assertEquals([links.length > 20, sources.length > 100], [true, true]);
+    assertEquals([...links, ...sources].filter((path) => !existsSync(path)), []);
+  });
 
   it(`${way} installs one package, which writes from every runtime`, async () => {
     const app = await installed();
@@ -174,7 +162,7 @@ for (const [way, { present, build }] of Object.entries(WAYS)) {
   });
 
   it(`${way} has types under nodenext and bundler, for the DOM, Node and Workers`, async () => {
-    await checkTypes(await installed());
+    await checkEveryPlatform(await installed());
   });
 
   it(`${way} is clean to publint and attw`, async () => {
@@ -185,3 +173,69 @@ for (const [way, { present, build }] of Object.entries(WAYS)) {
     await run(app, "attw", "package.tgz", "--entrypoints", ...ENTRIES);
   });
 }
+
+it("the manual's samples compile under tsc with its default libraries", async () => {
+  const pages = ["README.md", ...readdirSync("docs").map((name) => `docs/${name}`)];
+  const samples = pages.flatMap((page) =>
+    [...readFileSync(page, "utf8").matchAll(/^```ts\n(.*?)^```/gms)]
+      .map(([, code], i) => [`${page.replace(/\W/g, "_")}_${i}.mts`, code])
+  );
+  assert(samples.length > 15);
+  const options = { types: [tool("@types/node")] };
+  await checkTypes(await INSTALLED["a git URL"](), Object.fromEntries(samples), options);
+});
+
+/** Runs `command`, followed by a program that writes one record, and reads that record back. */
+async function checkWrites(app, command, imports = IMPORTS) {
+  writeFileSync(`${app}/main.mjs`, `${imports}${WRITE}\nawait write(process.argv[2], "here");`);
+  const server = await serve(new OpenGeminiDouble().fetch);
+  try {
+    await run(app, ...command, "main.mjs", server.url);
+    assertEquals((await readBack(server, "db", "m")).length, 1);
+  } finally {
+    server.stop();
+  }
+}
+
+/** For each way to install: its source, the command that adds it, and the one that runs a program. */
+const INSTALLERS = {
+  "npm, from a tarball": [tarball, "npm install --no-audit", "node"],
+  "Bun, from a git URL": [gitUrl, "bun add", "bun"],
+  "Bun, from a git URL that it trusts": [gitUrl, "bun add --trust", "bun"],
+  "Bun, from a tarball": [tarball, "bun add", "bun"],
+  "pnpm, from a git URL": [gitUrl, "pnpm add --allow-build=opengemini-sink@SOURCE", "node"],
+  "pnpm, from a tarball": [tarball, "pnpm add", "node"],
+};
+
+for (const [way, [source, add, runtime]] of Object.entries(INSTALLERS)) {
+  it(`${way}: the package writes, and has its types and its command`, async () => {
+    const from = await source();
+    const app = await install(...add.replace("SOURCE", from).split(" "), from);
+    await checkWrites(app, [runtime]);
+    assertMatch(await run(app, "node_modules/.bin/opengemini-sink", "--version"), /^\d+\.\d+/);
+    await checkTypes(app, { "typed.mts": TYPED }, {
+      target: "esnext",
+      module: "preserve",
+      allowImportingTsExtensions: true,
+      types: [tool("@types/node")],
+      // Where nothing is built, tsc checks the package's source, which does not meet this rule.
+      noUncheckedIndexedAccess: way !== "Bun, from a git URL",
+    });
+  });
+}
+
+it("Deno runs the package from a tarball, a clone, or a host of the repository's files", async () => {
+  const deno = ["deno", "run", "-A", "--quiet"];
+  await checkWrites(await install("npm", "install", "--no-audit", await tarball()), deno);
+  const folder = await repository();
+  const host = await serve(({ url }) => new Response(readFileSync(folder + new URL(url).pathname)));
+  try {
+    for (const base of [folder, host.url]) {
+      const app = await install("deno", "--version");
+      await checkWrites(app, [...deno, "--reload"], `import * as entry0 from "${base}/mod.ts";`);
+      assertMatch(await run(app, ...deno, `${base}/src/cli/mod.ts`, "--version"), /^\d+\.\d+/);
+    }
+  } finally {
+    host.stop();
+  }
+});
