@@ -19,6 +19,7 @@ function filesOf(folders) {
 const RUNTIMES = {
   deno: (files, report) => [
     ...["deno", "test", "-A", "--no-check", "--import-map", importMap],
+    ...process.env.DENO_COVERAGE_DIR ? ["--coverage-raw-data-only"] : [],
     ...["--junit-path", report, ...files],
   ],
   bun: async (files, report) => [

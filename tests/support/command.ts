@@ -16,7 +16,7 @@ const LAUNCHERS = {
 export const RUNTIMES = Object.keys(LAUNCHERS);
 
 /** A folder with `files`, in which the command runs with `url` as its server. */
-export function workspace(url, files = {}, runtime = "node") {
+export function workspace(url, files = {}, runtime = "deno") {
   const folder = scratch();
   for (const [name, content] of Object.entries(files)) writeFileSync(`${folder}/${name}`, content);
   const [program, ...first] = LAUNCHERS[runtime];
