@@ -8,7 +8,11 @@ import { createEngine, type EngineSettings } from "./engine.ts";
 import { basicAuth, type Connection } from "./transport/connection.ts";
 import type { Tuning } from "./transport/tuner.ts";
 
-/** `await using` closes a sink, where the runtime and its types have `Symbol.asyncDispose`. */
+/**
+ * `await using` closes a sink, where the runtime and its types have `Symbol.asyncDispose`.
+ *
+ * @internal
+ */
 export type Disposal = typeof Symbol extends { readonly asyncDispose: infer Key extends symbol }
   ? Record<Key, () => Promise<void>>
   : object;

@@ -1,5 +1,6 @@
 // The examples and the recipes that are for Node.
 
+import { InfluxDB, Point } from "@influxdata/influxdb-client";
 import { assertEquals, assertRejects } from "@std/assert";
 import { it } from "@std/testing/bdd";
 import process from "node:process";
@@ -7,6 +8,7 @@ import { Readable } from "node:stream";
 import { DeliveryError } from "../../mod.ts";
 import { bundle } from "../../scripts/tools.mjs";
 import { shared } from "../support/gates.ts";
+import { serve } from "../support/http.ts";
 import { eventually, readBack } from "../support/influxql.ts";
 import { freePorts, start } from "../support/processes.ts";
 import { startReceiver } from "../support/receiver.ts";
@@ -52,6 +54,27 @@ it("the endpoint example listens on Node", async () => {
   } finally {
     await endpoint.kill();
   }
+});
+
+it("the migrated example stores what InfluxData's client stores", async () => {
+  const { server } = await getReceiver();
+  const env = { ...process.env, OPENGEMINI_URL: server.url };
+  assertEquals(await start("node", await bundle(["examples/migrated.ts"]), { env }).exited, 0);
+  const ours = await readBack(server, "plant", "pumps", 2);
+  // The client speaks the 2.x route only, so its lines are passed on to the 1.x route.
+  const bridge = await serve(async (request) => {
+    const body = (await request.text()).replaceAll("pumps,", "theirs,");
+    return fetch(`${server.url}/write?db=plant&precision=ms`, { method: "POST", body });
+  });
+  const api = new InfluxDB({ url: bridge.url }).getWriteApi("org", "plant", "ms");
+  api.useDefaultTags({ site: "north" });
+  api.writePoint(
+    new Point("pumps").tag("pump", "p1").floatField("flow", 12.5).intField("starts", 3)
+      .timestamp(1700000000000),
+  );
+  api.writeRecord("pumps,pump=p2 flow=7.25 1700000001000");
+  await api.close().finally(bridge.stop);
+  assertEquals(ours, await readBack(server, "plant", "theirs", 2));
 });
 
 it("a Node stream that fails keeps the promise through Readable.toWeb", async () => {

@@ -1,6 +1,6 @@
 import { assert, assertEquals, assertMatch } from "@std/assert";
 import { it } from "@std/testing/bdd";
-import { readFileSync, writeFileSync } from "node:fs";
+import { cpSync, readFileSync, writeFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { barText } from "../../src/cli/terminal.ts";
 import { RUNTIMES, workspace } from "../support/command.ts";
@@ -290,4 +290,13 @@ it("the progress bar shows the share and the time left", () => {
   assertEquals(barText(5e8, 2e9, 10_000), "[######------------------] 25% of 2.0 GB, 30 s left");
   assertMatch(barText(1e6, 2e9, 1000), /0% of 2.0 GB, 33 min left$/);
   assertEquals(barText(1500, 0, 1000), "1.5 kB read");
+});
+
+it("the manual's commands import the examples", async () => {
+  const { folder, run, read } = await setUp({});
+  cpSync("examples", `${folder}/examples`, { recursive: true });
+  const commands = readFileSync("docs/command.md", "utf8").match(/(?<=^opengemini-sink ).*/gm);
+  for (const line of commands) assertEquals((await run(line)).status, 0, line);
+  assertEquals((await read("telegraf", "cpu", 273)).length, 273);
+  for (const db of ["plant", "plant_sql"]) assertEquals((await read(db, "pumps", 3)).length, 3);
 });

@@ -1,0 +1,85 @@
+// Holds what JSDoc and docs/options.md say of each option to the code.
+
+import { assertEquals } from "@std/assert";
+import { it } from "@std/testing/bdd";
+import { readFileSync } from "node:fs";
+import ts from "typescript";
+import * as CONSTANTS from "../../src/delivery/constants.ts";
+import { resolveLimits } from "../../src/delivery/limits.ts";
+import { OPENGEMINI_RULES } from "../../src/destinations/opengemini/sink.ts";
+import { DEFAULTS as ENDPOINT_DEFAULTS } from "../../src/source/options.ts";
+import { rig } from "../support/rig.ts";
+
+const entries = Object.values(JSON.parse(readFileSync("deno.json", "utf8")).exports);
+const program = ts.createProgram(entries, { target: ts.ScriptTarget.ESNext, types: [] });
+const checker = program.getTypeChecker();
+const exported = entries
+  .map((path) => checker.getSymbolAtLocation(program.getSourceFile(path)))
+  .flatMap((module) => checker.getExportsOfModule(module))
+  .map((s) => s.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(s) : s);
+
+const tagOf = (symbol, name) =>
+  ts.displayPartsToString(symbol.getJsDocTags().find((tag) => tag.name === name)?.text);
+const optionsOf = (pattern) =>
+  exported.filter(({ name }) => pattern.test(name))
+    .flatMap((symbol) => checker.getDeclaredTypeOfSymbol(symbol).getProperties());
+
+/** The defaults, as the code has them or as a sink without options shows them. */
+async function defaults() {
+  const limits = Object.entries(resolveLimits({})).filter(([name]) => name in OPENGEMINI_RULES);
+  const plain = rig({ compression: undefined });
+  await plain.pipe(["m v=1 1"]);
+  const [{ url, headers }] = plain.requests;
+  return {
+    ...Object.fromEntries(limits),
+    ...ENDPOINT_DEFAULTS,
+    intervalMs: CONSTANTS.DEFAULT_COMMIT_INTERVAL_MS,
+    maxStoredBytes: CONSTANTS.DEFAULT_MAX_STORED_BYTES,
+    maxRetryTimeMs: CONSTANTS.PIPE_RETRY_TIME_MS,
+    url: new URL(url).origin,
+    compression: headers["content-encoding"],
+  };
+}
+
+/** A default as JSDoc or the manual spells it, such as `"gzip"`, 120,000 or 4 MiB. */
+function valueOf(text) {
+  const [, digits, unit] = /^([\d,]+)(?: ([MG])iB)?/.exec(text) ?? [];
+  if (digits) return digits.replaceAll(",", "") * ({ M: 2 ** 20, G: 2 ** 30 }[unit] ?? 1);
+  return /^`?Infinity/.test(text) ? Infinity : JSON.parse(text.replaceAll("`", ""));
+}
+
+it("every option has a meaning, and a default unless it is required", () => {
+  const options = optionsOf(/Options$/);
+  const lacking = options.filter((option) =>
+    option.getDocumentationComment(checker).length === 0 ||
+    (option.flags & ts.SymbolFlags.Optional && !tagOf(option, "default"))
+  );
+  assertEquals([options.length > 100, lacking.map(({ name }) => name)], [true, []]);
+});
+
+it("every function that can throw says so", () => {
+  const functions = exported.filter(({ flags }) => flags & ts.SymbolFlags.Function);
+  const silent = functions.filter((symbol) => !tagOf(symbol, "throws")).map(({ name }) => name);
+  assertEquals(silent, ["memoryStore"]);
+});
+
+it("the defaults in JSDoc are the code's", async () => {
+  const expected = await defaults();
+  const stated = optionsOf(/^(OpenGeminiSink|Checkpoint|Endpoint)Options$/)
+    .filter(({ name }) => name in expected).map((o) => [o.name, valueOf(tagOf(o, "default"))]);
+  assertEquals(Object.fromEntries(stated), expected);
+});
+
+it("docs/options.md has every option, with the code's default", async () => {
+  const expected = await defaults();
+  const rows = new Map(
+    [...readFileSync("docs/options.md", "utf8").matchAll(/^\| `(?:\w+\.)?(\w+)` +\| (.*?) *\|/gm)]
+      .map(([, name, cell]) => [name, cell]),
+  );
+  const names = optionsOf(/^(OpenGeminiSink|Adaptive|Checkpoint|LineProtocolSource)Options$/)
+    .map(({ name }) => name);
+  assertEquals(names.filter((name) => !rows.has(name)), []);
+  for (const [name, value] of Object.entries(expected)) {
+    assertEquals(valueOf(rows.get(name)), value, name);
+  }
+});
