@@ -77,6 +77,11 @@ it("an unended line is kept back until a flush, the interval or the end, and so 
   stopped.abort.abort();
   const error = await assertRejects(() => stopped.clock.run(stopped.writer.close()));
   assertEquals(error.undelivered, ["m v=3 3"]);
+  // If the source stays quiet, no later call of the stream takes the line.
+  const quiet = await open();
+  quiet.abort.abort();
+  await quiet.clock.advance(0);
+  assertLedger(quiet.sink, { written: 2, undelivered: 1 });
 });
 
 it("strings of whole lines need no final newline", async () => {
