@@ -23,6 +23,8 @@ export type Auth =
 export interface EndpointOptions {
   /**
    * Who may write: those with this token, those whom this function admits, or with `"none"` anyone.
+   *
+   * @default none; it is required, except that `ingestObject` has `"none"`
    */
   auth: Auth;
   /**
