@@ -7,7 +7,7 @@ import { serve } from "./serve.ts";
 import { print, warn } from "./terminal.ts";
 
 /** Each resolves with the exit status. */
-const COMMANDS = new Map<string, (args: string[]) => Promise<number>>([
+export const COMMANDS = new Map<string, (args: string[]) => Promise<number>>([
   ["import", importFiles],
   ["serve", serve],
   ["status", status],

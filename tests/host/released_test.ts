@@ -1,36 +1,40 @@
-// Release c23b4ca wrote these checkpoints during an outage. Every later release must open them whole.
+// Each release wrote these checkpoints during an outage. Every later release must open them whole.
 
-import { assert, assertEquals, assertStringIncludes } from "@std/assert";
+import { assert, assertEquals, assertRejects, assertStringIncludes } from "@std/assert";
 import { it } from "@std/testing/bdd";
 import { cpSync, readFileSync } from "node:fs";
 import { openGeminiSink } from "../../mod.ts";
+import { COMMANDS } from "../../src/cli/main.ts";
 import { ingestObject, ingestRouter } from "../../src/cloudflare/mod.ts";
+import { KEYS } from "../../src/config/keys.ts";
 import { clickHouseSink } from "../../src/destinations/clickhouse/mod.ts";
 import { pinotSink } from "../../src/destinations/pinot/mod.ts";
 import { denoKvStore } from "../../src/stores/deno_kv.ts";
 import { durableObjectStore } from "../../src/stores/durable_object.ts";
 import { fileStore } from "../../src/stores/file.ts";
 import { scratch } from "../support/processes.ts";
-import { DESTINATIONS, mapStorage, seriesLines } from "../support/released.ts";
+import { DESTINATIONS, mapStorage, REFUSAL, seriesLines } from "../support/released.ts";
 import { answer, assertLedger, scripted, text } from "../support/rig.ts";
 
-const FOLDER = "tests/fixtures/release_c23b4ca";
-const read = (name) => JSON.parse(readFileSync(`${FOLDER}/${name}.json`, "utf8"));
+const RELEASES = ["c23b4ca", "cba60ea"];
+const folderOf = (release) => `tests/fixtures/release_${release}`;
+const read = (release, name) =>
+  JSON.parse(readFileSync(`${folderOf(release)}/${name}.json`, "utf8"));
 const decoded = (entries) =>
   entries.map(([key, value]) => [key, Uint8Array.from(atob(value), (c) => c.charCodeAt(0))]);
 
 const STORES = {
-  file(task) {
+  file(release, task) {
     const folder = scratch();
-    cpSync(`${FOLDER}/file`, folder, { recursive: true });
+    cpSync(`${folderOf(release)}/file`, folder, { recursive: true });
     return task(fileStore(folder));
   },
-  durable_object: (task) =>
-    task(durableObjectStore(mapStorage(new Map(decoded(read("durable_object")))))),
+  durable_object: (release, task) =>
+    task(durableObjectStore(mapStorage(new Map(decoded(read(release, "durable_object")))))),
   ...globalThis.Deno && {
-    async deno_kv(task) {
+    async deno_kv(release, task) {
       const kv = await Deno.openKv(":memory:");
-      for (const [key, value] of decoded(read("deno_kv"))) await kv.set(key, value);
+      for (const [key, value] of decoded(read(release, "deno_kv"))) await kv.set(key, value);
       await task(denoKvStore(kv)).finally(() => kv.close());
     },
   },
@@ -54,10 +58,11 @@ async function drain(makeSink, id, store, success) {
   return writes;
 }
 
-for (const [kind, withStore] of Object.entries(STORES)) {
-  const firstIds = read("first_batch_ids")[kind];
+function testCheckpoints(release, kind) {
+  const withStore = (task) => STORES[kind](release, task);
+  const firstIds = read(release, "first_batch_ids")[kind];
 
-  it(`released checkpoint, ${kind}: lines keep their bytes and their order`, () =>
+  it(`checkpoint of ${release}, ${kind}: lines keep their bytes and their order`, () =>
     withStore(async (store) => {
       const writes = await drain(openGeminiSink, "lines", store, () => answer(204));
       const lines = DESTINATIONS.lines.records
@@ -65,14 +70,14 @@ for (const [kind, withStore] of Object.entries(STORES)) {
       assertEquals(writes.map(({ body }) => body).join(""), lines.join(""));
     }));
 
-  it(`released checkpoint, ${kind}: ClickHouse rows keep their bytes and their token`, () =>
+  it(`checkpoint of ${release}, ${kind}: ClickHouse rows keep their bytes and their token`, () =>
     withStore(async (store) => {
       const writes = await drain(clickHouseSink, "clickhouse", store, () => answer(200));
       assertEquals(writes.map(({ body }) => body), ["\0\0\x01\0\x01\x01", "\0\x02\x01"]);
       assertStringIncludes(writes[0].url, `insert_deduplication_token=${firstIds.clickhouse}`);
     }));
 
-  it(`released checkpoint, ${kind}: Pinot rows keep their segment's name`, () =>
+  it(`checkpoint of ${release}, ${kind}: Pinot rows keep their segment's name`, () =>
     withStore(async (store) => {
       const ingested = () => answer(200, "Successfully ingested");
       const writes = await drain(pinotSink, "pinot", store, ingested);
@@ -82,9 +87,9 @@ for (const [kind, withStore] of Object.entries(STORES)) {
     }));
 }
 
-it("released Durable Objects drain, and the router gives each the series that it had", async () => {
+async function testObjects(release) {
   const held = {};
-  for (const [name, entries] of Object.entries(read("ingest_objects"))) {
+  for (const [name, entries] of Object.entries(read(release, "ingest_objects"))) {
     const { fetch, stored } = scripted();
     const Ingest = ingestObject(() => ({ database: "plant", compression: "none", fetch }));
     await new Ingest({ storage: mapStorage(new Map(decoded(entries))) }, {}).alarm();
@@ -105,4 +110,51 @@ it("released Durable Objects drain, and the router gives each the series that it
   await ingestRouter(namespace, { auth: "none" })(request);
   assertEquals(routed, held);
   assertEquals(Object.values(held).flat().sort(), seriesLines.toSorted());
+}
+
+for (const release of RELEASES) {
+  for (const kind of Object.keys(STORES)) testCheckpoints(release, kind);
+  it(`Durable Objects of ${release} drain, and the router gives each the series that it had`, () =>
+    testObjects(release));
+}
+
+for (const [kind, withStore] of Object.entries(STORES)) {
+  it(`checkpoint of cba60ea, ${kind}: refused records are handed back, and never sent`, () =>
+    withStore("cba60ea", async (store) => {
+      const { lines, reason } = REFUSAL;
+      const server = scripted();
+      const rejected = [];
+      const sink = server.open({
+        database: "plant",
+        checkpoint: { store, id: "refused" },
+        onReject: (rejection) => rejected.push(rejection),
+      });
+      await server.clock.run(sink.close());
+      assertEquals(rejected.map(({ line }) => line), [lines[1], lines[3]]);
+      assertEquals(rejected.map((rejection) => rejection.reason), [reason, reason]);
+      assertEquals(server.stored, lines.slice(4));
+      assertLedger(sink, { written: 2, rejected: 2 });
+      assertEquals(await store.list("refused/"), ["refused/manifest"]);
+    }));
+}
+
+it("every configuration key of cba60ea has the names and the kind that it had", () => {
+  for (const released of read("cba60ea", "keys")) {
+    const { option, kind, property, variable, ddl } = KEYS.find((key) =>
+      key.option === released.option
+    );
+    assertEquals({ option, kind, property, variable, ddl }, released);
+  }
+});
+
+it("every command of cba60ea takes the flags that it took, with a value or without", async () => {
+  const { commands, everyCommand } = read("cba60ea", "flags");
+  for (const [command, own] of Object.entries(commands)) {
+    for (const [flag, kind] of Object.entries({ ...own, ...everyCommand })) {
+      // The flag after it stops the command before it does anything.
+      const run = () => COMMANDS.get(command)([`--${flag}`, "--stop"]);
+      const expected = kind === "value" ? `--${flag} needs a value` : 'Unknown flag "--stop"';
+      await assertRejects(run, Error, expected);
+    }
+  }
 });

@@ -1,4 +1,4 @@
-// What release c23b4ca was given when it wrote tests/fixtures/release_c23b4ca.
+// What the releases were given when they wrote the checkpoints in tests/fixtures.
 
 const rows = (count, rowOf) => Array.from({ length: count }, (_, n) => rowOf(n));
 const AT = 1_700_000_000_000;
@@ -69,3 +69,10 @@ export function mapStorage(map = new Map()) {
   };
   return storage;
 }
+
+/** Release cba60ea was draining these lines when the server refused two, and then went down. */
+export const REFUSAL = {
+  lines: rows(6, (n) => `m v=${n}${n % 2 === 1 && n < 4 ? "i" : ""} ${n + 1}`),
+  reason: 'partial write: field type conflict: input field "v" on measurement "m" ' +
+    "is type integer, already exists as type float",
+};
