@@ -31,7 +31,6 @@ export const FAST_PATHS: Record<string, [contender: string, file: string, RegExp
     /if \(length > SHORT_TEXT\)/,
     "if (true)",
   ],
-  "A place in the code for each property": ["arrays", "property", /switch \(site\)/, "switch (0)"],
 };
 
 /** Bundles mod.ts without the fast path `name`, or with all of them, and gives the bundle's path. */

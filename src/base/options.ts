@@ -38,6 +38,7 @@ export const SECRET: Rule = {
 };
 export const FUNCTION: Rule = rule("a function", (v) => typeof v === "function");
 export const OBJECT: Rule = rule("an object", isObject);
+export const PLAIN_OBJECT: Rule = rule("a plain object", isPlain);
 export const BOOLEAN: Rule = oneOf(true, false);
 
 export const LOSSY: Rule = oneOf("reject", "coerce");

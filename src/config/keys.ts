@@ -19,6 +19,7 @@ export interface Config extends
     | "compression"
     | "precision"
     | "ordered"
+    | "sameTime"
     | "columnStore"
     | "lossy"
     | "batchSize"
@@ -58,6 +59,7 @@ const KINDS: Record<
   compression: "text",
   precision: "text",
   ordered: "boolean",
+  sameTime: "text",
   columnStore: "boolean",
   lossy: "text",
   batchSize: "integer",

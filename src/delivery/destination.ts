@@ -34,6 +34,8 @@ export interface Destination {
   textOf(record: Uint8Array, layout: string): string;
   /** Is called for each record that the server has refused. */
   onRefused?(record: Uint8Array): void;
+  /** Counts the records that its codecs have moved to a free time, if they do that. */
+  readonly nudger?: { readonly moved: number } | undefined;
   /** A hash that is equal for records that overwrite each other. */
   keyOf?(bytes: Uint8Array, start: number, end: number): number;
   /**

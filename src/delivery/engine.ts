@@ -364,6 +364,7 @@ export function createEngine(settings: EngineSettings): Engine {
       },
       metrics: () =>
         meter.snapshot(counts, {
+          pointsSameTime: destination.nudger?.moved ?? order?.matches ?? 0,
           failedBatches: queue.failedBatches,
           currentBatchSize: batcher.count,
           dynamicBatchSize: tuner.setting.batchSize,

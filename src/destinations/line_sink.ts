@@ -5,12 +5,13 @@ import type { Codec } from "../base/codec.ts";
 import { seriesKey } from "../line_protocol/reading/series_key.ts";
 import type { Destination } from "../delivery/destination.ts";
 import type { Connection } from "../delivery/transport/connection.ts";
-import { BOOLEAN, NAME, rule, type Rules } from "../base/options.ts";
+import { BOOLEAN, NAME, oneOf, rule, type Rules } from "../base/options.ts";
 import { checkNested, DELIVERY_RULES, type DeliveryOptions } from "../delivery/options.ts";
 import { type CodecSettings, LineCodec, toStandard } from "../line_protocol/codec.ts";
 import type { NameTable } from "../line_protocol/writing/names.ts";
 import { RECORD_RULES, type RecordOptions } from "../line_protocol/record_options.ts";
 import { resolveLimits } from "../delivery/limits.ts";
+import { Nudger } from "../line_protocol/writing/nudger.ts";
 import { pointOf } from "./line_answers.ts";
 import { createSink, type Overrides, type Sink } from "../delivery/sink.ts";
 
@@ -40,6 +41,14 @@ export interface LineSinkOptions<T, P = unknown> extends RecordOptions<T>, Deliv
    * @default false
    */
   ordered?: boolean | undefined;
+  /**
+   * What becomes of a record that has the series and time of another. With `"merge"`, the server
+   * makes one point of them. `"nudge"` moves the later record to the next free nanosecond, if the
+   * earlier is among about the latest 50,000.
+   *
+   * @default "merge"
+   */
+  sameTime?: "merge" | "nudge" | undefined;
 }
 
 export const LINE_SINK_RULES: Rules<LineSinkOptions<never>> = {
@@ -52,6 +61,7 @@ export const LINE_SINK_RULES: Rules<LineSinkOptions<never>> = {
   retentionPolicy: NAME,
   createDatabase: BOOLEAN,
   ordered: BOOLEAN,
+  sameTime: oneOf("merge", "nudge"),
 };
 
 /** One kind of server that takes line protocol. */
@@ -90,7 +100,8 @@ export function lineSink<T, P>(
   }
   const limits = resolveLimits(options);
   const maxBytes = limits.maxRecordBytes;
-  const settings: CodecSettings = { ...options, table, maxBytes, stamps: true };
+  const nudger = options.sameTime === "nudge" ? new Nudger() : undefined;
+  const settings: CodecSettings = { ...options, table, maxBytes, nudger, stamps: true };
   // A wrong schema must throw before the engine takes over a checkpoint.
   new LineCodec(new ByteWriter(), settings);
   const { wrapCodec = (codec: Codec): Codec => codec } = overrides;
@@ -103,6 +114,7 @@ export function lineSink<T, P>(
       new LineCodec(out, { ...settings, schema: undefined, converter: undefined, precision }),
     textOf: (record) => toStandard(record, dialect),
     keyOf: seriesKey,
+    nudger,
     onRefused: (record) => table.forget(pointOf(record, table)),
   };
   return createSink(destination, { options, connection, limits, overrides });

@@ -9,7 +9,9 @@ import { coerceOrRefuse, NOT_WHOLE_LINES, Refusal } from "../base/refusal.ts";
 import { type ExportState, Line, lineOf, LineSplitter, textOf } from "./reading/splitter.ts";
 import { type LineSettings, LineWriter } from "./writing/line_writer.ts";
 import type { Dialect } from "./dialect.ts";
-import { type SchemaWriter, schemaWriter } from "./writing/schema_writer.ts";
+import { NameTable } from "./writing/names.ts";
+import type { Nudger } from "./writing/nudger.ts";
+import { SchemaWriter } from "./writing/schema_writer.ts";
 import { parseLine, parseWritten } from "./reading/parser.ts";
 import type { RecordOptions } from "./record_options.ts";
 import { toNanoseconds } from "../base/time/timestamp.ts";
@@ -19,6 +21,8 @@ export interface CodecSettings extends LineSettings, Pick<RecordOptions<never>, 
   schema?: unknown;
   /** Each series must have one spelling. */
   ordered?: boolean | undefined;
+  /** Moves a line whose series and time are taken. */
+  nudger?: Nudger | undefined;
   /** Each chunk of bytes must be whole lines, since no chunk continues another. */
   wholeLines?: boolean;
 }
@@ -55,23 +59,32 @@ export class LineCodec implements Codec {
 
   /** It throws for options that no record could be written by. */
   constructor(out: ByteWriter, settings: CodecSettings) {
-    const { schema, converter, measurement, precision, ordered } = settings;
+    const { schema, converter, measurement, precision, ordered, nudger } = settings;
     this.#settings = settings;
     this.#writer = new LineWriter(out, settings);
-    this.#copier = new LineCopier(this.#writer, precision ?? "ns", !!ordered);
+    this.#copier = new LineCopier(this.#writer, precision ?? "ns", !!(ordered || nudger));
     if (schema && converter) {
       throw new TypeError('Give "schema" or "converter", not both');
     }
     try {
       if (measurement) settings.table.of(measurement);
+      checkDefaultTags(settings);
     } catch (error) {
       throw new TypeError(`In the options, ${messageOf(error)}`);
     }
-    if (schema) this.#schema = schemaWriter(this.#writer, measurement, schema);
+    if (schema) this.#schema = new SchemaWriter(this.#writer, schema, settings);
   }
 
   append(record: unknown): boolean {
-    if (this.#schema !== undefined) return this.#schema.write(record), true;
+    const start = this.#writer.out.length;
+    if (this.#schema !== undefined) this.#schema.write(record);
+    else if (!this.#convert(record)) return false;
+    this.#settings.nudger?.nudge(this.#writer, start);
+    return true;
+  }
+
+  /** Writes a record that needs no schema, and returns false if the converter skips it. */
+  #convert(record: unknown): boolean {
     const { converter, measurement = "" } = this.#settings;
     if (converter) {
       this.#converted = "";
@@ -101,7 +114,8 @@ export class LineCodec implements Codec {
     // Its time is in nanoseconds already, whatever the precision.
     const epochNanoseconds = point.timestamp;
     this.#writer.point({ ...point, timestamp: epochNanoseconds && { epochNanoseconds } });
-    this.#copier.learn(point);
+    // A line that is copied as it stands would lack the default tags.
+    if (!this.#settings.defaultTags) this.#copier.learn(point);
   }
 
   /** Writes a converter's line. More than one would let text become points. */
@@ -186,6 +200,14 @@ export class LineCodec implements Codec {
           return isObject(point.fields) && formatPoint({ ...point, timestamp });
         }) || toJson(record);
   }
+}
+
+/** Throws for a default tag that would get every record refused. */
+function checkDefaultTags(settings: CodecSettings): void {
+  if (!settings.defaultTags) return;
+  const table = new NameTable(settings.table.dialect);
+  const writer = new LineWriter(new ByteWriter(), { ...settings, table });
+  writer.point({ measurement: "m", fields: { "a field": 1 } });
 }
 
 function startingWith(first: Line, rest?: Cursor): Cursor {

@@ -7,6 +7,7 @@ export const COMMA = 0x2c;
 export const ZERO = 0x30;
 export const EQUALS = 0x3d;
 export const BACKSLASH = 0x5c;
+export const INTEGER_SUFFIX = 0x69;
 
 // Where a scan stands in a line. Only a string can hold a newline.
 

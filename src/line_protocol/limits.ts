@@ -10,9 +10,5 @@ export const MAX_KNOWN_BYTES = 1 << 20;
 export const KNOWN_UPKEEP_BYTES = 200;
 /** Shorter than any server's limit on a series or a tag. */
 export const MAX_COPIED_SERIES_BYTES = 4096;
-/** Up to this length, a loop copies text faster than the runtime's encoder. */
-export const SHORT_TEXT = 128;
-/** The most bytes that `putShortText` writes. */
-export const MAX_SHORT_TEXT_BYTES = SHORT_TEXT * 3;
 /** The default limit on the length of a line. */
 export const MAX_LINE_BYTES = 1024 * 1024;

@@ -1,5 +1,5 @@
 import type { Rejection } from "../base/codec.ts";
-import { FUNCTION, LOSSY, OBJECT, oneOf, type Rules, TEXT } from "../base/options.ts";
+import { FUNCTION, LOSSY, OBJECT, oneOf, PLAIN_OBJECT, type Rules, TEXT } from "../base/options.ts";
 import type { Lossy } from "../base/refusal.ts";
 import { NANOSECONDS, type Precision } from "../base/time/time.ts";
 import type { Point } from "./point.ts";
@@ -16,6 +16,12 @@ export interface RecordOptions<T = LineInput> {
    * @default none
    */
   measurement?: string | undefined;
+  /**
+   * Tags to add to each point that lacks them. A null or empty tag counts as lacking.
+   *
+   * @default none
+   */
+  defaultTags?: Point["tags"];
   /**
    * Says where a record's tags, fields and time are. This is the fastest way to write objects.
    *
@@ -55,6 +61,7 @@ export interface RecordOptions<T = LineInput> {
 
 export const RECORD_RULES: Rules<RecordOptions> = {
   measurement: TEXT,
+  defaultTags: PLAIN_OBJECT,
   schema: OBJECT,
   converter: FUNCTION,
   precision: oneOf(...Object.keys(NANOSECONDS)),

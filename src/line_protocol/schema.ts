@@ -33,6 +33,8 @@ export type ComputedField<T> = {
 
 /** How a record of type `T` becomes a point. */
 export interface Schema<T> {
+  /** Each record's measurement. A record without one gets that of the `measurement` option. */
+  measurement?: Source<T, string>;
   /** The properties that are tags, or a source for each tag's name. */
   tags?:
     | readonly KeyOf<T, TagValue>[]
@@ -50,6 +52,12 @@ export interface Schema<T> {
         | ComputedField<T>;
     }
     | Readonly<Record<string, ComputedField<T>>>;
+  /**
+   * Without `fields`, a nested object gives fields named `a.b`, down to eight levels.
+   *
+   * @default false
+   */
+  flatten?: boolean;
   /** The point's time. A sink stamps a record without one on arrival. */
   timestamp?: Source<T, Timestamp>;
 }

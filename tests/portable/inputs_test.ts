@@ -187,7 +187,7 @@ it("an unknown option gets a suggestion only if one is near, or is another clien
     max_retries: "maxRetries",
     onerror: "onError",
     verbose: undefined,
-    tags: undefined,
+    tags: "defaultTags",
   };
   for (const [given, meant] of Object.entries(cases)) {
     const error = assertThrows(() => openGeminiSink({ database: "db", [given]: 1 }));

@@ -17,6 +17,8 @@ export const sound: Schema<Reading>[] = [
   { fields: { celsius: "float", count: "unsigned", ok: "boolean", id: "string" } },
   { fields: { celsius: "integer", kelvin: { type: "float", from: (r) => r.celsius + 273.15 } } },
   { fields: { temperature: { type: "float", from: "celsius" } } },
+  { measurement: "id", flatten: true },
+  { measurement: (r) => r.device.room },
 ];
 
 export const unsound: Schema<Reading>[] = [
@@ -36,6 +38,10 @@ export const unsound: Schema<Reading>[] = [
   { fields: { note: { type: "string", from: (r: Reading) => r.celsius } } },
   // @ts-expect-error: a boolean is no time.
   { timestamp: "ok" },
+  // @ts-expect-error: the record has no such key.
+  { measurement: "kind" },
+  // @ts-expect-error: a number is no measurement.
+  { measurement: "celsius" },
 ];
 
 declare const readings: ReadableStream<Reading>;

@@ -6,7 +6,12 @@ import type { Histogram, SinkMetrics } from "./types.ts";
 /** The metrics that other parts of the engine own. */
 type Gauges = Pick<
   SinkMetrics,
-  "failedBatches" | "currentBatchSize" | "dynamicBatchSize" | "dynamicInFlight" | "nodes"
+  | "pointsSameTime"
+  | "failedBatches"
+  | "currentBatchSize"
+  | "dynamicBatchSize"
+  | "dynamicInFlight"
+  | "nodes"
 >;
 
 const WINDOW_SECONDS = 60;

@@ -56,6 +56,11 @@ export interface SinkMetrics {
   failedBatches: number;
   /** Records in which `lossy: "coerce"` changed a value. */
   pointsCoerced: number;
+  /**
+   * Records that had the series and time of a recent one. They are counted only with `ordered` or
+   * `sameTime: "nudge"`.
+   */
+  pointsSameTime: number;
   /** Closed batches, by cause. */
   flushes: Record<FlushCause, number>;
   /** Records in the open batch. */

@@ -23,6 +23,8 @@ export function unordered(batches: readonly Batch[]): Placement {
  * may match by chance. That costs a wait or a request, and never breaks the order.
  */
 export interface OrderIndex {
+  /** How many records have had the key of one in the window before them. */
+  readonly matches: number;
   /** Places a new batch after the records that it overwrites. `start` is the `seq` of its first. */
   add(batch: Batch, start: number): Placement;
   /** Places batches that were read from the store after everything that is in memory. */
@@ -56,7 +58,8 @@ export function createOrderIndex(keyOf: KeyOf): OrderIndex {
     return layers.length > 1 ? layers.map((layer) => select({ batch }, layer)) : [{ batch }];
   }
 
-  return {
+  const index: OrderIndex & { matches: number } = {
+    matches: 0,
     add(batch, start) {
       let seq = start;
       // The keys of an earlier run's records are not known, nor are those that leave the window.
@@ -68,6 +71,7 @@ export function createOrderIndex(keyOf: KeyOf): OrderIndex {
         while (other > forgotten && ring[(other & MASK) * 2] !== key) {
           other = ring[(other & MASK) * 2 + 1];
         }
+        if (other > forgotten) index.matches++;
         if (other >= start) repeats = true;
         else if (other > after) after = other;
         ring[(seq & MASK) * 2] = key;
@@ -81,4 +85,5 @@ export function createOrderIndex(keyOf: KeyOf): OrderIndex {
       return later.flatMap(({ batch }) => keysOf(batch)).some((key) => keys.has(key));
     },
   };
+  return index;
 }

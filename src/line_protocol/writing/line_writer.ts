@@ -1,19 +1,20 @@
 import type { ByteWriter } from "../../base/bytes.ts";
 import { show } from "../../base/messages.ts";
 import { isObject } from "../../base/options.ts";
-import { property } from "./property.ts";
 import { Refusal, refuse, TentativeRefusal } from "../../base/refusal.ts";
+import { INTEGER_SUFFIX, QUOTE, SPACE } from "../grammar.ts";
+import type { Point } from "../point.ts";
 import { putDecimal, putInteger } from "./digits.ts";
 import type { Name, Names } from "./names.ts";
-import type { Point } from "../point.ts";
-import { IN_STRING, IN_TAG, putName, putShortText } from "./short_text.ts";
-import { MAX_SHORT_TEXT_BYTES } from "../limits.ts";
+import { IN_STRING, IN_TAG, MAX_SHORT_TEXT_BYTES, putName, putShortText } from "./short_text.ts";
 import { type ValueSettings, type ValueType, ValueWriter } from "./value_writer.ts";
 
 /** How lines are written. */
 export interface LineSettings extends ValueSettings {
   /** For points without one. */
   measurement?: string | undefined;
+  /** For points that lack them. */
+  defaultTags?: Row | undefined;
 }
 
 /** A tag or field, and how to get its value from a record. */
@@ -31,15 +32,43 @@ type Row = Readonly<Record<string, unknown>>;
 
 const PARTS = new Set(["measurement", "tags", "fields", "timestamp"]);
 
+/** Whether a value is left out of its line. */
+function isAbsent(value: unknown, type: ValueType): boolean {
+  return value === undefined || value === null || (value === "" && type === "tag");
+}
+
+/** Writes a usual value straight to the buffer. It returns where that ends, or 0 for any other. */
+function putUsualValue(out: ByteWriter, start: number, type: ValueType, value: unknown): number {
+  const { data, view } = out;
+  if (typeof value === "number") {
+    if (type === "float" || type === undefined) return putDecimal(view, start, value);
+    if ((type !== "integer" && type !== "tag") || !Number.isSafeInteger(value)) return 0;
+    const end = putInteger(view, start, value);
+    if (type === "tag") return end;
+    data[end] = INTEGER_SUFFIX;
+    return end + 1;
+  }
+  if (typeof value !== "string") return 0;
+  if (type === "tag") return putShortText(data, start, value, IN_TAG);
+  if (type !== "string" && type !== undefined) return 0;
+  const end = putShortText(data, start + 1, value, IN_STRING);
+  if (end === 0) return 0;
+  data[start] = QUOTE;
+  data[end] = QUOTE;
+  return end + 1;
+}
+
 /** Writes whole lines, and checks what concerns more than one value. */
 export class LineWriter extends ValueWriter {
   readonly #measurement: string | undefined;
+  readonly #defaultTags: Row | undefined;
   /** The line's names that no earlier line had. */
   #fresh: Name[] = [];
 
   constructor(out: ByteWriter, settings: LineSettings) {
     super(out, settings);
     this.#measurement = settings.measurement;
+    this.#defaultTags = settings.defaultTags && { ...settings.defaultTags };
   }
 
   /** Writes a `Point`, after checking that it is one. */
@@ -55,17 +84,23 @@ export class LineWriter extends ValueWriter {
     }
     const { fields, timestamp } = point as unknown as Point;
     const tags = point.tags ?? {};
-    const measurement = point.measurement ?? this.#measurement;
-    if (typeof measurement !== "string") {
-      refuse("the measurement", measurement, 'give the point a "measurement", or set that option');
-    }
+    const names = this.namesOf(point.measurement);
     if (!isObject(tags) || tags instanceof Map) {
       refuse('"tags"', tags, "give a plain object");
     }
-    const names = this.table.of(measurement);
-    const tagColumns = this.columns(names, "tag", Object.keys(tags).sort());
+    const allTags = this.#defaultTags ? { ...this.#defaultTags, ...tags } : tags;
+    const tagColumns = this.columns(names, "tag", Object.keys(allTags).sort());
     const fieldColumns = this.columns(names, "field", Object.keys(fields));
-    this.line(names, tagColumns, tags, fieldColumns, fields, timestamp);
+    this.line(names, tagColumns, allTags, fieldColumns, fields, timestamp);
+  }
+
+  /** The names of a record's measurement, or of the default one if it has none. */
+  namesOf(given: unknown): Names {
+    const measurement = given ?? this.#measurement;
+    if (typeof measurement !== "string") {
+      refuse("the measurement", measurement, 'give the point a "measurement", or set that option');
+    }
+    return this.table.of(measurement);
   }
 
   /** The columns that read `keys` as they are. */
@@ -92,53 +127,45 @@ export class LineWriter extends ValueWriter {
     if (this.#fresh.length > 0) this.#fresh = [];
     out.reserve(names.measurement.length);
     out.length = putName(out.view, start, names.measurement);
-    this.#values(tags, tagRow, 0);
+    this.#values(tags, tagRow);
     const seriesEnd = out.length;
-    this.#values(fields, fieldRow, tags.length);
+    this.#values(fields, fieldRow);
     if (out.length === seriesEnd) {
       throw new Refusal(
         `it has no field with a value, among ${show(fields.map(({ name }) => name.text))}`,
       );
     }
-    out.data[seriesEnd] = 0x20; // In place of the first field's comma.
+    out.data[seriesEnd] = SPACE; // In place of the first field's comma.
     this.time(timestamp);
+    // A byte of the series counts for three at most.
     if ((seriesEnd - start) * 3 > this.dialect.maxSeriesBytes) this.#checkSeries(start, seriesEnd);
     // A line past the limit is refused by the caller, and must leave no trace.
     if (this.#fresh.length > 0 && out.length - start <= this.maxBytes) this.#admit(names);
   }
 
-  /**
-   * Writes those of `columns` that have a value; `before` others precede them in the line. Most of
-   * a sink's time goes here, so the usual values are written in place, and `value` takes the rest.
-   */
-  #values(columns: readonly Column[], row: Row, before: number): void {
+  /** Writes those of `columns` that have a value. Most of a sink's time goes here. */
+  #values(columns: readonly Column[], row: Row): void {
     const { out } = this;
     for (let i = 0; i < columns.length; i++) {
       const { name, key, read, type } = columns[i];
-      const value = read === undefined ? property(row, key, before + i) : read(row);
-      if (value === undefined) columns[i].onAbsent?.(row);
-      if (value === undefined || value === null || (value === "" && type === "tag")) continue;
-      out.reserve(name.length + MAX_SHORT_TEXT_BYTES);
-      const { data, view } = out;
-      const start = putName(view, out.length, name);
-      let end = 0;
-      if (typeof value === "number") {
-        if (type === "float" || type === undefined) end = putDecimal(view, start, value);
-        else if ((type === "integer" || type === "tag") && Number.isSafeInteger(value)) {
-          end = putInteger(view, start, value);
-          if (type === "integer") data[end++] = 0x69;
-        }
-      } else if (typeof value === "string") {
-        if (type === "tag") end = putShortText(data, start, value, IN_TAG);
-        else if (type === "string" || type === undefined) {
-          end = putShortText(data, start + 1, value, IN_STRING);
-          if (end !== 0) data[start] = data[end++] = 0x22;
-        }
+      let value = read === undefined ? row[key] : read(row);
+      if (isAbsent(value, type)) {
+        if (value === undefined) columns[i].onAbsent?.(row);
+        value = type === "tag" ? this.#defaultTag(name.text) : undefined;
+        if (isAbsent(value, type)) continue;
       }
+      out.reserve(name.length + MAX_SHORT_TEXT_BYTES);
+      const start = putName(out.view, out.length, name);
+      const end = putUsualValue(out, start, type, value);
       out.length = end || start;
       if (end === 0) this.value(name, type, value);
       if (!name.used) this.#fresh.push(name);
     }
+  }
+
+  #defaultTag(key: string): unknown {
+    const tags = this.#defaultTags;
+    return tags && Object.hasOwn(tags, key) ? tags[key] : undefined;
   }
 
   #checkSeries(start: number, end: number): void {
@@ -161,9 +188,10 @@ export class LineWriter extends ValueWriter {
       const message = `${show(text)} is both a tag and a field of ${measurement.place}: ` +
         `${this.dialect.name} holds only one. Rename the other`;
       const earlier = roles.find((name) => name!.used && !name!.confirmed);
-      throw earlier
-        ? new TentativeRefusal(message, () => earlier.confirmed = true)
-        : new Refusal(message);
+      if (!earlier) throw new Refusal(message);
+      throw new TentativeRefusal(message, () => {
+        earlier.confirmed = true;
+      });
     }
     for (const name of fresh) name.used = true;
   }

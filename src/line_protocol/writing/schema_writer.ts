@@ -1,139 +1,161 @@
 import { messageOf } from "../../base/messages.ts";
 import { nearMissCheck } from "../../base/near_miss.ts";
-import {
-  checkOptions,
-  FUNCTION,
-  isObject,
-  oneOf,
-  required,
-  rule,
-  TEXT,
-} from "../../base/options.ts";
 import { refuse } from "../../base/refusal.ts";
-import type { FieldType } from "../point.ts";
+import { flatten } from "./flatten.ts";
 import type { LoosePoint } from "./format.ts";
-import type { Column, LineWriter } from "./line_writer.ts";
+import type { Column, LineSettings, LineWriter } from "./line_writer.ts";
+import type { Names } from "./names.ts";
+import { type CheckedSchema, checkSchema, type Declared, type From } from "./schema_rules.ts";
 
 type Row = Readonly<Record<string, unknown>>;
-type From = string | ((record: unknown) => unknown);
 
-/** A schema that has passed `RULES`. */
-interface Checked {
-  tags?: string[] | Record<string, From>;
-  fields?: Row;
-  timestamp?: From;
+/** The columns of a schema for one measurement. Without `fields`, each record has its own. */
+interface Plan {
+  readonly names: Names;
+  readonly tags: Column[];
+  readonly fields: Column[] | undefined;
 }
-
-/** A tag or a field: its name, where its value comes from, and its type. */
-type Declared = [name: string, from: From, type: FieldType | "tag"];
 
 /** Writes records by a schema, straight to bytes. */
-export interface SchemaWriter {
-  write(record: unknown): void;
-  /** What can be read of `record`, to hand it back. */
-  loosePoint(record: Row): LoosePoint;
-}
-
-const FROM = rule("a property's name or a function", (v) => TEXT.test(v) || FUNCTION.test(v));
-const FIELD_RULES = {
-  type: required(oneOf("float", "integer", "unsigned", "string", "boolean")),
-  from: required(FROM),
-};
-const RULES = {
-  tags: rule(
-    "an array of names, or an object of names and functions",
-    (v) =>
-      Array.isArray(v)
-        ? v.every(TEXT.test) && new Set(v).size === v.length
-        : isObject(v) && Object.values(v).every(FROM.test),
-  ),
-  fields: rule(
-    "an object with at least one field",
-    (v) => isObject(v) && Object.keys(v).length > 0,
-  ),
-  timestamp: FROM,
-};
-
-function valueOf(record: Row, from: From | undefined): unknown {
-  return typeof from === "string" ? record[from] : from?.(record);
-}
-
-/** It throws for a schema that no record could be written by. */
-export function schemaWriter(
-  writer: LineWriter,
-  measurement: string | undefined,
-  schema: unknown,
-): SchemaWriter {
-  if (!measurement) throw new TypeError('Option "measurement" is missing: "schema" needs it');
-  checkOptions(schema, RULES, "schema.");
-  const { tags = [], fields, timestamp } = schema as Checked;
-  const declaredTags = (Array.isArray(tags) ? tags : Object.keys(tags)).toSorted()
-    .map((key): Declared => [key, Array.isArray(tags) ? key : tags[key], "tag"]);
+export class SchemaWriter {
+  readonly #writer: LineWriter;
+  readonly #schema: CheckedSchema;
+  readonly #defaultMeasurement: string | undefined;
+  /** The schema's tags and the default ones, sorted by name. */
+  readonly #tags: readonly Declared[];
   /** The properties that are no fields, when the rest are. */
-  const taken = new Set([
-    timestamp,
-    ...declaredTags.map(([key, from]) => typeof from === "string" ? from : key),
-  ]);
-  const declaredFields = fields && Object.entries(fields).map(([key, field]): Declared => {
-    const spec = isObject(field) ? field : { type: field, from: key };
-    checkOptions(spec, FIELD_RULES, `schema.fields.${key}.`);
-    if (!writer.dialect.sharedNames && declaredTags.some(([tag]) => tag === key)) {
-      throw new TypeError(`"schema" has "${key}" as both a tag and a field`);
-    }
-    return [key, spec.from as From, spec.type as FieldType];
-  });
-  const checkKeys = nearMissCheck(
-    [...taken, ...declaredFields?.map(([, from]) => from) ?? []].filter(TEXT.test) as string[],
-  );
-  const otherKeys = (record: Row): string[] => Object.keys(record).filter((key) => !taken.has(key));
-  const names = writer.table.of(measurement);
+  readonly #notFields: ReadonlySet<From | undefined>;
+  /** Refuses a record that lacks a key of the schema, and has one that was meant as it. */
+  readonly #checkKeys: (record: Row) => void;
+  readonly #plans = new WeakMap<Names, Plan>();
+  /** The only plan, if the schema declares every name. */
+  readonly #fixedPlan: Plan | undefined;
 
-  function column([key, from, type]: Declared): Column {
+  /** It throws a `TypeError` for a schema that no record could be written by. */
+  constructor(writer: LineWriter, given: unknown, { measurement, defaultTags }: LineSettings) {
+    const schema = checkSchema(given);
+    if (!schema.measurement && !measurement) {
+      throw new TypeError('Option "measurement" is missing: "schema" needs it');
+    }
+    this.#writer = writer;
+    this.#schema = schema;
+    this.#defaultMeasurement = measurement;
+    this.#tags = withDefaults(schema.tags, Object.keys(defaultTags ?? {}));
+    this.#notFields = new Set([
+      schema.measurement,
+      schema.timestamp,
+      ...schema.tags.map(({ key, from }) => typeof from === "string" ? from : key),
+    ]);
+    const sources = [...this.#notFields, ...schema.fields?.map(({ from }) => from) ?? []];
+    this.#checkKeys = nearMissCheck(sources.filter((from) => typeof from === "string"));
+    // Any measurement will do to check the schema's names.
+    const plan = this.#checkNames(measurement ?? "m");
+    this.#fixedPlan = schema.fields && !schema.measurement ? plan : undefined;
+  }
+
+  write(given: unknown): void {
+    if (typeof given !== "object" || given === null) {
+      refuse("the record", given, '"schema" needs an object');
+    }
+    const record = given as Row;
+    const schema = this.#schema;
+    const writer = this.#writer;
+    const time = this.#read(record, schema.timestamp);
+    // Where records bring their own names, the table is asked each time, so that it can forget some.
+    const plan = this.#fixedPlan ?? this.#planFor(this.#read(record, schema.measurement));
+    if (plan.fields) return writer.line(plan.names, plan.tags, record, plan.fields, record, time);
+    const keys = this.#fieldKeysOf(record);
+    const row = schema.flatten ? flatten(record, keys) : record;
+    const fields = writer.columns(plan.names, "field", schema.flatten ? Object.keys(row) : keys);
+    writer.line(plan.names, plan.tags, record, fields, row, time);
+  }
+
+  /** What can be read of `record`, to hand it back. */
+  loosePoint(record: Row): LoosePoint {
+    const { measurement, fields, timestamp } = this.#schema;
+    const undeclared = (key: string): LooseColumn => ({ key, from: key });
+    return {
+      measurement: looseValue(record, measurement) ?? this.#defaultMeasurement,
+      tags: looseRow(record, this.#schema.tags),
+      fields: looseRow(record, fields ?? this.#fieldKeysOf(record).map(undeclared)),
+      timestamp: looseValue(record, timestamp),
+    };
+  }
+
+  /** The value of the measurement or the time. */
+  #read(record: Row, from: From | undefined): unknown {
+    if (from === undefined) return undefined;
+    const value = valueOf(record, from);
+    if (value === undefined) this.#checkKeys(record);
+    return value;
+  }
+
+  #fieldKeysOf(record: Row): string[] {
+    return Object.keys(record).filter((key) => !this.#notFields.has(key));
+  }
+
+  #checkNames(measurement: string): Plan {
+    const tagKeys = new Set(this.#tags.map(({ key }) => key));
+    const shared = this.#schema.fields?.find(({ key }) => tagKeys.has(key));
+    if (shared && !this.#writer.dialect.sharedNames) {
+      throw new TypeError(`"schema" has "${shared.key}" as both a tag and a field`);
+    }
     try {
-      const name = writer.table.key(names, type === "tag" ? type : "field", key);
-      return typeof from === "string"
-        ? { name, key: from, read: undefined, type, onAbsent: checkKeys }
-        : { name, key, read: from, type, onAbsent: undefined };
+      return this.#planFor(measurement);
     } catch (error) {
       throw new TypeError(`In "schema", ${messageOf(error)}`);
     }
   }
 
-  const tagColumns = declaredTags.map(column);
-  const fieldColumns = declaredFields?.map(column);
-  return {
-    write(record: Row) {
-      if (typeof record !== "object" || record === null) {
-        refuse("the record", record, '"schema" needs an object');
-      }
-      const time = valueOf(record, timestamp);
-      if (time === undefined && timestamp) checkKeys(record);
-      // The table is asked each time, so that it can forget names when it has too many.
-      const columns = fieldColumns ??
-        writer.columns(writer.table.of(measurement), "field", otherKeys(record));
-      writer.line(names, tagColumns, record, columns, record, time);
-    },
-    loosePoint(record) {
-      const attempt = (from: From | undefined, key?: string): unknown => {
-        try {
-          return valueOf(record, from);
-        } catch {
-          return key && record[key];
-        }
-      };
-      const row = (declared: (Declared | [string, string])[]): Row =>
-        Object.fromEntries(declared.map(([key, from, type]) => {
-          const value = attempt(from, key);
-          const isWhole = Number.isInteger(value) || typeof value === "bigint";
-          const isTyped = isWhole && (type === "integer" || type === "unsigned");
-          return [key, isTyped ? { type, value: BigInt(value as number) } : value];
-        }));
-      return {
-        measurement,
-        tags: row(declaredTags),
-        fields: row(declaredFields ?? otherKeys(record).map((key) => [key, key])),
-        timestamp: attempt(timestamp),
-      };
-    },
-  };
+  #planFor(measurement: unknown): Plan {
+    const names = this.#writer.namesOf(measurement);
+    const known = this.#plans.get(names);
+    if (known) return known;
+    const columnOf = (declared: Declared): Column => this.#columnOf(names, declared);
+    const plan = {
+      names,
+      tags: this.#tags.map(columnOf),
+      fields: this.#schema.fields?.map(columnOf),
+    };
+    this.#plans.set(names, plan);
+    return plan;
+  }
+
+  #columnOf(names: Names, { key, from, type }: Declared): Column {
+    const name = this.#writer.table.key(names, type === "tag" ? "tag" : "field", key);
+    return typeof from === "string"
+      ? { name, key: from, read: undefined, type, onAbsent: this.#checkKeys }
+      : { name, key, read: from, type, onAbsent: undefined };
+  }
+}
+
+/** `tags` in sorted order, with a tag that is always absent for each default that they lack. */
+function withDefaults(tags: readonly Declared[], defaultKeys: readonly string[]): Declared[] {
+  const absent = defaultKeys.filter((key) => !tags.some((tag) => tag.key === key))
+    .map((key): Declared => ({ key, from: () => undefined, type: "tag" }));
+  return [...tags, ...absent].sort((a, b) => a.key < b.key ? -1 : 1);
+}
+
+function valueOf(record: Row, from: From): unknown {
+  return typeof from === "string" ? record[from] : from(record);
+}
+
+type LooseColumn = Pick<Declared, "key" | "from"> & Partial<Pick<Declared, "type">>;
+
+/** The value from `from`. If reading it throws, the property `key` stands in. */
+function looseValue(record: Row, from: From | undefined, key?: string): unknown {
+  try {
+    return from === undefined ? undefined : valueOf(record, from);
+  } catch {
+    return key === undefined ? undefined : record[key];
+  }
+}
+
+function looseRow(record: Row, columns: readonly LooseColumn[]): Row {
+  return Object.fromEntries(columns.map(({ key, from, type }) => {
+    const value = looseValue(record, from, key);
+    const isWhole = Number.isInteger(value) || typeof value === "bigint";
+    const isTyped = isWhole && (type === "integer" || type === "unsigned");
+    return [key, isTyped ? { type, value: BigInt(value as number) } : value];
+  }));
 }

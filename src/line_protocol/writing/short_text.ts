@@ -1,10 +1,14 @@
 // Names and short text, written straight into a buffer. Each function returns the position after
 // what it wrote.
 
-import { SHORT_TEXT } from "../limits.ts";
 import { toBytes } from "../../base/bytes.ts";
 import { BACKSLASH } from "../grammar.ts";
 import type { Name } from "./names.ts";
+
+/** Up to this length, a loop copies text faster than the runtime's encoder. */
+const SHORT_TEXT = 128;
+/** The most bytes that `putShortText` writes. */
+export const MAX_SHORT_TEXT_BYTES = SHORT_TEXT * 3;
 
 /** For each ASCII character: 0 to copy it, 1 to escape it, 2 to look closer. */
 function classes(escaped: string, special: string): Uint8Array {
