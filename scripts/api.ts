@@ -69,9 +69,13 @@ const now = new Set(
   }),
 );
 const linesIn = (path: string) => readFileSync(path, "utf8").split("\n").filter(Boolean);
+/** A union that has gained members still takes all that it took, so its new line stands for the old. */
+const widened = (line: string) =>
+  / type \w+ = /.test(line) ? [...now].find((other) => other.startsWith(`${line} | `)) : undefined;
 const released = new Set(
   readdirSync("tests/fixtures").filter((name) => name.startsWith("release_"))
-    .flatMap((name) => linesIn(`tests/fixtures/${name}/api.txt`)),
+    .flatMap((name) => linesIn(`tests/fixtures/${name}/api.txt`))
+    .map((line) => widened(line) ?? line),
 );
 if (process.argv.includes("--update")) {
   writeFileSync(SNAPSHOT, `${[...new Set([...released, ...now])].sort().join("\n")}\n`);

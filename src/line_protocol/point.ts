@@ -13,10 +13,11 @@ export type FieldValue = number | bigint | string | boolean | Unsigned;
 export type TagValue = string | number | bigint | boolean;
 
 /**
- * A `Date`, an ISO 8601 string, a `number` of milliseconds or a `bigint` of
- * nanoseconds. The `precision` option changes the unit of the last two.
+ * A `Date`, an ISO 8601 string, a `number` of milliseconds, a `bigint` of nanoseconds, or a
+ * `Temporal.Instant`. The `precision` option changes the unit of numbers and `bigint`s.
  */
-export type Timestamp = Date | string | number | bigint;
+// An instant is named by its shape, because not every runtime's types have `Temporal`.
+export type Timestamp = Date | string | number | bigint | { readonly epochNanoseconds: bigint };
 
 /** One point of a time series. */
 export interface Point {

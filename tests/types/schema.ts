@@ -1,6 +1,6 @@
 // What must compile, and what must not. tests/examples/types_test.ts runs the checker on it.
 
-import { openGeminiSink, type Schema } from "../../mod.ts";
+import { openGeminiSink, type Point, type Schema } from "../../mod.ts";
 
 interface Reading {
   id: string;
@@ -43,6 +43,9 @@ export const unsound: Schema<Reading>[] = [
   // @ts-expect-error: a number is no measurement.
   { measurement: "celsius" },
 ];
+
+export const ofInstants: Schema<{ at: Temporal.Instant }> = { timestamp: "at" };
+export const instant: Point = { fields: { v: 1 }, timestamp: Temporal.Now.instant() };
 
 declare const readings: ReadableStream<Reading>;
 declare const arrays: ReadableStream<Reading[]>;
