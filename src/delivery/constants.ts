@@ -9,12 +9,6 @@ export const MAX_BUSY_MS = 20;
 /** How much it may queue meanwhile. Encoding this much takes about as long as a timer's delay. */
 export const MAX_QUEUED_BYTES = 256 << 10;
 
-// Ordering.
-
-/** How many of the latest records are remembered. It is a power of two. */
-export const ORDER_WINDOW = 131_072;
-export const ORDER_MASK = 131_071;
-
 // Reports to `onError`.
 
 /** A group is reported when it has about this many characters, or this long after its first record. */

@@ -37,7 +37,7 @@ export interface Destination {
   /** Counts the records that its codecs have moved to a free time, if they do that. */
   readonly nudger?: { readonly moved: number } | undefined;
   /** A hash that is equal for records that overwrite each other. */
-  keyOf?(bytes: Uint8Array, start: number, end: number): number;
+  keyOf?(bytes: DataView, start: number, end: number): number;
   /**
    * Is called after each commit, with the latest record that it covers, and may make a request by
    * `attempt`. It resolves once that request and every earlier one has ended.

@@ -25,7 +25,7 @@ import type { DeliveryOptions } from "./options.ts";
 import { sender } from "./transport/sender.ts";
 import { supervisor } from "./transport/supervisor.ts";
 import type { HeldRejectionTaker, SubmitPort } from "./submit.ts";
-import { createOrderIndex, unordered } from "./queue/order.ts";
+import { ANY_ORDER, LastWriteWins } from "./queue/order.ts";
 import type { createPreparer, Preparer } from "./transport/preparer.ts";
 import { type Choice, createQueue } from "./queue/queue.ts";
 import { dispatch } from "./transport/dispatcher.ts";
@@ -94,7 +94,7 @@ export function createEngine(settings: EngineSettings): Engine {
   const { counts } = ledger;
   const queue = createQueue(ledger, destination);
   const { jobs } = queue;
-  const order = options.ordered ? createOrderIndex(destination.keyOf!) : undefined;
+  const order = options.ordered ? new LastWriteWins(destination.keyOf!) : ANY_ORDER;
   const meter = createMeter(clock);
   const tuner = settings.tuner ??
     createTuner(limits, (setting) => emit({ type: "resize", ...setting }));
@@ -144,8 +144,7 @@ export function createEngine(settings: EngineSettings): Engine {
     enqueue(batch, closed, cause) {
       const [points, bytes] = [batch.ends.length, batch.bytes.length];
       const queued = jobs.length >= tuner.setting.inFlight;
-      const placement = order?.add(batch, closed.seq) ??
-        unordered([batch]);
+      const placement = order.place(batch, closed.seq, Math.min(oldest(), closed.seq));
       queue.push({ ...closed, ...placement, queued });
       backpressure.batchClosed(queued ? bytes : 0);
       meter.batchClosed(cause, points, bytes);
@@ -163,7 +162,7 @@ export function createEngine(settings: EngineSettings): Engine {
       lifecycle.runStore,
     ),
     resumePoint: () => batcher.resumePoint(),
-    place: (batches) => order?.addHeld(batches) ?? unordered(batches),
+    place: (batches) => order.placeHeld(batches),
     async onCommit(hasMoved, latest) {
       const position = checkpointer!.position();
       emit({ type: "checkpoint", position, pointsHeld: counts.held });
@@ -364,7 +363,7 @@ export function createEngine(settings: EngineSettings): Engine {
       },
       metrics: () =>
         meter.snapshot(counts, {
-          pointsSameTime: destination.nudger?.moved ?? order?.matches ?? 0,
+          pointsSameTime: destination.nudger?.moved ?? order.matches,
           failedBatches: queue.failedBatches,
           currentBatchSize: batcher.count,
           dynamicBatchSize: tuner.setting.batchSize,

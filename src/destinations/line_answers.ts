@@ -16,7 +16,7 @@ export const LINES = { "content-type": "text/plain; charset=utf-8" };
 
 /** The point of a written line. */
 export function pointOf(line: Uint8Array, { dialect }: NameTable): ParsedPoint {
-  return parseWritten(toText(line.subarray(0, -1)), dialect.doubledBackslashes);
+  return parseWritten(toText(line.subarray(0, -1)), dialect);
 }
 
 /** The time of a written line, in nanoseconds. */

@@ -8,7 +8,7 @@ import { isObject } from "../base/options.ts";
 import { coerceOrRefuse, NOT_WHOLE_LINES, Refusal } from "../base/refusal.ts";
 import { type ExportState, Line, lineOf, LineSplitter, textOf } from "./reading/splitter.ts";
 import { type LineSettings, LineWriter } from "./writing/line_writer.ts";
-import type { Dialect } from "./dialect.ts";
+import { type Dialect, STANDARD } from "./dialect.ts";
 import { NameTable } from "./writing/names.ts";
 import type { Nudger } from "./writing/nudger.ts";
 import { SchemaWriter } from "./writing/schema_writer.ts";
@@ -34,7 +34,7 @@ const CUT_TEXT = "it is a piece of a line that was cut between two strings. " +
 export function toStandard(bytes: Uint8Array, dialect: Dialect): string {
   const text = toText(bytes.subarray(0, -1));
   return dialect.doubledBackslashes && text.includes("\\\\")
-    ? formatPoint(parseWritten(text, true))
+    ? formatPoint(parseWritten(text, dialect))
     : text;
 }
 
@@ -176,7 +176,7 @@ export class LineCodec implements Codec {
   /** Two good lines never make a good line when they are joined. If two do, a line was cut. */
   #continuesTail(next: unknown): unknown {
     return this.#tail && typeof next === "string" && next[0] > "\r" &&
-      attempt(() => parseWritten(this.#tail + next.split(/\r?\n/, 1), false));
+      attempt(() => parseWritten(this.#tail + next.split(/\r?\n/, 1), STANDARD));
   }
 
   finish(): Cursor | undefined {

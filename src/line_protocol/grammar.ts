@@ -1,24 +1,19 @@
-// The bytes and the parts of a line. This module imports nothing, so that bundlers inline them.
+// The bytes that mean something in a line.
 
 export const NEWLINE = 0x0a;
 export const SPACE = 0x20;
 export const QUOTE = 0x22;
+export const HASH = 0x23;
 export const COMMA = 0x2c;
+export const MINUS = 0x2d;
+export const POINT = 0x2e;
 export const ZERO = 0x30;
 export const EQUALS = 0x3d;
+export const OPENING_BRACKET = 0x5b;
 export const BACKSLASH = 0x5c;
 export const INTEGER_SUFFIX = 0x69;
+export const UNSIGNED_SUFFIX = 0x75;
+export const DELETE = 0x7f;
 
-// Where a scan stands in a line. Only a string can hold a newline.
-
-/** Before the measurement. */
-export const LEAD = 0;
-export const SERIES = 1;
-export const FIELDS = 2;
-/** After a field's "=". */
-export const VALUE = 3;
-export const STRING = 4;
-/** After a string's closing quote. */
-export const CLOSED = 5;
-/** In the timestamp, or in a comment. */
-export const REST = 6;
+/** The default limit on the length of a line. */
+export const MAX_LINE_BYTES = 1024 * 1024;

@@ -7,7 +7,7 @@ import { STANDARD } from "./dialect.ts";
 import type { Precision } from "../base/time/time.ts";
 import { checkOptions, integer } from "../base/options.ts";
 import { LineCodec } from "./codec.ts";
-import { MAX_LINE_BYTES } from "./limits.ts";
+import { MAX_LINE_BYTES } from "./grammar.ts";
 import { parseLine, parseWritten } from "./reading/parser.ts";
 import type { ParsedPoint } from "./point.ts";
 import { type LineInput, RECORD_RULES, type RecordOptions } from "./record_options.ts";
@@ -141,7 +141,7 @@ export class PointStream<T = LineInput> extends TransformStream<T | readonly T[]
    * @throws {TypeError} For a wrong option.
    */
   constructor(options: RecordOptions<T> = {}) {
-    super(encoding(options, (line) => parseWritten(line.slice(0, -1), false)));
+    super(encoding(options, (line) => parseWritten(line.slice(0, -1), STANDARD)));
   }
 }
 

@@ -1,6 +1,6 @@
 import { assert, assertEquals } from "@std/assert";
 import { it } from "@std/testing/bdd";
-import { createOrderIndex } from "../../src/delivery/queue/order.ts";
+import { LastWriteWins } from "../../src/delivery/queue/order.ts";
 import { seeded } from "../support/clock.ts";
 import { range } from "../support/rig.ts";
 
@@ -16,7 +16,7 @@ it("the index finds the collisions that a Map finds, also where its counters wra
   for (const [seed, start] of [0, 2 ** 31 - 90_000, 2 ** 32 - 90_000].entries()) {
     const random = seeded(seed);
     const below = (most) => Math.floor(random() * most);
-    const index = createOrderIndex((bytes, at) => new DataView(bytes.buffer).getInt32(at, true));
+    const index = new LastWriteWins((view, at) => view.getInt32(at, true));
     const [latest, history] = [new Map(), []];
     let waits = 0;
     for (let seq = start, oldest = start; seq < start + 2 * WINDOW;) {
@@ -28,7 +28,7 @@ it("the index finds the collisions that a Map finds, also where its counters wra
         keys[below(keys.length)] = from.at(-1 - below(Math.min(from.length, WINDOW * 1.1))) ?? 0;
       }
       if (below(40) === 0) oldest = seq - below(seq - oldest);
-      const job = index.add(batchOf(keys), seq);
+      const job = index.place(batchOf(keys), seq, oldest);
 
       const overwritten = keys.reduce((most, key) => Math.max(most, latest.get(key) ?? -1), -1);
       const forgotten = seq + keys.length - WINDOW;

@@ -15,7 +15,7 @@ import { createLifecycle } from "../../src/delivery/lifecycle.ts";
 import { resolveLimits } from "../../src/delivery/limits.ts";
 import { createMeter } from "../../src/delivery/metrics/meter.ts";
 import { Ledger } from "../../src/delivery/queue/ledger.ts";
-import { unordered } from "../../src/delivery/queue/order.ts";
+import { ANY_ORDER } from "../../src/delivery/queue/order.ts";
 import { createQueue } from "../../src/delivery/queue/queue.ts";
 import { dispatch } from "../../src/delivery/transport/dispatcher.ts";
 import { isolate } from "../../src/delivery/transport/isolate.ts";
@@ -58,7 +58,7 @@ function queueOf(...batches) {
     for (const record of textsOf(one)) ledger.accept(record.length);
     owner.countSpan(1);
     const before = { taken: seq, position: `${seq}` };
-    queue.push({ seq, spans: [{ submitter: owner, from: 0 }], before, ...unordered([one]) });
+    queue.push({ seq, spans: [{ submitter: owner, from: 0 }], before, ...ANY_ORDER.place(one) });
     seq += one.ends.length;
   }
   return { queue, owner, counts: ledger.counts };
@@ -167,6 +167,7 @@ it("the sender finds a bad record, and does not count a request that was never m
   }
   const deliver = sender(own, {
     destination: { send, textOf: text },
+    order: ANY_ORDER,
     queue,
     meter,
     pool: { attempt: async ({ run }) => ({ verdict: await run(), ms: 1 }) },

@@ -138,7 +138,7 @@ it("copying a line gives what parsing and writing it gives", () => {
       taught(first(bytes("m,t=a v=1 1")));
       const [fast, slow] = [taught, encoder(dialect, { precision })].map((encode) => {
         const line = encode(first(input));
-        return line && parseWritten(text(line).slice(0, -1), dialect.doubledBackslashes);
+        return line && parseWritten(text(line).slice(0, -1), dialect);
       });
       assertEquals(fast, slow);
     }
@@ -198,7 +198,7 @@ it("a schema of any width writes what its Point writes", () => {
       Object.fromEntries(
         Object.entries(row).filter(([, v]) => v !== null && v !== "").map(([k, v]) => [k, as(v)]),
       );
-    const back = plain(parseWritten(text(line).slice(0, -1), true));
+    const back = plain(parseWritten(text(line).slice(0, -1), OPENGEMINI));
     assertEquals([back.tags, back.fields], [kept(tags, String), kept(fields, Number)]);
   });
 });
@@ -258,7 +258,7 @@ it("the ISO parser reads what Date.parse reads, and no day that does not exist",
 it("lines of one series and time share a key, whatever their fields and place", () => {
   const keyOf = (line, offset) =>
     seriesKey(
-      Uint8Array.of(...new Array(offset).fill(0x5c), ...line),
+      new DataView(Uint8Array.of(...new Array(offset).fill(0x5c), ...line).buffer),
       offset,
       offset + line.length,
     );
@@ -280,7 +280,7 @@ it("an ISO time is written as its nanoseconds are", () => {
 });
 
 it("the parser's shortcut for short numbers reads what the plain path reads", () => {
-  const valueOf = (word) => parseWritten(`m v=${word}`, false).fields.v;
+  const valueOf = (word) => parseWritten(`m v=${word}`, STANDARD).fields.v;
   check(3000, fc.stringMatching(/^\d{1,15}[iu]?$/), (word) => {
     // Leading zeros make the same number too long for the shortcut.
     assertEquals(valueOf(word), valueOf("0".repeat(16) + word));
@@ -304,7 +304,7 @@ it("copying a line with its names in any order gives what parsing and writing it
       // Only a copy leaves its tags unsorted, and only without ordered.
       if (fast && !ordered && text(fast) !== text(slow)) copied++;
       const read = (wire) =>
-        wire && (ordered ? text(wire) : parseWritten(text(wire).slice(0, -1), false));
+        wire && (ordered ? text(wire) : parseWritten(text(wire).slice(0, -1), STANDARD));
       assertEquals(read(fast), read(slow));
     }
   });

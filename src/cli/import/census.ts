@@ -1,4 +1,4 @@
-import { MAX_LINE_BYTES } from "../../line_protocol/limits.ts";
+import { MAX_LINE_BYTES } from "../../line_protocol/grammar.ts";
 import { type Line, LineSplitter } from "../../line_protocol/reading/splitter.ts";
 
 /** A line is compared with at least this many before it. */

@@ -1,4 +1,5 @@
 import { toText } from "../../base/bytes.ts";
+import { OPENGEMINI } from "../../destinations/opengemini/dialect.ts";
 import { parseWritten } from "../../line_protocol/reading/parser.ts";
 import { typeOf } from "../../line_protocol/point.ts";
 
@@ -14,7 +15,7 @@ export function dryRunFetch(): (url: string, init: RequestInit) => Promise<Respo
 
   function conflictIn(url: string, body: Uint8Array): string | undefined {
     for (const line of toText(body).split("\n").slice(0, -1)) {
-      const { measurement, fields } = parseWritten(line, true);
+      const { measurement, fields } = parseWritten(line, OPENGEMINI);
       for (const [field, value] of Object.entries(fields)) {
         const key = `${url}\n${measurement}\n${field}`;
         const [type, known] = [typeOf(value)!, types.get(key)];

@@ -5,7 +5,7 @@ import type { Codec } from "../../base/codec.ts";
 import { messageOf } from "../../base/messages.ts";
 import { OPENGEMINI } from "../../destinations/opengemini/dialect.ts";
 import { type CodecSettings, LineCodec, toStandard } from "../../line_protocol/codec.ts";
-import { MAX_LINE_BYTES } from "../../line_protocol/limits.ts";
+import { MAX_LINE_BYTES } from "../../line_protocol/grammar.ts";
 import { NameTable } from "../../line_protocol/writing/names.ts";
 import { NumberedLines } from "../../line_protocol/writing/numbered_lines.ts";
 

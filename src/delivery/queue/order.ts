@@ -1,7 +1,8 @@
 import type { Batch } from "../../base/batch.ts";
-import { ORDER_MASK as MASK, ORDER_WINDOW as WINDOW } from "../constants.ts";
+import { viewOf } from "../../base/bytes.ts";
 import type { Destination } from "../destination.ts";
 import { type Part, select } from "./job.ts";
+import { KeyWindow, WINDOW } from "./key_window.ts";
 
 type KeyOf = NonNullable<Destination["keyOf"]>;
 
@@ -13,77 +14,91 @@ export interface Placement {
   readonly after: number;
 }
 
-/** The placement of batches whose order does not matter. */
-export function unordered(batches: readonly Batch[]): Placement {
-  return { parts: batches.map((batch) => ({ batch })), after: -Infinity };
-}
-
-/**
- * Finds the records that overwrite each other, for `ordered`. Keys are hashes, so two records
- * may match by chance. That costs a wait or a request, and never breaks the order.
- */
-export interface OrderIndex {
-  /** How many records have had the key of one in the window before them. */
+/** Says which records must reach the server before which. */
+export interface Order {
+  /** Whether the last write to a series and time has to win. */
+  readonly isKept: boolean;
+  /** How many records were found to have the series and time of an earlier one. */
   readonly matches: number;
-  /** Places a new batch after the records that it overwrites. `start` is the `seq` of its first. */
-  add(batch: Batch, start: number): Placement;
-  /** Places batches that were read from the store after everything that is in memory. */
-  addHeld(batches: readonly Batch[]): Placement;
+  /** Places a new batch whose first record is number `seq`. Records before `oldest` are settled. */
+  place(batch: Batch, seq: number, oldest: number): Placement;
+  /** Places batches that were read back from the store. */
+  placeHeld(batches: readonly Batch[]): Placement;
   /** Whether any record of `later` overwrites one of `earlier`, so that it may not go first. */
   overlaps(earlier: readonly Part[], later: readonly Part[]): boolean;
 }
 
-export function createOrderIndex(keyOf: KeyOf): OrderIndex {
-  // Hash chains over a ring, newest first. A record has its key and a link, which is a `seq`.
-  const heads = new Float64Array(WINDOW).fill(-1);
-  const ring = new Float64Array(WINDOW * 2);
+/** The order of a sink without `ordered`: no batch waits for another. */
+export const ANY_ORDER: Order = {
+  isKept: false,
+  matches: 0,
+  place: (batch) => ({ parts: [{ batch }], after: -Infinity }),
+  placeHeld: (batches) => ({ parts: batches.map((batch) => ({ batch })), after: -Infinity }),
+  overlaps: () => false,
+};
 
-  function keysOf({ bytes, ends }: Batch): number[] {
-    const keys: number[] = [];
-    for (let i = 0, start = 0; i < ends.length; start = ends[i++]) {
-      keys.push(keyOf(bytes, start, ends[i]));
+/**
+ * The order of a sink with `ordered`: a batch waits for the records that it overwrites. Keys are
+ * hashes, so two records may match by chance. That costs a wait or a request, and never the order.
+ */
+export class LastWriteWins implements Order {
+  readonly isKept = true;
+  readonly #keyOf: KeyOf;
+  readonly #window = new KeyWindow();
+  #matches = 0;
+
+  constructor(keyOf: KeyOf) {
+    this.#keyOf = keyOf;
+  }
+
+  get matches(): number {
+    return this.#matches;
+  }
+
+  place(batch: Batch, seq: number, oldest: number): Placement {
+    const keys = this.#keysOf(batch);
+    // The keys of an earlier run's records are not known, nor are those that leave the window.
+    let after = Math.max(-1, seq + keys.length - WINDOW);
+    let hasRepeats = after >= seq;
+    this.#window.reserve(seq, keys.length);
+    for (let i = 0; i < keys.length; i++) {
+      const match = this.#window.add(keys[i], seq + i, oldest);
+      if (match < 0) continue;
+      this.#matches++;
+      if (match >= seq) hasRepeats = true;
+      else after = Math.max(after, match);
+    }
+    return { parts: hasRepeats ? this.#separate(batch) : [{ batch }], after };
+  }
+
+  placeHeld(batches: readonly Batch[]): Placement {
+    return { parts: batches.flatMap((batch) => this.#separate(batch)), after: Infinity };
+  }
+
+  overlaps(earlier: readonly Part[], later: readonly Part[]): boolean {
+    const keys = new Set(earlier.flatMap(({ batch }) => [...this.#keysOf(batch)]));
+    return later.some(({ batch }) => this.#keysOf(batch).some((key) => keys.has(key)));
+  }
+
+  #keysOf({ bytes, ends }: Batch): Float64Array {
+    const view = viewOf(bytes);
+    const keys = new Float64Array(ends.length);
+    for (let i = 0; i < ends.length; i++) {
+      keys[i] = this.#keyOf(view, i === 0 ? 0 : ends[i - 1], ends[i]);
     }
     return keys;
   }
 
   /** Splits a batch into the first record of each key, then the second of each, and so on. */
-  function separate(batch: Batch): Part[] {
+  #separate(batch: Batch): Part[] {
     const seen = new Map<number, number>();
     const layers: number[][] = [];
-    for (const [i, key] of keysOf(batch).entries()) {
+    for (const [index, key] of this.#keysOf(batch).entries()) {
       const layer = seen.get(key) ?? 0;
       seen.set(key, layer + 1);
-      (layers[layer] ??= []).push(i);
+      layers[layer] ??= [];
+      layers[layer].push(index);
     }
     return layers.length > 1 ? layers.map((layer) => select({ batch }, layer)) : [{ batch }];
   }
-
-  const index: OrderIndex & { matches: number } = {
-    matches: 0,
-    add(batch, start) {
-      let seq = start;
-      // The keys of an earlier run's records are not known, nor are those that leave the window.
-      let after = Math.max(-1, start + batch.ends.length - WINDOW);
-      let repeats = after >= start;
-      for (const key of keysOf(batch)) {
-        const forgotten = Math.max(-1, seq - WINDOW);
-        let other = ring[(seq & MASK) * 2 + 1] = heads[key & MASK];
-        while (other > forgotten && ring[(other & MASK) * 2] !== key) {
-          other = ring[(other & MASK) * 2 + 1];
-        }
-        if (other > forgotten) index.matches++;
-        if (other >= start) repeats = true;
-        else if (other > after) after = other;
-        ring[(seq & MASK) * 2] = key;
-        heads[key & MASK] = seq++;
-      }
-      return { parts: repeats ? separate(batch) : [{ batch }], after };
-    },
-    addHeld: (batches) => ({ parts: batches.flatMap(separate), after: Infinity }),
-    overlaps(earlier, later) {
-      const keys = new Set(earlier.flatMap(({ batch }) => keysOf(batch)));
-      return later.flatMap(({ batch }) => keysOf(batch)).some((key) => keys.has(key));
-    },
-  };
-  return index;
 }

@@ -1,13 +1,13 @@
 import { MAX_PASSED_SUSPECTS } from "../constants.ts";
 import { type Changes, notifier, until } from "../../base/async/notifier.ts";
 import type { Job } from "../queue/job.ts";
-import type { OrderIndex } from "../queue/order.ts";
+import type { Order } from "../queue/order.ts";
 import type { Queue } from "../queue/queue.ts";
 
 /** What the dispatcher works with. */
 export interface DispatcherParts {
   readonly queue: Pick<Queue, "jobs" | "started" | "start">;
-  readonly order: Pick<OrderIndex, "overlaps"> | undefined;
+  readonly order: Order;
   /** How many jobs may be started at a time. It is `-Infinity` while nothing may be sent. */
   readonly slots: () => number;
   /** Whether the next job may start now. It is asked even if memory has none, as the store may. */
@@ -33,7 +33,7 @@ export function dispatch(
     if (started.length - passed >= slots() || !admits(job) || !job) return false;
     // A suspect may never settle, so the job's keys are compared with its keys exactly.
     return started.every((other) =>
-      other.seq > job.after || (other.isSuspect && !order!.overlaps(other.parts, job.parts))
+      other.seq > job.after || (other.isSuspect && !order.overlaps(other.parts, job.parts))
     );
   }
 

@@ -5,7 +5,7 @@ import type { Destination } from "../destination.ts";
 import type { Checkpointer } from "../durability/checkpointer.ts";
 import type { Meter } from "../metrics/meter.ts";
 import { batchesOf, isHeld, type Job, spanAt } from "../queue/job.ts";
-import type { OrderIndex } from "../queue/order.ts";
+import type { Order } from "../queue/order.ts";
 import type { Queue } from "../queue/queue.ts";
 import type { HttpClient } from "./http.ts";
 import { isolate, type Isolation, splitFirst } from "./isolate.ts";
@@ -19,7 +19,7 @@ import { NOT_SENT, type Verdict } from "./verdict.ts";
 export interface SenderParts {
   readonly destination: Destination;
   readonly queue: Queue;
-  readonly order: Pick<OrderIndex, "overlaps"> | undefined;
+  readonly order: Order;
   readonly pool: Pick<NodePool, "attempt">;
   readonly tuner: Tuning;
   readonly meter: Meter;
@@ -44,7 +44,7 @@ export function sender(
 
   async function request(job: Job, client: HttpClient): Promise<Verdict> {
     // A successor may have sent this job already, and then later writes that it would overwrite.
-    if (order && isHeld(job)) await checkpointer!.checkOwner();
+    if (order.isKept && isHeld(job)) await checkpointer!.checkOwner();
     queue.drop(undefined, undefined, [job]);
     if (status.phase >= STOPPING || job.parts.length === 0) return NOT_SENT;
     if (job.openedAt !== undefined) meter.batchLeft(job.openedAt);
@@ -126,7 +126,7 @@ export function sender(
       if (isGuilty(first, tally) || (isNew && first.batch.ends.length > 1)) {
         return { kind: "refused", reason: error.message };
       }
-      if (second && !order?.overlaps([first], [second])) {
+      if (second && !order.overlaps([first], [second])) {
         queue.regroup(
           job,
           range(job.parts.length).map((part) => ({ part: part < 2 ? 1 - part : part })),

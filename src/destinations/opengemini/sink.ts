@@ -11,7 +11,7 @@ import {
 } from "../line_sink.ts";
 import { type HttpClient, queryOf, unwrapped } from "../../delivery/transport/http.ts";
 import type { Sink } from "../../delivery/sink.ts";
-import { MAX_LINE_BYTES } from "../../line_protocol/limits.ts";
+import { MAX_LINE_BYTES } from "../../line_protocol/grammar.ts";
 import { NameTable } from "../../line_protocol/writing/names.ts";
 import type { LineInput } from "../../line_protocol/record_options.ts";
 import { postLines, refusal } from "../line_answers.ts";

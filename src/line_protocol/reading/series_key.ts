@@ -1,22 +1,71 @@
-import { BACKSLASH, SPACE } from "../grammar.ts";
+import { BACKSLASH } from "../grammar.ts";
 
 /** The measurement and the tags of a written line. */
 export function seriesOf(line: string): string {
-  return /(\\.|[^ ])*/s.exec(line)![0];
+  return /(?:\\.|[^ ])*/s.exec(line)![0];
 }
 
-/** A 52-bit hash of the series and time of the written line from `start` to `end`, which has a time. */
-export function seriesKey(bytes: Uint8Array, start: number, end: number): number {
+/**
+ * A 52-bit hash of the series and time of the written line from `start` to `end`, which has a time.
+ * It reads four bytes at a time, and runs two 32-bit hashes side by side.
+ */
+export function seriesKey(view: DataView, start: number, end: number): number {
   let low = 0;
   let high = 0;
-  for (let byte; (byte = bytes[start++]) !== SPACE;) {
-    if (byte === BACKSLASH) byte = bytes[start++] << 8;
-    low = Math.imul(low ^ byte, 0x01000193);
-    high = Math.imul(high ^ byte, 0x5bd1e995);
+  for (let at = start, isDone = false; !isDone; at += 4) {
+    let word = view.getInt32(at, true);
+    const bits = bitsBeforeEndOfSeries(view, start, at, word);
+    isDone = bits < 32;
+    if (isDone) word &= ~(-1 << bits);
+    low = mix(low, word, LOW_FACTOR);
+    high = mix(high, word, HIGH_FACTOR);
   }
-  for (let byte; (byte = bytes[--end]) !== SPACE;) {
-    low = Math.imul(low ^ byte, 0x01000193);
-    high = Math.imul(high ^ byte, 0x5bd1e995);
+  // The time is read backwards from the newline, so its words are big-endian.
+  for (let at = end - 5, isDone = false; !isDone; at -= 4) {
+    let word = view.getInt32(at);
+    const spaces = spacesIn(word);
+    isDone = spaces !== 0;
+    if (isDone) word &= ~(-1 << bitsBeforeFirst(spaces));
+    low = mix(low, word, LOW_FACTOR);
+    high = mix(high, word, HIGH_FACTOR);
   }
-  return low + (high >> 12) * 2 ** 32;
+  return (low >>> 0) + (high >>> 12) * 2 ** 32;
+}
+
+const LOW_FACTOR = 0x9e3779b1 | 0;
+const HIGH_FACTOR = 0x5bd1e995;
+
+function mix(hash: number, word: number, factor: number): number {
+  const product = Math.imul(hash ^ word, factor);
+  return product ^ (product >>> 15);
+}
+
+/** The top bit of each byte of `word` that is a space. */
+function spacesIn(word: number): number {
+  const rest = word ^ 0x20202020;
+  return ~(((rest & 0x7f7f7f7f) + 0x7f7f7f7f) | rest) & 0x80808080;
+}
+
+/** How many bits lie below the lowest byte that `spaces` marks. */
+function bitsBeforeFirst(spaces: number): number {
+  return 24 - Math.clz32(spaces & -spaces);
+}
+
+/** How many bits of `word`, which was read at `at`, belong to the series that begins at `start`. */
+function bitsBeforeEndOfSeries(view: DataView, start: number, at: number, word: number): number {
+  for (let spaces = spacesIn(word); spaces !== 0; spaces &= spaces - 1) {
+    const bits = bitsBeforeFirst(spaces);
+    if (!isEscaped(view, start, at + (bits >> 3))) return bits;
+  }
+  return 32;
+}
+
+/**
+ * In every dialect, an odd run of backslashes escapes a space. In some an even run does too, and
+ * stopping there only makes more lines share a key.
+ */
+function isEscaped(view: DataView, start: number, space: number): boolean {
+  let before = space;
+  while (before > start && view.getUint8(before - 1) === BACKSLASH) before--;
+  return (space - before) % 2 === 1;
 }

@@ -1,10 +1,25 @@
 import { sniffUtf16 } from "../../base/text_file.ts";
 import { isGzip } from "../../base/gzip.ts";
-import { SHOWN_BYTES } from "../limits.ts";
 import { ByteWriter, NO_BYTES, toText } from "../../base/bytes.ts";
 import type { Cursor } from "../../base/codec.ts";
 import { show } from "../../base/messages.ts";
-import { CLOSED, FIELDS, LEAD, REST, SERIES, STRING, VALUE } from "../grammar.ts";
+
+/** How much of a line that is too long is kept to show. */
+const SHOWN_BYTES = 200;
+
+// Where a scan stands in a line. Only a string can hold a newline.
+
+/** Before the measurement. */
+const LEAD = 0;
+const SERIES = 1;
+const FIELDS = 2;
+/** After a field's "=". */
+const VALUE = 3;
+const STRING = 4;
+/** After a string's closing quote. */
+const CLOSED = 5;
+/** In the timestamp, or in a comment. */
+const REST = 6;
 
 /** One line, as a range of bytes. Its splitter reuses it. */
 export class Line {

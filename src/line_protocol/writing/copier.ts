@@ -1,4 +1,3 @@
-import { KNOWN_UPKEEP_BYTES, MAX_COPIED_SERIES_BYTES, MAX_KNOWN_BYTES } from "../limits.ts";
 import { sameBytes, toBytes } from "../../base/bytes.ts";
 import { BACKSLASH, COMMA, EQUALS, NEWLINE, QUOTE, SPACE, ZERO } from "../grammar.ts";
 import type { LineWriter } from "./line_writer.ts";
@@ -15,6 +14,12 @@ interface Known {
   /** The number of the latest line that had it, which shows a key that stands twice. */
   line: number;
 }
+
+/** The most bytes of names that are known, counting each one's upkeep. */
+const MAX_KNOWN_BYTES = 1 << 20;
+const KNOWN_UPKEEP_BYTES = 200;
+/** Shorter than any server's limit on a series or a tag. */
+const MAX_COPIED_SERIES_BYTES = 4096;
 
 /** The zeros that make nanoseconds of a time in each decimal unit. */
 const ZEROS: Readonly<Record<string, number>> = { ns: 0, us: 3, ms: 6, s: 9 };

@@ -1,4 +1,3 @@
-import { MAX_CACHED_BYTES, NAME_UPKEEP_BYTES } from "../limits.ts";
 import { toBytes, viewOf } from "../../base/bytes.ts";
 import { show } from "../../base/messages.ts";
 import { refuse } from "../../base/refusal.ts";
@@ -43,6 +42,10 @@ function commonFault(text: string, role: Role): string | undefined {
     return "a line that starts so is read as a comment, or trimmed";
   }
 }
+
+/** The most bytes of names that are remembered, counting each one's upkeep. */
+const MAX_CACHED_BYTES = 4 << 20;
+const NAME_UPKEEP_BYTES = 400;
 
 /** Checks names once, and remembers a bounded number of them. */
 export class NameTable {

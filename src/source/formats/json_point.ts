@@ -8,7 +8,7 @@ import { sameDecimal, scaleDecimal } from "../../base/decimal.ts";
 import { parseLine } from "../../line_protocol/reading/parser.ts";
 import { toStandard } from "../../line_protocol/codec.ts";
 import { type Dialect, STANDARD } from "../../line_protocol/dialect.ts";
-import { MAX_LINE_BYTES } from "../../line_protocol/limits.ts";
+import { MAX_LINE_BYTES } from "../../line_protocol/grammar.ts";
 import { LineWriter } from "../../line_protocol/writing/line_writer.ts";
 import { NameTable } from "../../line_protocol/writing/names.ts";
 import { type Line, lineOf } from "../../line_protocol/reading/splitter.ts";

@@ -3,7 +3,7 @@
 import { toBytes, toText } from "../../base/bytes.ts";
 import { messageOf } from "../../base/messages.ts";
 import { NANOSECONDS, type Precision } from "../../base/time/time.ts";
-import { MAX_LINE_BYTES } from "../../line_protocol/limits.ts";
+import { MAX_LINE_BYTES } from "../../line_protocol/grammar.ts";
 import { parseLine } from "../../line_protocol/reading/parser.ts";
 import { type Line, lineOf, LineSplitter } from "../../line_protocol/reading/splitter.ts";
 import { formatPoint } from "../../line_protocol/writing/format.ts";
