@@ -32,6 +32,8 @@ export interface Destination {
   send(batch: Batch, client: HttpClient): Promise<Verdict>;
   /** One appended record, as text that a new sink takes. */
   textOf(record: Uint8Array, layout: string): string;
+  /** Is called before each request with a batch that an earlier run has held. */
+  onInherited?(batch: Batch): void;
   /** Is called for each record that the server has refused. */
   onRefused?(record: Uint8Array): void;
   /** Counts the records that its codecs have moved to a free time, if they do that. */

@@ -66,7 +66,7 @@ export const LINE_SINK_RULES: Rules<LineSinkOptions<never>> = {
 
 /** One kind of server that takes line protocol. */
 export interface LineServer
-  extends Pick<Destination, "identity" | "headers" | "send" | "checkpointRecord"> {
+  extends Pick<Destination, "identity" | "headers" | "send" | "onInherited" | "checkpointRecord"> {
   connection: Connection;
   table: NameTable;
   /** The longest line that it takes, with its newline. */
@@ -115,7 +115,7 @@ export function lineSink<T, P>(
     textOf: (record) => toStandard(record, dialect),
     keyOf: seriesKey,
     nudger,
-    onRefused: (record) => table.forget(pointOf(record, table)),
+    onRefused: (record) => table.forget(pointOf(record, dialect)),
   };
   return createSink(destination, { options, connection, limits, overrides });
 }

@@ -62,7 +62,10 @@ export class LineCodec implements Codec {
     const { schema, converter, measurement, precision, ordered, nudger } = settings;
     this.#settings = settings;
     this.#writer = new LineWriter(out, settings);
-    this.#copier = new LineCopier(this.#writer, precision ?? "ns", !!(ordered || nudger));
+    this.#copier = new LineCopier(this.#writer, {
+      precision: precision ?? "ns",
+      needsSortedTags: ordered === true || nudger !== undefined,
+    });
     if (schema && converter) {
       throw new TypeError('Give "schema" or "converter", not both');
     }
@@ -110,7 +113,7 @@ export class LineCodec implements Codec {
       coerceOrRefuse(this.#writer, "the line", textOf(line), "a lone surrogate is not Unicode");
       line = lineOf(toBytes(textOf(line)), line.lineNumber);
     }
-    const point = parseLine(line, this.#settings.precision);
+    const point = parseLine(line, this.#settings.precision, this.#writer.dialect);
     // Its time is in nanoseconds already, whatever the precision.
     const epochNanoseconds = point.timestamp;
     this.#writer.point({ ...point, timestamp: epochNanoseconds && { epochNanoseconds } });
@@ -189,7 +192,8 @@ export class LineCodec implements Codec {
     if (typeof record === "string") return record;
     if (record instanceof Line) {
       // A line that does not parse has no time to convert.
-      return precision !== "ns" && attempt(() => formatPoint(parseLine(record, precision))) ||
+      return precision !== "ns" &&
+          attempt(() => formatPoint(parseLine(record, precision, this.#writer.dialect))) ||
         textOf(record);
     }
     return isObject(record) && attempt(() => {

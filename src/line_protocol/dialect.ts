@@ -20,6 +20,8 @@ export interface Dialect {
   readonly shortExponents: boolean;
   /** One name may be both a tag and a field of a measurement. */
   readonly sharedNames: boolean;
+  /** Some of its databases read a tag such as `[a,b]` as a list. */
+  readonly tagArrays: boolean;
   /** The earliest time, in nanoseconds. */
   readonly minTime: bigint;
   /** The most bytes of a measurement and its tags. */
@@ -47,6 +49,7 @@ export const STANDARD: Dialect = {
   wideIntegers: true,
   shortExponents: true,
   sharedNames: true,
+  tagArrays: false,
   minTime: -MAX_TIME,
   maxSeriesBytes: Infinity,
   faultOfName: (name) => CONTROL.test(name) ? "a name cannot hold a control character" : undefined,

@@ -6,7 +6,7 @@ import { needs, shared } from "../support/gates.ts";
 import { eventually, query, readBack } from "../support/influxql.ts";
 import { BINARIES, startOpenGemini } from "../support/processes.ts";
 import { assertLedger, lines, range, streamOf } from "../support/rig.ts";
-import { setupsContract, writeTo } from "../support/setups_contract.ts";
+import { columnStore, countRows, setupsContract, writeTo } from "../support/setups_contract.ts";
 
 const it = needs(BINARIES.openGemini, "OPENGEMINI_BIN");
 const getServer = shared(startOpenGemini);
@@ -50,6 +50,19 @@ it("openGemini: credentials work, and wrong ones lock nobody out", async () => {
     const writer = { username: "writer", password: "Wr1ter-Passw0rd" };
     await write(writer);
     await assertRejects(() => write({ ...writer, database: "absent" }), DeliveryError, "admin");
+
+    // A user who may only write cannot ask what the set-up is, and has to say it.
+    for (const name of ["told", "untold"]) await query(server, "ready", columnStore(name));
+    const rows = (name) => range(20).map((i) => `${name}${i === 7 ? "" : ",k=a"} v=1 ${i + 1}`);
+    const untold = await writeTo(server, "ready", [rows("untold")], writer);
+    assertMatch(untold.rejected[0].reason, /"columnStore"/);
+    const told = await writeTo(server, "ready", [rows("told")], { ...writer, columnStore: true });
+    assertLedger(told.sink, { rejected: 20 });
+    assertMatch(told.rejected[0].reason, /may have this record/);
+    for (const name of ["told", "untold"]) assertEquals(await countRows(server, "ready", name), 19);
+    await query(server, "", 'CREATE DATABASE "arrays" TAG ATTRIBUTE ARRAY');
+    await query(server, "", "GRANT WRITE ON arrays TO writer");
+    assertLedger((await writeTo(server, "arrays", ["m,a=[x] v=1"], writer)).sink, { rejected: 1 });
   } finally {
     await server.stop();
   }
@@ -115,7 +128,7 @@ it("openGemini: 5,000 records that are too far ahead, or over a series limit, se
       60_000,
     );
     assertMatch(limited.rejected[0].reason, /too many series/);
-    assertEquals([early, limited].map(({ requests }) => requests <= 60), [true, true]);
+    assertEquals([early, limited].map(({ paths }) => paths.length <= 60), [true, true]);
   } finally {
     await server.stop();
   }

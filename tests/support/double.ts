@@ -40,6 +40,12 @@ function parse(line, unit) {
   return sound ? { measurement, tags, fields, time: ns } : undefined;
 }
 
+/** The lines that a database with tag arrays makes of one. */
+function spreadArrays(line) {
+  const [, before, list, after] = /^((?:\\.|[^\\ ])*?=)\[(.*?)\]([ ,].*)$/s.exec(line) ?? [];
+  return before ? list.split(/\\?,/).filter(Boolean).map((v) => before + v + after) : [line];
+}
+
 export class OpenGeminiDouble {
   databases = new Map();
 
@@ -48,6 +54,7 @@ export class OpenGeminiDouble {
     const database = this.databases.get(name);
     if (!database) return [404, `database not found: "${name}"`];
     const parsed = body.split("\n").filter((line) => line && line[0] !== "#")
+      .flatMap((line) => database.hasArrays ? spreadArrays(line) : [line])
       .map((line) => parse(line, UNITS[precision] ?? 1n));
     if (parsed.length > 0 && !parsed.at(-1)) return [400, "cannot parse the last line"];
     const rows = parsed.filter(Boolean);
@@ -109,12 +116,17 @@ export class OpenGeminiDouble {
 
   /** Runs one of the few statements that tests use, and gives its series. */
   query(name, statement) {
+    if (statement === "SHOW DATABASES DETAIL") {
+      const row = ([name, { hasArrays }]) => [name, "1", hasArrays ? "array" : "default"];
+      return [{ values: [...this.databases].map(row) }];
+    }
     const [, quoted, hours] = /"((?:\\.|[^"])*)"(?: WITH DURATION (\d+)h)?/.exec(statement);
     const subject = quoted.replace(/\\(.)/g, "$1");
     if (statement.startsWith("CREATE DATABASE")) {
       const durationNs = BigInt(hours ?? 0) * 3600n * 10n ** 9n;
       if (this.databases.has(subject)) return [];
-      this.databases.set(subject, { durationNs, measurements: new Map() });
+      const hasArrays = statement.endsWith("TAG ATTRIBUTE ARRAY");
+      this.databases.set(subject, { durationNs, hasArrays, measurements: new Map() });
       return [];
     }
     const measurements = this.databases.get(name)?.measurements;
@@ -130,7 +142,16 @@ export class OpenGeminiDouble {
       });
       return [];
     }
-    const { types = [], rows = [] } = measurements?.get(subject) ?? {};
+    const { types = [], rows = [], primaryKey, shardKey } = measurements?.get(subject) ?? {};
+    if (statement.startsWith("SHOW MEASUREMENTS DETAIL")) {
+      const details = [
+        "RETENTION POLICY: autogen",
+        `SHARD KEY: ${shardKey ?? "<nil>"}`,
+        `ENGINE TYPE: ${primaryKey ? "columnstore" : "tsstore"}`,
+        ...primaryKey ? [`PRIMARY KEY: ${primaryKey}`] : [],
+      ];
+      return measurements?.has(subject) ? [{ values: details.map((text) => [text]) }] : [];
+    }
     if (statement.startsWith("SELECT count")) return [{ values: [[0, rows.size]] }];
     const fields = [...types].filter(([, type]) => type !== "tag");
     if (statement.startsWith("SHOW FIELD KEYS")) return [{ values: fields }];
@@ -152,9 +173,10 @@ export class OpenGeminiDouble {
     const body = await new Response(stream).text();
     const db = searchParams.get("db");
     if (pathname === "/query") {
-      const series = this.query(db, new URLSearchParams(body).get("q"));
+      const results = new URLSearchParams(body).get("q").match(/("(\\.|[^"])*"|[^";])+/gs)
+        .map((statement) => ({ series: this.query(db, statement) }));
       const exact = (_, v) => typeof v === "bigint" || Object.is(v, -0) ? `\0\0${v || "-0"}` : v;
-      const json = JSON.stringify({ results: [{ series }] }, exact);
+      const json = JSON.stringify({ results }, exact);
       return new Response(json.replace(/"\\u0000\\u0000(-?\d+)"/g, "$1"));
     }
     const [status, error] = searchParams.has("rp") && this.databases.has(db)

@@ -39,9 +39,14 @@ export function answer(status, body = "", headers = {}) {
  * It may throw, or wait on the clock.
  */
 export function scripted(script = () => {}, clock = new TestClock()) {
-  const server = { clock, requests: [], stored: [], pings: 0 };
+  const server = { clock, requests: [], stored: [], questions: [], pings: 0 };
   server.fetch = async (url, init) => {
     if (url.endsWith("/ping")) return server.pings++, server.ping?.(url) ?? answer(204);
+    if (`${init.body.slice(0, 6)}` === "q=SHOW") {
+      const q = new URLSearchParams(init.body).get("q");
+      return server.questions.push(q),
+        server.show?.(q) ?? answer(200, { results: q.split(";").map(() => ({})) });
+    }
     const body = typeof init.body === "string" ? init.body : text(init.body);
     const request = { url, ...init, body, lines: body.split("\n").slice(0, -1), at: clock.now() };
     const given = await script(request, server.requests.push(request) - 1) ?? 204;

@@ -84,7 +84,8 @@ export async function importFiles(args: string[]): Promise<number> {
       ...config,
       ordered: true,
       gzip: quickGzip,
-      ...isDryRun && { fetch: dryRunFetch(), compression: "none", maxInFlight: 1 },
+      ...isDryRun &&
+        { fetch: dryRunFetch(), compression: "none", maxInFlight: 1, columnStore: false },
     },
   };
   if (isDryRun && !database) job.sinkOptions.database = "dry run";

@@ -5,8 +5,13 @@ import { NO_BYTES } from "../../base/bytes.ts";
 import type { Rejection } from "../../base/codec.ts";
 import type { KvStore } from "../../checkpoint/kv_store.ts";
 import type { Sink } from "../../delivery/sink.ts";
-import { basicAuth, parseConnection } from "../../delivery/transport/connection.ts";
-import { openGeminiSink, type OpenGeminiSinkOptions } from "../../destinations/opengemini/sink.ts";
+import { parseConnection } from "../../delivery/transport/connection.ts";
+import { quoted } from "../../destinations/influxql.ts";
+import {
+  authorizationOf,
+  openGeminiSink,
+  type OpenGeminiSinkOptions,
+} from "../../destinations/opengemini/sink.ts";
 import { countNewlines } from "../../line_protocol/writing/numbered_lines.ts";
 import { UsageError } from "../flags.ts";
 import { formatCount, print, warn } from "../terminal.ts";
@@ -185,10 +190,8 @@ async function createRetentionPolicy(options: OpenGeminiSinkOptions): Promise<vo
   const { database = "", retentionPolicy = "", token, createDatabase, fetch: dryRun } = options;
   if (createDatabase === false || dryRun || retentionPolicy === "autogen") return;
   const connection = parseConnection(options, "http://localhost:8086");
-  const authorization = token
-    ? `${token.includes(":") ? "Token" : "Bearer"} ${token}`
-    : basicAuth(connection);
-  const [db, rp] = [database, retentionPolicy].map((name) => `"${name.replace(/["\\]/g, "\\$&")}"`);
+  const authorization = authorizationOf(token, connection);
+  const [db, rp] = [database, retentionPolicy].map(quoted);
   await fetch(`${connection.urls[0]}/query`, {
     method: "POST",
     body: new URLSearchParams({

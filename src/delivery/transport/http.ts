@@ -203,6 +203,11 @@ export class HttpClient {
     return { kind: "retry", error: this.errorOf(answer), afterMs };
   }
 
+  /** The verdict on an answer which says that the place to write to does not exist. */
+  missing(answer: Answer): Setback {
+    return { kind: "fatal", error: this.errorOf(answer, "Create it first") };
+  }
+
   /** What an answer means that is no success, going by its status alone. */
   verdictByStatus(answer: Answer): Verdict {
     const { status } = answer;

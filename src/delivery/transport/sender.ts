@@ -49,6 +49,7 @@ export function sender(
     if (status.phase >= STOPPING || job.parts.length === 0) return NOT_SENT;
     if (job.openedAt !== undefined) meter.batchLeft(job.openedAt);
     queue.beginRequest(job);
+    if (job.seq < 0) destination.onInherited?.(job.parts[0].batch);
     return destination.send(job.parts[0].batch, client);
   }
 
@@ -163,7 +164,11 @@ export function sender(
       if (verdict.kind === "written") queue.written(job);
       else if (!("error" in verdict) && verdict !== NOT_SENT) {
         try {
+          const count = records();
           await handBack(job, isolate(batchesOf(job), verdict));
+          if (verdict.kind === "refused" && verdict.hasStoredRest && verdict.faults!.size < count) {
+            queue.written(job);
+          }
         } catch (error) {
           stop(error);
         }

@@ -26,13 +26,15 @@ export type Verdict =
     reason: string;
     /** The reason for each bad record, by its index. Without any, the engine bisects. */
     faults?: ReadonlyMap<number, string> | undefined;
+    /** The server holds every record but the `faults`, and would store it twice if it came again. */
+    hasStoredRest?: boolean;
     /** Orders records so that if one is at fault, every one of lower rank is too. */
     rank?: ((record: Uint8Array) => bigint) | undefined;
     /** The groups of indices to try next, in the place of two halves. */
     groups?: number[][] | undefined;
   }
-  /** No request was made. With `groups`, each group of indices needs a request of its own. */
-  | { kind: "notSent"; groups?: number[][] };
+  /** No request was made. The server would refuse the `faults`, or each of the `groups` needs its own. */
+  | { kind: "notSent"; faults?: ReadonlyMap<number, string>; groups?: number[][] };
 
 export const WRITTEN: Verdict = { kind: "written" };
 export const NOT_SENT: Verdict = { kind: "notSent" };

@@ -1,13 +1,15 @@
-import type { Batch } from "../../base/batch.ts";
+import { type Batch, recordsOf } from "../../base/batch.ts";
 import { isObject } from "../../base/options.ts";
 import { type Verdict, WRITTEN } from "../../delivery/transport/verdict.ts";
 import { type Answer, type HttpClient, jsonOf, unwrapped } from "../../delivery/transport/http.ts";
-import type { NameTable } from "../../line_protocol/writing/names.ts";
-import { expired, refusal } from "../line_answers.ts";
+import type { Dialect } from "../../line_protocol/dialect.ts";
+import { NEWLINE } from "../../line_protocol/grammar.ts";
+import { typeOf } from "../../line_protocol/point.ts";
+import { conflictIn, expired, faultsAmong, pointOf, reasonOf } from "../line_answers.ts";
 
 interface Context {
   client: HttpClient;
-  table: NameTable;
+  dialect: Dialect;
 }
 
 /** What the 2.x route and InfluxDB Cloud put before the cause. */
@@ -32,6 +34,24 @@ const MEANINGS: [RegExp, "passing" | "expired" | "record" | "tooLarge" | "missin
 /** With the status 400 or 422, these words mean a bad line wherever they stand. */
 const RECORD_FAULT = /partial write|unable to parse|field type conflict|line protocol/;
 
+/** The verdict on a batch in which `message` finds fault with some lines. */
+function refusal(message: string, batch: Batch, { client, dialect }: Context): Verdict {
+  const reason = reasonOf(message, client);
+  const conflict = conflictIn(message);
+  if (!conflict) {
+    const isExpired = /(beyond|outside) retention policy/.test(message);
+    return isExpired ? expired(reason, batch) : { kind: "refused", reason };
+  }
+  // A field's type holds for one shard only, so it is not remembered for later batches.
+  const faults = faultsAmong(recordsOf(batch), (line) => {
+    const { measurement, fields } = pointOf(line, dialect);
+    const isMeant = measurement === conflict.measurement &&
+      typeOf(fields[conflict.field]) === conflict.givenType;
+    return isMeant ? reason : undefined;
+  });
+  return { kind: "refused", reason, faults };
+}
+
 /** What an answer of InfluxDB 1 or 2 means. */
 export function verdictOf(given: Answer, batch: Batch, context: Context): Verdict {
   if (given.status === 204) return WRITTEN;
@@ -40,7 +60,8 @@ export function verdictOf(given: Answer, batch: Batch, context: Context): Verdic
   const { status, text } = answer;
   const cause = text.replace(PREFIX, "");
   const isBadLine = (status === 400 || status === 422) && RECORD_FAULT.test(text);
-  switch (MEANINGS.find(([pattern]) => pattern.test(cause))?.[1] ?? (isBadLine && "record")) {
+  const listed = MEANINGS.find(([pattern]) => pattern.test(cause))?.[1];
+  switch (listed ?? (isBadLine ? "record" : undefined)) {
     case "passing":
       return client.retry(answer);
     case "expired":
@@ -50,7 +71,7 @@ export function verdictOf(given: Answer, batch: Batch, context: Context): Verdic
     case "tooLarge":
       return client.verdictByStatus({ ...answer, status: 413 });
     case "missing":
-      return { kind: "fatal", error: client.errorOf(answer, "Create it first") };
+      return client.missing(answer);
     default:
       return client.verdictByStatus(answer);
   }
@@ -62,13 +83,13 @@ export function verdictOfV3(answer: Answer, batch: Batch, context: Context): Ver
   if (answer.status === 200 && answer.text === "") return WRITTEN;
   const listed = [jsonOf(answer).data].flat().filter(isObject);
   if (listed.length === 0 && answer.status !== 201) return verdictOf(answer, batch, context);
-  const reasonOf = (line: Record<string, unknown>): string =>
+  const lineReason = (line: Record<string, unknown>): string =>
     client.redact(String(line.error_message));
   const count = batch.ends.length;
-  const faults = new Map(listed.map((line) => [Number(line.line_number) - 1, reasonOf(line)]));
+  const faults = new Map(listed.map((line) => [Number(line.line_number) - 1, lineReason(line)]));
   // Once a string has a newline, a line's number need not be its record's.
-  const numbered = batch.bytes.filter((byte) => byte === 0x0a).length === count &&
+  const numbered = batch.bytes.filter((byte) => byte === NEWLINE).length === count &&
     [...faults.keys()].every((index) => index >= 0 && index < count);
-  const reason = listed.length > 0 ? reasonOf(listed[0]) : client.errorOf(answer).message;
+  const reason = listed.length > 0 ? lineReason(listed[0]) : client.errorOf(answer).message;
   return { kind: "refused", reason, faults: numbered ? faults : undefined };
 }

@@ -9,8 +9,9 @@ import type { Overrides, Sink } from "../../delivery/sink.ts";
 import { formatPoint } from "../../line_protocol/writing/format.ts";
 import { NameTable } from "../../line_protocol/writing/names.ts";
 import type { LineInput } from "../../line_protocol/record_options.ts";
-import { LINES, postLines, timeOf } from "../line_answers.ts";
+import { timeOf } from "../line_answers.ts";
 import { LINE_SINK_RULES, lineSink, type LineSinkOptions } from "../line_sink.ts";
+import { LINE_HEADERS, postLines } from "../post_lines.ts";
 import { verdictOf, verdictOfV3 } from "./answers.ts";
 import { DIALECTS } from "./dialects.ts";
 import { Session } from "./session.ts";
@@ -120,8 +121,9 @@ export function influxDbSinkWith<T, P>(
   function post(batch: Batch, client: HttpClient): Promise<Answer | Verdict> {
     if (version === 1) {
       return postLines(client, batch, {
-        path: `/write?${query}`,
-        creates: options.createDatabase !== false && db!,
+        place: query,
+        database: db!,
+        createDatabase: options.createDatabase ?? true,
       });
     }
     // Without a precision, version 3 guesses one.
@@ -129,7 +131,7 @@ export function influxDbSinkWith<T, P>(
       ? `/api/v2/write?${query}&precision=ns`
       : `/api/v3/write_lp?${query}&precision=nanosecond`;
     const once = (headers = {}): Promise<Answer> =>
-      client.post(path, batch.bytes, { ...LINES, ...headers });
+      client.post(path, batch.bytes, { ...LINE_HEADERS, ...headers });
     return session?.run(client, once) ?? once();
   }
 
@@ -154,7 +156,10 @@ export function influxDbSinkWith<T, P>(
   async function send(batch: Batch, client: HttpClient): Promise<Verdict> {
     const answer = await post(batch, client);
     if ("kind" in answer) return answer;
-    return (version === 3 ? verdictOfV3 : verdictOf)(answer, batch, { client, table });
+    return (version === 3 ? verdictOfV3 : verdictOf)(answer, batch, {
+      client,
+      dialect: table.dialect,
+    });
   }
 
   return lineSink(

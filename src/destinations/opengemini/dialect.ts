@@ -13,6 +13,7 @@ export const OPENGEMINI: Dialect = {
   wideIntegers: false,
   shortExponents: false,
   sharedNames: false,
+  tagArrays: true,
   minTime: 0n,
   // An item of its index holds 65,536 bytes. Of those, 23 are its own, each tag takes two more than
   // its comma and "=", and the bytes 0 to 2 are escaped.

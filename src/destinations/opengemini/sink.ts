@@ -1,20 +1,23 @@
-import type { Batch } from "../../base/batch.ts";
+import { SYSTEM_CLOCK } from "../../base/async/clock.ts";
 import { BOOLEAN, checkOptions, NAME, required } from "../../base/options.ts";
-import { OPENGEMINI } from "./dialect.ts";
-import { type Verdict, WRITTEN } from "../../delivery/transport/verdict.ts";
-import { basicAuth, parseConnection } from "../../delivery/transport/connection.ts";
+import type { Sink } from "../../delivery/sink.ts";
+import {
+  basicAuth,
+  type Connection,
+  parseConnection,
+} from "../../delivery/transport/connection.ts";
+import { queryOf } from "../../delivery/transport/http.ts";
+import { MAX_LINE_BYTES } from "../../line_protocol/grammar.ts";
+import type { LineInput } from "../../line_protocol/record_options.ts";
+import { NameTable } from "../../line_protocol/writing/names.ts";
 import {
   LINE_SINK_RULES,
   type LineOverrides,
   lineSink,
   type LineSinkOptions,
 } from "../line_sink.ts";
-import { type HttpClient, queryOf, unwrapped } from "../../delivery/transport/http.ts";
-import type { Sink } from "../../delivery/sink.ts";
-import { MAX_LINE_BYTES } from "../../line_protocol/grammar.ts";
-import { NameTable } from "../../line_protocol/writing/names.ts";
-import type { LineInput } from "../../line_protocol/record_options.ts";
-import { postLines, refusal } from "../line_answers.ts";
+import { OPENGEMINI } from "./dialect.ts";
+import { OpenGeminiWriter } from "./writer.ts";
 
 /** Options of {@linkcode openGeminiSink}. */
 export interface OpenGeminiSinkOptions<T = LineInput, P = unknown> extends LineSinkOptions<T, P> {
@@ -26,9 +29,9 @@ export interface OpenGeminiSinkOptions<T = LineInput, P = unknown> extends LineS
   database?: string | undefined;
   /**
    * Says that the measurements are in the column store, which stores a row again each time that it
-   * is sent. After a partial write, the sink then hands back the whole request and resends nothing.
+   * is sent. Only a user who may not read needs this, since the sink asks the server otherwise.
    *
-   * @default false
+   * @default what the server says
    */
   columnStore?: boolean | undefined;
 }
@@ -39,14 +42,12 @@ export const OPENGEMINI_RULES = {
   columnStore: BOOLEAN,
 };
 
-// Its statuses do not say whether to retry, so its messages decide. These are
-// tested from the start of the message, since the rest may quote a user's text.
-const PASSING =
-  /^(partial write: )?(readonly now|server is closing|disable write|can't map point to shard|engine is closed|this node is readonly|cannot read influx line protocol data: cannot read a block)/;
-/** After this many refusals in a row for the series limit, every line is taken to be over it. */
-const MAX_LIMITED_REQUESTS = 20;
-const RECORD_FAULT =
-  /^(partial write|field type conflict)|duplicate tag|point without fields|too many (field|tag) keys|too long line/;
+/** The value of the `Authorization` header, if there are credentials. */
+export function authorizationOf(token: string | undefined, login: Connection): string | undefined {
+  if (!token) return basicAuth(login);
+  // "user:password" is a Token to openGemini, and anything else a JWT.
+  return `${token.includes(":") ? "Token" : "Bearer"} ${token}`;
+}
 
 /**
  * A `WritableStream` that writes records to openGemini. Each record is written
@@ -81,49 +82,22 @@ export function openGeminiSinkWith<T, P>(
   overrides: LineOverrides,
 ): Sink<T, P> {
   checkOptions(options, OPENGEMINI_RULES);
-  const { database: db = "", retentionPolicy: rp, token } = options;
+  const { database = "", retentionPolicy, createDatabase = true, columnStore } = options;
   const connection = parseConnection(options, "http://localhost:8086");
+  const authorization = authorizationOf(options.token, connection);
   const table = new NameTable(OPENGEMINI);
-  const query = queryOf({ db, rp });
-  const to = { path: `/write?${query}`, creates: options.createDatabase !== false && db };
-  // "user:password" is a Token to openGemini, and anything else a JWT.
-  const authorization = token
-    ? `${token.includes(":") ? "Token" : "Bearer"} ${token}`
-    : basicAuth(connection);
-
-  let limitedRequests = 0;
-
-  async function send(batch: Batch, client: HttpClient): Promise<Verdict> {
-    const result = await postLines(client, batch, to);
-    if ("kind" in result) return result;
-    if (result.status === 204) return limitedRequests = 0, WRITTEN;
-    const answer = unwrapped(result);
-    const { status, text } = answer;
-    if (PASSING.test(text)) return client.retry(answer);
-    if (text.startsWith("retention policy not found")) {
-      return { kind: "fatal", error: client.errorOf(answer, "Create it first") };
-    }
-    if ((status === 400 || status === 500) && RECORD_FAULT.test(text)) {
-      const appends = options.columnStore || /primary key|column store/.test(text);
-      // A series limit does not say which lines are over it, or how many.
-      const isLimited = /too many series/.test(text) && ++limitedRequests > MAX_LIMITED_REQUESTS;
-      const droppedAll = text.endsWith(` dropped=${batch.ends.length}`);
-      const message = appends
-        ? `with "columnStore", the server may have this record: ${text}`
-        : text;
-      return refusal(message, batch, { client, table }, appends || isLimited || droppedAll);
-    }
-    return client.verdictByStatus(answer);
-  }
-
+  const place = queryOf({ db: database, rp: retentionPolicy });
+  const target = { place, database, retentionPolicy, createDatabase, columnStore };
+  const writer = new OpenGeminiWriter(target, table, overrides.clock ?? SYSTEM_CLOCK);
   return lineSink(
     {
-      identity: `openGemini ${query}`,
+      identity: `openGemini ${place}`,
       headers: authorization ? { authorization } : {},
       maxLineBytes: MAX_LINE_BYTES,
       connection,
       table,
-      send,
+      send: (batch, client) => writer.send(batch, client),
+      onInherited: (batch) => writer.inherit(batch),
     },
     options,
     overrides,

@@ -209,9 +209,7 @@ class Pinot implements Destination {
     const headers = { "content-type": `multipart/form-data; boundary=${batch.id}` };
     const answer = unwrapped(await client.request(path, { body, headers }));
     if (answer.status === 200 && answer.text.includes("Successfully ingested")) return WRITTEN;
-    if (FATAL.test(answer.text)) {
-      return { kind: "fatal", error: client.errorOf(answer, "Create it first") };
-    }
+    if (FATAL.test(answer.text)) return client.missing(answer);
     return ROW_FAULT.test(answer.text)
       ? { kind: "refused", reason: client.redact(answer.text) }
       : client.verdictByStatus(answer);

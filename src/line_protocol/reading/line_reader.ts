@@ -21,6 +21,7 @@ import {
   type ParsedPoint,
   setOwn,
 } from "../point.ts";
+import { TagArray, WRITTEN_TAG_ARRAY } from "../tag_array.ts";
 
 /** How a line spells its names. */
 export interface Spelling {
@@ -28,7 +29,11 @@ export interface Spelling {
   readonly doubledBackslashes: boolean;
   /** A control character in a name makes the line a bad one. */
   readonly checksNames: boolean;
+  /** A tag such as `[a,b]` is read as a `TagArray`, which only writers and `formatPoint` may get. */
+  readonly tagArrays: boolean;
 }
+
+const TAG_ARRAY = new RegExp(WRITTEN_TAG_ARRAY, "y");
 
 /** What a piece of text is, in the words of messages. */
 type NameKind = "the measurement" | "a tag key" | "a field key" | "a tag value";
@@ -38,6 +43,8 @@ export class LineReader {
   readonly #text: string;
   readonly #spelling: Spelling;
   #at = 0;
+  /** How many values each of the line's tag arrays has, once it has one. */
+  #arrayLength: number | undefined;
 
   constructor(text: string, spelling: Spelling) {
     this.#text = text;
@@ -48,7 +55,7 @@ export class LineReader {
     const point: ParsedPoint = { measurement: this.#name("the measurement"), tags: {}, fields: {} };
     while (this.#take(COMMA)) {
       const key = this.#key("a tag key", point.tags);
-      setOwn(point.tags, key, this.#tagValue(key));
+      setOwn<unknown>(point.tags, key, this.#tagArray(key) ?? this.#tagValue(key));
     }
     if (!this.#skipSpaces()) throw new Refusal("the line has no fields");
     do {
@@ -112,6 +119,23 @@ export class LineReader {
     if (!this.#take(EQUALS)) refuse(kind, key, 'it needs "=" and a value');
     if (Object.hasOwn(seen, key)) refuse(kind, key, "it stands twice");
     return key;
+  }
+
+  /** Reads a tag array, if one stands here. */
+  #tagArray(key: string): TagArray | undefined {
+    if (!this.#spelling.tagArrays || this.#text[this.#at] !== "[") return undefined;
+    TAG_ARRAY.lastIndex = this.#at;
+    const written = TAG_ARRAY.exec(this.#text)?.[0];
+    if (written === undefined) return undefined;
+    const list = new LineReader(written.slice(1, -1), this.#spelling);
+    const values: string[] = [];
+    do values.push(list.#name("a tag value")); while (list.#take(COMMA));
+    this.#arrayLength ??= values.length;
+    if (values.length !== this.#arrayLength) {
+      refuse(`tag ${show(key)}`, written, "all arrays of a line must have the same length");
+    }
+    this.#at += written.length;
+    return new TagArray(values);
   }
 
   #tagValue(key: string): string {

@@ -2,20 +2,30 @@ import { toValidText } from "../../base/bytes.ts";
 import { messageOf } from "../../base/messages.ts";
 import { Refusal } from "../../base/refusal.ts";
 import type { Precision } from "../../base/time/time.ts";
-import { CONTROL, type Dialect } from "../dialect.ts";
+import { CONTROL, type Dialect, STANDARD } from "../dialect.ts";
 import type { ParsedPoint } from "../point.ts";
 import { LineReader } from "./line_reader.ts";
 import { type Line, textOf } from "./splitter.ts";
 
-/** The point that `line` holds. It throws a `Refusal` for a bad line. */
-export function parseLine(line: Line, precision: Precision = "ns"): ParsedPoint {
+/**
+ * The point that `line` holds. It throws a `Refusal` for a bad line. For a `dialect` with tag arrays,
+ * a tag may be a `TagArray`. No standard line can be read as one.
+ */
+export function parseLine(
+  line: Line,
+  precision: Precision = "ns",
+  dialect = STANDARD,
+): ParsedPoint {
   const text = validTextOf(line);
+  const spelling = { doubledBackslashes: false, checksNames: true, tagArrays: dialect.tagArrays };
   try {
-    return new LineReader(text, STANDARD_SPELLING).point(precision);
+    return new LineReader(text, spelling).point(precision);
   } catch (error) {
     // A name that ends in a backslash has no standard spelling. Such a line
     // doubles every backslash, which the standard reading cannot take.
-    if (/\\\\[ ,=]/.test(text)) return new LineReader(text, DOUBLED_SPELLING).point(precision);
+    if (/\\\\[ ,=]/.test(text)) {
+      return new LineReader(text, { ...spelling, doubledBackslashes: true }).point(precision);
+    }
     if (/\r[^\n]/.test(text)) {
       throw new Refusal(
         `${messageOf(error)}. If lines end in CR alone, save the file with LF or CRLF`,
@@ -25,12 +35,10 @@ export function parseLine(line: Line, precision: Precision = "ns"): ParsedPoint 
   }
 }
 
-const STANDARD_SPELLING = { doubledBackslashes: false, checksNames: true };
-const DOUBLED_SPELLING = { doubledBackslashes: true, checksNames: true };
-
 /** The point in a line that was written in `dialect`. */
-export function parseWritten(text: string, { doubledBackslashes }: Dialect): ParsedPoint {
-  return new LineReader(text, { doubledBackslashes, checksNames: false }).point("ns");
+export function parseWritten(text: string, dialect: Dialect): ParsedPoint {
+  const { doubledBackslashes, tagArrays } = dialect;
+  return new LineReader(text, { doubledBackslashes, tagArrays, checksNames: false }).point("ns");
 }
 
 function validTextOf(line: Line): string {

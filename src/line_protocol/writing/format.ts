@@ -1,6 +1,8 @@
 import { toJson } from "../../base/messages.ts";
-import { escapeName } from "./names.ts";
+import type { Role } from "../dialect.ts";
 import { plainValue, typeOf } from "../point.ts";
+import { TagArray } from "../tag_array.ts";
+import { escapeName } from "./names.ts";
 
 type Row = Readonly<Record<string, unknown>>;
 
@@ -30,17 +32,29 @@ function formatValue(value: unknown): string {
  * shows a refused point too, and always as one record.
  */
 export function formatPoint(point: LoosePoint): string {
-  const tags = present(point.tags).filter(([, value]) => value !== "")
-    .map(([key, v]) => [key, typeof v === "object" ? toJson(v) : String(v)]);
+  const tags = present(point.tags).filter(([, value]) => value !== "");
   const fields = present(point.fields);
   const measurement = String(point.measurement ?? "");
+  const texts = [
+    measurement,
+    ...tags.flatMap(([key, value]) => [key, ...textsOfTag(value)]),
+    ...fields.map(([key]) => key),
+  ];
   // See `parseLine` for the line that has no standard spelling.
-  const doubled = [measurement, ...tags.flat(), ...fields.map(([key]) => key)]
-    .some((name) => name.endsWith("\\"));
-  const name = (text: string, role: "measurement" | "tag" = "tag"): string =>
-    escapeName(text, role, doubled).replaceAll("\n", "\\n");
-  return name(measurement, "measurement") +
-    tags.map(([key, value]) => `,${name(key)}=${name(value)}`).join("") + " " +
-    fields.map(([key, value]) => `${name(key)}=${formatValue(value)}`).join() +
-    (point.timestamp === undefined ? "" : ` ${name(String(point.timestamp))}`);
+  const doubledBackslashes = texts.some((text) => text.endsWith("\\"));
+  const escape = (text: string, role: Role): string =>
+    escapeName(text, role, doubledBackslashes).replaceAll("\n", "\\n");
+  const name = (text: string): string => escape(text, "tag");
+  const tagValue = (value: unknown): string =>
+    value instanceof TagArray ? value.format(name) : name(textsOfTag(value)[0]);
+  const series = escape(measurement, "measurement") +
+    tags.map(([key, value]) => `,${name(key)}=${tagValue(value)}`).join("");
+  const values = fields.map(([key, value]) => `${name(key)}=${formatValue(value)}`).join(",");
+  const time = point.timestamp === undefined ? "" : ` ${name(String(point.timestamp))}`;
+  return `${series} ${values}${time}`;
+}
+
+function textsOfTag(value: unknown): readonly string[] {
+  if (value instanceof TagArray) return value.values;
+  return [typeof value === "object" ? toJson(value) : String(value)];
 }

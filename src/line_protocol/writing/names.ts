@@ -50,6 +50,8 @@ const NAME_UPKEEP_BYTES = 400;
 /** Checks names once, and remembers a bounded number of them. */
 export class NameTable {
   readonly dialect: Dialect;
+  /** Whether any name or tag has had a bracket, and whether any tag has been an array. */
+  readonly seen = { brackets: false, tagArrays: false };
   readonly #measurements = new Map<string, Names>();
   #bytes = 0;
 
@@ -101,6 +103,7 @@ export class NameTable {
         : dialect.faultOfName(text, role, toBytes(text).length));
     const isKey = role !== "measurement";
     if (fault) refuse(isKey ? `a ${role} key` : "the measurement", text, fault);
+    if (text.includes("[")) this.seen.brackets = true;
     const escaped = escapeName(text, role, dialect.doubledBackslashes);
     const padded = toBytes(`${isKey ? `,${escaped}=` : escaped}       `);
     const view = viewOf(padded);

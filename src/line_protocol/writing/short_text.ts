@@ -17,7 +17,7 @@ function classes(escaped: string, special: string): Uint8Array {
   for (const code of toBytes(special)) table[code] = 2;
   return table;
 }
-export const IN_TAG = classes(", =", "\\\n");
+export const IN_TAG = classes(", =", "\\\n[");
 export const IN_STRING = classes('"\\', "\n");
 
 /** Writes `name`, and may store up to seven bytes past it. */

@@ -9,6 +9,7 @@ import {
 import { nextStamp } from "./stamp.ts";
 import { NANOSECONDS, parseIsoParts, type Precision } from "../../base/time/time.ts";
 import { type Dialect, MAX_TIME } from "../dialect.ts";
+import { TagArray } from "../tag_array.ts";
 import { MAX_NUMBER_BYTES, putTime } from "./digits.ts";
 import { escapeName, type Name, type NameTable } from "./names.ts";
 import { nanosecondsOf, type NanoTime, TIME, toNanoseconds } from "../../base/time/timestamp.ts";
@@ -85,34 +86,49 @@ export class ValueWriter {
     out.length = end + 1;
   }
 
-  /** `text` as the dialect can hold it. */
-  #holdable(place: string, text: string, newlines: boolean): string {
+  /** `text`, if a record can hold it. */
+  #holdable(place: string, text: string): string {
     if (text.length > this.maxBytes) {
       refuse(place, text, `a record holds at most ${this.maxBytes} bytes`);
     }
     checkUnicode(this, place, text);
-    if (newlines || !text.includes("\n")) return text;
+    return text;
+  }
+
+  #withoutNewlines(place: string, text: string): string {
+    if (!text.includes("\n")) return text;
     coerceOrRefuse(this, place, text, `${this.dialect.name} cannot hold a newline there`);
     return text.replaceAll("\n", "\\n");
   }
 
   #tag({ place }: Name, value: unknown): void {
+    if (value instanceof TagArray) {
+      this.table.seen.tagArrays = true;
+      return this.out.utf8(value.format((each) => this.#tagText(place, each)));
+    }
     if (!typeOf(value) || typeof value === "object") {
       refuse(place, value, "give a string, number, bigint or boolean");
     }
+    this.out.utf8(this.#tagText(place, String(value)));
+  }
+
+  /** A tag's value as it stands in a line. */
+  #tagText(place: string, value: string): string {
     const { name, trailingBackslash, doubledBackslashes } = this.dialect;
-    const text = this.#holdable(place, String(value), false);
+    const text = this.#withoutNewlines(place, this.#holdable(place, value));
     if (text.endsWith("\\") && !trailingBackslash) {
       refuse(place, text, `in ${name} it cannot end in a backslash`);
     }
-    this.out.utf8(escapeName(text, "tag", doubledBackslashes));
+    if (text.includes("[")) this.table.seen.brackets = true;
+    return escapeName(text, "tag", doubledBackslashes);
   }
 
   #field(name: Name, type: FieldType | undefined, given: unknown): void {
     const { out } = this;
     const value = plainValue(given);
     if (type === "string" && typeof value === "string") {
-      const text = this.#holdable(name.place, value, this.dialect.newlinesInStrings);
+      let text = this.#holdable(name.place, value);
+      if (!this.dialect.newlinesInStrings) text = this.#withoutNewlines(name.place, text);
       out.utf8(`"${text.replace(/["\\]/g, "\\$&")}"`);
     } else if (type === "boolean" && typeof value === "boolean") {
       out.ascii(value ? "true" : "false");
