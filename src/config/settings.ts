@@ -3,7 +3,7 @@
 import { scaleDecimal } from "../base/decimal.ts";
 import { didYouMean, messageOf, show } from "../base/messages.ts";
 import { GARBLED, NOT_UTF8 } from "../base/text_file.ts";
-import { parseConnection } from "../delivery/transport/connection.ts";
+import { parseConnection } from "../delivery/transport/http/connection.ts";
 import { type Config, type Key, KEYS } from "./keys.ts";
 
 /** A key and its value, as they were written. */

@@ -1,14 +1,5 @@
 // The fixed numbers of the engine. This module imports nothing, so that bundlers inline them.
 
-// Backpressure.
-
-/** With tiny batches, the upkeep of more jobs than this would outweigh their records. */
-export const MAX_JOBS = 2000;
-/** How long a busy source may keep timers and answers waiting. */
-export const MAX_BUSY_MS = 20;
-/** How much it may queue meanwhile. Encoding this much takes about as long as a timer's delay. */
-export const MAX_QUEUED_BYTES = 256 << 10;
-
 // Reports to `onError`.
 
 /** A group is reported when it has about this many characters, or this long after its first record. */
@@ -21,26 +12,8 @@ export const UPKEEP_CHARACTERS = 100;
 
 /** How long a pipe retries by default, once the sink has written something. */
 export const PIPE_RETRY_TIME_MS = 300_000;
-/** During a longer backoff, a node is probed this often, so that writing resumes soon after it is back. */
-export const PROBE_INTERVAL_MS = 2000;
-/** A longer `Retry-After` is more than a close would otherwise spend on its retries. */
-export const LONG_WAIT_MS = 5000;
 /** This many suspects may wait for their next try without taking a request slot from others. */
 export const MAX_PASSED_SUSPECTS = 4;
-/** A longer `Retry-After` is cut to this. */
-export const MAX_RETRY_AFTER_MS = 3_600_000;
-/** The rest of a longer answer is not read. */
-export const MAX_ANSWER_BYTES = 4 << 20;
-
-// Adaptive sizing.
-
-/** A step is kept if it gains this much. */
-export const GAIN = 1.04;
-/** A rate that has moved this far says that the link has changed. */
-export const DRIFT = 1.5;
-/** How many windows the tuner rests when no step pays: at first, and at most. */
-export const FIRST_REST = 16;
-export const LONGEST_REST = 256;
 
 // The store.
 

@@ -1,8 +1,8 @@
 import type { Batch } from "../base/batch.ts";
 import type { CodecFactory } from "../base/codec.ts";
 import type { PointCodecFactory } from "./submit.ts";
-import type { HttpClient } from "./transport/http.ts";
-import type { NodePool } from "./transport/nodes.ts";
+import type { HttpClient } from "./transport/http/client.ts";
+import type { Transport } from "./transport/transport.ts";
 import type { Verdict } from "./transport/verdict.ts";
 
 /** What the engine needs to know of one kind of server. */
@@ -41,10 +41,10 @@ export interface Destination {
   /** A hash that is equal for records that overwrite each other. */
   keyOf?(bytes: DataView, start: number, end: number): number;
   /**
-   * Is called after each commit, with the latest record that it covers, and may make a request by
-   * `attempt`. It resolves once that request and every earlier one has ended.
+   * Is called after each commit, with the latest record that it covers, and may make a request through
+   * `transport`. It resolves once that request and every earlier one has ended.
    */
   readonly checkpointRecord?:
-    | ((latest: Uint8Array, attempt: NodePool["attempt"]) => Promise<unknown>)
+    | ((latest: Uint8Array, transport: Pick<Transport, "attempt">) => Promise<unknown>)
     | undefined;
 }

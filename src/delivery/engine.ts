@@ -1,16 +1,16 @@
 import type { Clock } from "../base/async/clock.ts";
 import { Journal } from "../checkpoint/journal.ts";
 import { Ledger } from "./queue/ledger.ts";
-import { type Context, FINISHING, OPENING, RUNNING, STOPPED, STOPPING } from "./context.ts";
+import { type Context } from "./context.ts";
 import type { Rejection } from "../base/codec.ts";
-import { createMeter } from "./metrics/meter.ts";
+import { Meter } from "./metrics/meter.ts";
 import { retryBudgets } from "./transport/retry.ts";
 import type { Destination } from "./destination.ts";
 import { isHeld } from "./queue/job.ts";
-import { createBackpressure } from "./intake/backpressure.ts";
+import { Backpressure } from "./intake/backpressure.ts";
 import { createAdder } from "./intake/adder.ts";
 import { Batcher } from "./intake/batcher.ts";
-import { createNodePool } from "./transport/nodes.ts";
+import { Transport } from "./transport/transport.ts";
 import { sendWith } from "./intake/send.ts";
 import { createSubmissions } from "./intake/submissions.ts";
 import { createStream, type StreamIntake } from "./intake/stream.ts";
@@ -18,27 +18,26 @@ import { createLifecycle } from "./lifecycle.ts";
 import { createErrorReporter } from "./intake/error_reporter.ts";
 import type { Limits } from "./limits.ts";
 import type { SinkMetrics } from "./metrics/types.ts";
-import { createTuner, type Tuning } from "./transport/tuner.ts";
-import { HttpClient } from "./transport/http.ts";
-import { emitTo } from "./events.ts";
+import { Tuner, type Tuning } from "./transport/tuner.ts";
+import type { Connection } from "./transport/http/connection.ts";
+import { Callbacks } from "./callbacks.ts";
+import { type Phase, Status } from "./status.ts";
+import { readMetrics } from "./metrics/reader.ts";
 import type { DeliveryOptions } from "./options.ts";
 import { sender } from "./transport/sender.ts";
 import { supervisor } from "./transport/supervisor.ts";
 import type { HeldRejectionTaker, SubmitPort } from "./submit.ts";
 import { ANY_ORDER, LastWriteWins } from "./queue/order.ts";
 import type { createPreparer, Preparer } from "./transport/preparer.ts";
-import { type Choice, createQueue } from "./queue/queue.ts";
+import { type Drop, Queue } from "./queue/queue.ts";
 import { dispatch } from "./transport/dispatcher.ts";
-import { NOT_SENT } from "./transport/verdict.ts";
 import { anyOf, until } from "../base/async/notifier.ts";
 import { type Checkpointer, createCheckpointer } from "./durability/checkpointer.ts";
 
 /** All that an engine is made from. */
 export interface EngineSettings {
   destination: Destination;
-  urls: readonly string[];
-  /** Text that no message may contain. */
-  secrets: readonly (string | undefined)[];
+  connection: Connection;
   options: DeliveryOptions<never> & { ordered?: boolean | undefined };
   limits: Limits;
   clock: Clock;
@@ -69,43 +68,51 @@ export interface Engine {
 
 /** Makes the parts of one sink, and gives each what it needs of the others. */
 export function createEngine(settings: EngineSettings): Engine {
-  const { destination, options, limits, clock, urls } = settings;
+  const { destination, options, limits, clock, connection } = settings;
   const { checkpoint, onError } = options;
-  const running = new Map<AbortController, boolean>();
-  const lifecycle = createLifecycle(clock, options, {
+  const status = new Status();
+  const callbacks = new Callbacks(options, clock);
+  const lifecycle = createLifecycle({ clock, status, callbacks }, options, {
     onFinish() {
       if (checkpoint || limits.hasDefaultBackoff) pool.resetBackoff();
-      anyOf(changes, pool.changes)(stopIfBlocked);
+      anyOf(changes, pool.changes).subscribe(stopIfBlocked);
       backpressure.release();
     },
     caughtUp,
     deliver: deliverAll,
     settle: settleAll,
-    abortRequests: (reason) => running.forEach((_, request) => request.abort(reason)),
+    abortRequests: (reason) => pool.abortRequests(reason),
   });
-  const { status, reach, stop, runCallback } = lifecycle;
-  const emit: Context["emit"] = (event) => emitTo(options.onEvent, event);
+  const { reach, stop, runCallback } = lifecycle;
+  const emit: Context["emit"] = (event) => void callbacks.emit(event);
   const context: Context = { limits, clock, status, emit };
   const onReject = options.onReject &&
     ((rejection: Rejection) => runCallback(() => options.onReject!(rejection as Rejection<never>)));
 
   // The queue, and what is counted.
-  const ledger = new Ledger();
+  const ledger = new Ledger(status);
   const { counts } = ledger;
-  const queue = createQueue(ledger, destination);
+  const queue = new Queue({ status, ledger, destination });
   const { jobs } = queue;
   const order = options.ordered ? new LastWriteWins(destination.keyOf!) : ANY_ORDER;
-  const meter = createMeter(clock);
+  const meter = new Meter(clock);
   const tuner = settings.tuner ??
-    createTuner(limits, (setting) => emit({ type: "resize", ...setting }));
-  const backpressure = createBackpressure(context, counts, jobs);
+    new Tuner(limits, callbacks);
+  const backpressure = new Backpressure({ limits, clock, status, ledger, queue });
   const progress = anyOf(queue.changes, backpressure.changes, status.changes);
 
   // The way to the server.
-  const http = { ...options, ...limits, ...lifecycle, ...settings, running };
-  const clients = urls.map((url) => new HttpClient(url, http));
-  const pool = createNodePool(context, clients, destination.pingPath, progress);
-  const isSpent = retryBudgets(context, options, urls.length, () => counts.written > 0);
+  const pool = new Transport({
+    options,
+    connection,
+    destination,
+    limits,
+    clock,
+    status,
+    callbacks,
+    progress,
+  });
+  const isSpent = retryBudgets(context, options, connection.urls.length, () => counts.written > 0);
   /** The type of each part's parameter says which of these it uses. */
   const shared = {
     ...lifecycle,
@@ -118,7 +125,7 @@ export function createEngine(settings: EngineSettings): Engine {
     concernsStream: (job) => stream.hasPending() || ((!job || counts.held > 0) && stream.inUse()),
     chargeSends: (attempt, isFatal) => submissions.charge(attempt, isFatal),
     storeSettled: () => checkpointer?.settled(),
-    onRetry: meter.retried,
+    onRetry: () => meter.retried(),
   });
   const preparer: Preparer = settings.createPreparer?.({
     ...shared,
@@ -127,7 +134,7 @@ export function createEngine(settings: EngineSettings): Engine {
     isWanted: () =>
       stream.inUse() || counts.held > 0 || adder.hasDeferred() || submissions.isWaiting(),
   }) ?? { isReady: true };
-  const changes = anyOf(progress, preparer.changes);
+  const changes = anyOf(progress, preparer.changes ?? anyOf());
 
   const batcher: Batcher = new Batcher(context, {
     ...shared,
@@ -145,7 +152,7 @@ export function createEngine(settings: EngineSettings): Engine {
       const [points, bytes] = [batch.ends.length, batch.bytes.length];
       const queued = jobs.length >= tuner.setting.inFlight;
       const placement = order.place(batch, closed.seq, Math.min(oldest(), closed.seq));
-      queue.push({ ...closed, ...placement, queued });
+      queue.push({ ...closed, ...placement, hadToQueue: queued });
       backpressure.batchClosed(queued ? bytes : 0);
       meter.batchClosed(cause, points, bytes);
       emit({ type: "flush", cause, points, bytes });
@@ -166,8 +173,8 @@ export function createEngine(settings: EngineSettings): Engine {
     async onCommit(hasMoved, latest) {
       const position = checkpointer!.position();
       emit({ type: "checkpoint", position, pointsHeld: counts.held });
-      if (latest && !pool.isOutage()) {
-        checkpointRecords = destination.checkpointRecord!(latest, pool.attempt);
+      if (latest && !pool.isOutage) {
+        checkpointRecords = destination.checkpointRecord!(latest, pool);
       }
       if (hasMoved) {
         await runCallback(() => checkpoint.onCommit?.(position)).catch((error) =>
@@ -184,7 +191,7 @@ export function createEngine(settings: EngineSettings): Engine {
     checkpointer,
     // A held record has no submitter, so it goes to the first of these that is in use.
     rejectHeld: (rejection) =>
-      stream.inUse() || (status.phase >= FINISHING && !hasEndpoint && !onError)
+      stream.inUse() || (status.isFinishing && !hasEndpoint && !onError)
         ? stream.reject(rejection)
         : takeHeld(rejection),
   });
@@ -194,10 +201,7 @@ export function createEngine(settings: EngineSettings): Engine {
     (endpointTaker ?? reporter.reportNow)(rejection);
   const idle = dispatch({
     ...shared,
-    slots: () =>
-      status.phase > OPENING && status.phase < STOPPING && preparer.isReady
-        ? tuner.setting.inFlight
-        : -Infinity,
+    slots: () => status.maySend && preparer.isReady ? tuner.setting.inFlight : -Infinity,
     admits: (job) => checkpointer?.admits(job) ?? true,
     async deliver(job) {
       const hasSend = job.spans.some(({ submitter }) => submitter.way === "send");
@@ -206,7 +210,7 @@ export function createEngine(settings: EngineSettings): Engine {
       if (hasSend && jobs.length === 0) cancelPings();
       backpressure.release();
     },
-  }, anyOf(changes, pool.changes, checkpointer?.changes));
+  }, anyOf(changes, pool.changes, checkpointer?.changes ?? anyOf()));
 
   // The ways in.
   const intake = { ...shared, batcher, preparer, changes };
@@ -232,14 +236,17 @@ export function createEngine(settings: EngineSettings): Engine {
   }
 
   /** Resolves when the records before `seq` are settled, or the sink has reached `phase`. */
-  function settledBefore(seq: number, phase: number): Promise<void> {
-    return until(progress, () => status.phase >= phase || oldest() >= seq);
+  function settledBefore(seq: number, phase: Phase): Promise<void> {
+    return until(
+      progress,
+      () => (phase === "stopped" ? status.isStopped : status.isStopping) || oldest() >= seq,
+    );
   }
 
   /** Resolves once all that was given so far is in a batch. Returns nothing if it already is. */
   function caughtUp(): Promise<unknown> | undefined {
     const waits = [stream.caughtUp(), submissions.caughtUp(), adder.caughtUp()];
-    if (status.phase === OPENING) waits.push(reach(RUNNING));
+    if (status.isOpening) waits.push(reach("running"));
     return waits.some(Boolean) ? Promise.all(waits) : undefined;
   }
 
@@ -251,36 +258,40 @@ export function createEngine(settings: EngineSettings): Engine {
     return batcher.seq;
   }
 
-  function drop(chosen?: Choice, cause?: unknown, dropsUnprepared?: boolean): void {
-    queue.drop(chosen, cause);
+  function drop(
+    isChosen: Drop["isChosen"] = () => false,
+    cause?: unknown,
+    dropsUnprepared?: boolean,
+  ): void {
+    queue.drop({ isChosen, cause });
     batcher.dropWithdrawn();
     if (dropsUnprepared) adder.drain(cause);
     backpressure.release();
   }
 
   function hold(gather?: boolean): void {
-    if (!checkpointer || status.phase >= STOPPING) return;
+    if (!checkpointer || status.isStopping) return;
     if (gather) checkpointer.gather();
     batcher.close("manual");
     checkpointer.hold(batcher.seq);
   }
 
   function cancelPings(): void {
-    running.forEach((isPing, request) => isPing && request.abort(NOT_SENT));
+    pool.cancelPings();
   }
 
   /** A close does not wait out a lockout, nor a long `Retry-After` once everything is held. */
   function stopIfBlocked(): void {
-    const blocker = pool.blocker();
+    const blocker = pool.blocker;
     const hasUnheld = counts.pending > 0 || adder.hasDeferred();
     if (!blocker || jobs.some(({ state }) => state === "sending")) return;
-    if (hasUnheld ? blocker.denied : counts.held > 0) stop(blocker.error);
+    if (hasUnheld ? blocker.isDenied : counts.held > 0) stop(blocker.error);
   }
 
   async function deliverAll(): Promise<void> {
     batcher.close("manual");
-    await settledBefore(batcher.seq, STOPPING);
-    if (status.phase >= STOPPING) return;
+    await settledBefore(batcher.seq, "stopping");
+    if (status.isStopping) return;
     await checkpointer?.commit(true);
     await checkpointRecords;
   }
@@ -297,7 +308,7 @@ export function createEngine(settings: EngineSettings): Engine {
 
   async function flush(): Promise<void> {
     const { failedRequests } = submissions;
-    await settledBefore(await cut(), STOPPED);
+    await settledBefore(await cut(), "stopped");
     await reporter.flush();
     await stream.throwIfFailed(
       submissions.failedRequests > failedRequests &&
@@ -326,12 +337,12 @@ export function createEngine(settings: EngineSettings): Engine {
       runCallback,
       codec: (precision) => destination.pointCodec!(batcher.out, precision),
       submit: submissions.submit,
-      isOpen: () => status.phase < STOPPING,
+      isOpen: () => !status.isStopping,
       adopt(taker) {
         hasEndpoint = true;
         endpointTaker ??= taker;
       },
-      settled: () => reach(RUNNING).then(() => settledBefore(batcher.seq, STOPPING)),
+      settled: () => reach("running").then(() => settledBefore(batcher.seq, "stopping")),
     },
     methods: {
       add: onError ? adder.add : () => {
@@ -345,31 +356,24 @@ export function createEngine(settings: EngineSettings): Engine {
         if (!checkpointer) return flush();
         const seq = await cut();
         hold();
-        if (status.phase < STOPPING) await checkpointer.commit(true);
+        if (!status.isStopping) await checkpointer.commit(true);
         // What the store had no room for must reach the server, and then takes one more commit.
         await until(
           progress,
-          () => status.phase >= STOPPING || jobs.every((job) => isHeld(job) || job.seq >= seq),
+          () => status.isStopping || jobs.every((job) => isHeld(job) || job.seq >= seq),
         );
-        if (status.phase < STOPPING) await checkpointer.commit();
+        if (!status.isStopping) await checkpointer.commit();
         await stream.throwIfFailed();
       },
       async restore() {
-        await reach(RUNNING);
+        await reach("running");
         await stream.throwIfFailed();
         const position = checkpointer?.position();
         stream.restored(position);
         return position;
       },
       metrics: () =>
-        meter.snapshot(counts, {
-          pointsSameTime: destination.nudger?.moved ?? order.matches,
-          failedBatches: queue.failedBatches,
-          currentBatchSize: batcher.count,
-          dynamicBatchSize: tuner.setting.batchSize,
-          dynamicInFlight: tuner.setting.inFlight,
-          nodes: pool.nodes.map(({ metrics }) => metrics),
-        }),
+        readMetrics({ destination, ledger, queue, order, tuner, meter, transport: pool, batcher }),
     },
   };
 }

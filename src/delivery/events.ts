@@ -17,15 +17,3 @@ export type SinkEvent =
   | { type: "resize"; batchSize: number; inFlight: number }
   /** A checkpoint is durable. */
   | { type: "checkpoint"; position: unknown; pointsHeld: number };
-
-/** Gives `event` to the user's observer, which must not affect what happens to records. */
-export async function emitTo(
-  onEvent: ((event: SinkEvent) => unknown) | undefined,
-  event: SinkEvent,
-): Promise<void> {
-  try {
-    await onEvent?.(event);
-  } catch {
-    // The documented behaviour is to ignore what an observer throws.
-  }
-}

@@ -1,17 +1,9 @@
 import { STORE_GRACE_MS } from "./constants.ts";
 import type { Clock } from "../base/async/clock.ts";
-import { createInterrupt, type Interrupt } from "../base/async/interrupt.ts";
-import { notifier, until } from "../base/async/notifier.ts";
-import {
-  CLOSING,
-  type Failure,
-  FINISHING,
-  OPENING,
-  RUNNING,
-  type Status,
-  STOPPED,
-  STOPPING,
-} from "./context.ts";
+import { Interrupt } from "../base/async/interrupt.ts";
+import type { Callbacks } from "./callbacks.ts";
+import type { Phase } from "./status.ts";
+import { type Failure, type Status } from "./context.ts";
 import type { DeliveryOptions } from "./options.ts";
 
 /** The work that each phase begins with. */
@@ -32,12 +24,10 @@ export interface Steps {
 export interface Lifecycle {
   readonly status: Status;
   /** Run the user's callbacks and store, and stop waiting for them once the sink is aborted. */
-  readonly runCallback: Interrupt["run"];
+  readonly runCallback: Callbacks["run"];
   readonly runStore: Interrupt["run"];
-  /** Throws once `signal` or `closeTimeoutMs` has aborted the sink. */
-  throwIfAborted(): void;
   /** Resolves once the sink is in `phase` or a later one. */
-  reach(phase: number): Promise<void>;
+  reach(phase: Phase): Promise<void>;
   /** Says that the checkpoint, if there is one, is open. */
   open(): void;
   /** Starts the time that `closeTimeoutMs` allows. */
@@ -51,42 +41,28 @@ export interface Lifecycle {
 }
 
 export function createLifecycle(
-  clock: Clock,
+  { clock, status, callbacks }: { clock: Clock; status: Status; callbacks: Callbacks },
   { signal, closeTimeoutMs, checkpoint }: Pick<
     DeliveryOptions<never>,
     "signal" | "closeTimeoutMs" | "checkpoint"
   >,
   { onFinish, caughtUp, deliver, settle, abortRequests }: Steps,
 ): Lifecycle {
-  const [changes, notify] = notifier();
-  const status = { phase: OPENING, failure: undefined as Failure | undefined, changes };
-  const callbacks = createInterrupt(clock);
-  const store = createInterrupt(clock);
-  let aborted: Failure | undefined;
+  const store = new Interrupt(clock);
   let cancelDeadline: (() => void) | undefined;
+  const reach = (phase: Phase): Promise<void> => status.reach(phase);
 
-  const reach = (phase: number): Promise<void> => until(changes, () => status.phase >= phase);
-
-  /** Moves on to `phase`, and returns false if the sink is already there or past it. */
-  function advance(phase: number): boolean {
-    if (status.phase >= phase) return false;
-    status.phase = phase;
-    notify();
-    return true;
-  }
-
-  async function end(failure: Failure | undefined, hold = false): Promise<void> {
-    if (!advance(STOPPING)) return;
-    status.failure = failure;
-    await settle(hold);
+  reach("finishing").then(() => status.isStopping || onFinish());
+  reach("stopping").then(async () => {
+    await settle(status.failure?.hold ?? false);
     cancelDeadline?.();
     signal?.removeEventListener("abort", onSignal);
-    advance(STOPPED);
-  }
+    status.advance("stopped");
+  });
 
   function abort(cause: unknown): void {
-    end(aborted = { cause }, true);
-    callbacks.fire(cause, 0);
+    status.requestAbort(cause);
+    callbacks.stopWaiting(cause);
     store.fire(cause, STORE_GRACE_MS);
     abortRequests(cause);
   }
@@ -96,7 +72,7 @@ export function createLifecycle(
   }
 
   function startDeadline(): void {
-    if (closeTimeoutMs === undefined || status.phase === STOPPED) return;
+    if (closeTimeoutMs === undefined || status.isStopped) return;
     // The last part of the time is kept for the store.
     const graceMs = checkpoint ? Math.min(closeTimeoutMs / 2, STORE_GRACE_MS) : 0;
     cancelDeadline ??= clock.after(closeTimeoutMs - graceMs, () => {
@@ -110,8 +86,7 @@ export function createLifecycle(
 
   function finish(): void {
     startDeadline();
-    if (status.phase === OPENING) reach(RUNNING).then(finish);
-    else if (advance(FINISHING)) onFinish();
+    status.requestFinish();
   }
 
   if (signal?.aborted) queueMicrotask(onSignal);
@@ -122,22 +97,23 @@ export function createLifecycle(
     reach,
     startDeadline,
     finish,
-    runCallback: callbacks.run,
-    runStore: store.run,
-    open: () => advance(RUNNING),
-    stop: (cause, hold) => void end({ cause }, hold),
-    throwIfAborted() {
-      signal?.throwIfAborted();
-      if (aborted) throw aborted.cause;
-    },
+    runCallback: (callback) => callbacks.run(callback),
+    runStore: (task) => store.run(task),
+    open: () => status.advance("running"),
+    stop: (cause, hold = false) => status.requestStop({ cause, hold }),
     async close(failure) {
       finish();
       // After a failure, the next record must already be turned away.
-      if (!failure || status.phase === OPENING) {
-        await Promise.all([reach(FINISHING), failure ?? caughtUp()]);
+      if (!failure || status.isOpening) {
+        await Promise.all([reach("finishing"), failure ?? caughtUp()]);
       }
-      if (advance(CLOSING)) await deliver().then(() => end(failure));
-      await reach(STOPPED);
+      if (!status.isClosing) {
+        status.advance("closing");
+        await deliver();
+        if (failure) status.requestStop({ ...failure, hold: false });
+        else status.advance("stopping");
+      }
+      await reach("stopped");
     },
   };
 }

@@ -1,11 +1,10 @@
 import type { Destination } from "./destination.ts";
 import { type Clock, SYSTEM_CLOCK } from "../base/async/clock.ts";
 import { PORT } from "./submit.ts";
-import { FINISHING, STOPPED } from "./context.ts";
 import type { Limits } from "./limits.ts";
 import type { SinkMetrics } from "./metrics/types.ts";
 import { createEngine, type EngineSettings } from "./engine.ts";
-import { basicAuth, type Connection } from "./transport/connection.ts";
+import { type Connection } from "./transport/http/connection.ts";
 import type { Tuning } from "./transport/tuner.ts";
 
 /**
@@ -78,20 +77,10 @@ export function createSink<T, P>(
     createPreparer?: EngineSettings["createPreparer"];
   },
 ): Sink<T, P> {
-  const { options, connection, overrides } = setup;
-  const secretHeaders = Object.entries(options.headers ?? {})
-    .filter(([name]) => /auth|token|key|secret|cookie/i.test(name))
-    .map(([, value]) => value.replace(/^\w+ /, ""));
+  const { overrides } = setup;
   const { writable, methods, port, stream, lifecycle } = createEngine({
     ...setup,
     destination,
-    urls: connection.urls,
-    secrets: [
-      options.token,
-      basicAuth(connection)?.slice(6),
-      connection.password,
-      ...secretHeaders,
-    ],
     clock: SYSTEM_CLOCK,
     ...overrides,
   });
@@ -123,8 +112,8 @@ export function createSink<T, P>(
     },
     asyncDispose && {
       [asyncDispose]: () =>
-        lifecycle.status.phase >= FINISHING && !lifecycle.status.failure
-          ? lifecycle.reach(STOPPED)
+        lifecycle.status.isFinishing && !lifecycle.status.failure
+          ? lifecycle.reach("stopped")
           : writable.locked
           ? stream.close()
           : writable.close(),

@@ -1,6 +1,7 @@
 // Statements to openGemini and InfluxDB 1, through their /query route.
 
-import { type Answer, type HttpClient, jsonOf } from "../delivery/transport/http.ts";
+import { type Answer, jsonOf } from "../delivery/transport/http/answer.ts";
+import type { HttpClient } from "../delivery/transport/http/client.ts";
 
 /** A name as it stands in a statement. */
 export function quoted(name: string): string {

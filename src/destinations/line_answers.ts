@@ -3,7 +3,7 @@
 import { type Batch, recordsOf } from "../base/batch.ts";
 import { toText } from "../base/bytes.ts";
 import { NANOSECONDS } from "../base/time/time.ts";
-import type { HttpClient } from "../delivery/transport/http.ts";
+import type { HttpClient } from "../delivery/transport/http/client.ts";
 import type { Verdict } from "../delivery/transport/verdict.ts";
 import type { Dialect } from "../line_protocol/dialect.ts";
 import { SPACE } from "../line_protocol/grammar.ts";

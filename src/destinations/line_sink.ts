@@ -4,7 +4,7 @@ import { ByteWriter } from "../base/bytes.ts";
 import type { Codec } from "../base/codec.ts";
 import { seriesKey } from "../line_protocol/reading/series_key.ts";
 import type { Destination } from "../delivery/destination.ts";
-import type { Connection } from "../delivery/transport/connection.ts";
+import type { Connection } from "../delivery/transport/http/connection.ts";
 import { BOOLEAN, NAME, oneOf, rule, type Rules } from "../base/options.ts";
 import { checkNested, DELIVERY_RULES, type DeliveryOptions } from "../delivery/options.ts";
 import { type CodecSettings, LineCodec, toStandard } from "../line_protocol/codec.ts";

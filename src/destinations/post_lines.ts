@@ -1,7 +1,8 @@
 // The /write route, which openGemini and InfluxDB 1 share.
 
 import type { Batch } from "../base/batch.ts";
-import { type Answer, type HttpClient, unwrapped } from "../delivery/transport/http.ts";
+import { type Answer, unwrapped } from "../delivery/transport/http/answer.ts";
+import type { HttpClient } from "../delivery/transport/http/client.ts";
 import type { Verdict } from "../delivery/transport/verdict.ts";
 import { quoted, runQuery } from "./influxql.ts";
 
@@ -41,5 +42,5 @@ async function createDatabase(client: HttpClient, name: string): Promise<Verdict
   const verdict = client.verdictByStatus(answer);
   if (verdict.kind === "retry") return verdict;
   const hint = `The database is missing, and ${statement} failed. Have an admin run it`;
-  return { kind: "fatal", error: client.errorOf(answer, hint), denied: answer.status > 400 };
+  return { kind: "fatal", error: client.errorOf(answer, hint), isDenied: answer.status > 400 };
 }

@@ -1,7 +1,7 @@
 import { messageOf } from "../base/messages.ts";
 import { FUNCTION, integer } from "../base/options.ts";
 import { type Clock, SYSTEM_CLOCK } from "../base/async/clock.ts";
-import { notifier, until, within } from "../base/async/notifier.ts";
+import { Notifier, until, untilOrAfter } from "../base/async/notifier.ts";
 import type { Precision } from "../base/time/time.ts";
 import type { ParsedPoint } from "../line_protocol/point.ts";
 import type { Line } from "../line_protocol/reading/splitter.ts";
@@ -88,7 +88,7 @@ export function lineProtocolSourceWith<T>(
   const settings = endpointSettings(options, rules, { maxLinesPerRequest: MAX_LINES_PER_REQUEST });
   const { onReject, maxWaitMs } = settings;
   const { maxQueuedRequests = 1000, deserialize = (point): T => point as T } = options;
-  const [changes, notify] = notifier();
+  const changes = new Notifier();
   const queue: Queued<T>[] = [];
   const unread: T[] = [];
   /** Requests that have a place in the queue, and are being parsed. */
@@ -98,7 +98,7 @@ export function lineProtocolSourceWith<T>(
 
   async function reserve(): Promise<void> {
     let isPlaced = false;
-    await within(clock, maxWaitMs, changes, () => {
+    await untilOrAfter(clock, maxWaitMs, changes, () => {
       if (!isPlaced && !isClosed && queue.length + reserved < maxQueuedRequests) {
         isPlaced = true;
         reserved++;
@@ -128,13 +128,13 @@ export function lineProtocolSourceWith<T>(
       return taken(rejected, settings);
     } finally {
       reserved--;
-      notify();
+      changes.notify();
     }
   });
 
   function close(): void {
     isClosed = true;
-    notify();
+    changes.notify();
   }
 
   /** Gives each queued record to `onReject`, or else keeps it for `takeUnread`. */
@@ -173,7 +173,7 @@ export function lineProtocolSourceWith<T>(
       first.records[first.next++] = undefined;
       if (first.next === first.records.length) {
         queue.shift()!.share.release();
-        notify();
+        changes.notify();
       }
       controller.enqueue(record);
     },

@@ -5,7 +5,7 @@ import { NO_BYTES } from "../../base/bytes.ts";
 import type { Rejection } from "../../base/codec.ts";
 import type { KvStore } from "../../checkpoint/kv_store.ts";
 import type { Sink } from "../../delivery/sink.ts";
-import { parseConnection } from "../../delivery/transport/connection.ts";
+import { parseConnection } from "../../delivery/transport/http/connection.ts";
 import { quoted } from "../../destinations/influxql.ts";
 import {
   authorizationOf,

@@ -1,16 +1,16 @@
 import { Timer } from "../../base/async/clock.ts";
-import { anyOf, type Changes, notifier } from "../../base/async/notifier.ts";
+import { anyOf, type Changes, Notifier } from "../../base/async/notifier.ts";
 import { type Batch, sizeOf } from "../../base/batch.ts";
 import type { Rejection } from "../../base/codec.ts";
 import { decodePosition } from "../../checkpoint/format.ts";
 import type { Journal } from "../../checkpoint/journal.ts";
 import { DEFAULT_COMMIT_INTERVAL_MS, DEFAULT_MAX_STORED_BYTES } from "../constants.ts";
-import { type Context, OPENING, STOPPING } from "../context.ts";
+import { type Context } from "../context.ts";
 import type { CheckpointOptions } from "../options.ts";
 import { isHeld, type Job, type ResumePoint } from "../queue/job.ts";
 import type { Placement } from "../queue/order.ts";
 import type { Queue } from "../queue/queue.ts";
-import type { NodePool } from "../transport/nodes.ts";
+import type { Transport } from "../transport/transport.ts";
 import { type Backlog, createBacklog } from "./backlog.ts";
 import { jobsToStore } from "./selection.ts";
 
@@ -19,7 +19,7 @@ export interface CheckpointerParts {
   readonly options: Pick<CheckpointOptions<never>, "intervalMs" | "maxStoredBytes">;
   readonly journal: Journal;
   readonly queue: Queue;
-  readonly pool: Pick<NodePool, "isOutage" | "changes">;
+  readonly pool: Pick<Transport, "isOutage" | "changes">;
   /** If it identifies batches, each is stored before it is first sent. */
   readonly destination: { readonly identifiesBatches?: boolean };
   readonly tuner: { readonly setting: { readonly batchSize: number } };
@@ -75,7 +75,8 @@ export function createCheckpointer(
     maxStoredBytes = DEFAULT_MAX_STORED_BYTES,
   } = options;
   const storesFirst = destination.identifiesBatches && maxStoredBytes > 0;
-  const [changes, notify] = notifier();
+  const changes = new Notifier();
+  const notify = (): void => changes.notify();
   const backlog = createBacklog(
     journal,
     () => ({ records: tuner.setting.batchSize, bytes: limits.maxBatchBytes }),
@@ -108,10 +109,10 @@ export function createCheckpointer(
   }
 
   function toStore(): Generator<Job> {
-    const isActive = status.phase < STOPPING;
+    const isActive = !status.isStopping;
     const isDraining = backlog.records > 0;
     return jobsToStore(queue.jobs, {
-      before: isActive && pool.isOutage() ? Infinity : holdBefore,
+      before: isActive && pool.isOutage ? Infinity : holdBefore,
       required: isActive && storesFirst && !isDraining ? limits.maxInFlight + 1 : 0,
       creditBytes: isActive && isDraining ? creditBytes : 0,
       storedBytes: journal.usedBytes(),
@@ -122,17 +123,17 @@ export function createCheckpointer(
 
   /** Commits now if there is a job to store, and leaves no timer behind once the sink stops. */
   function review(): void {
-    if (status.phase >= STOPPING) {
+    if (status.isStopping) {
       interval.clear();
       gathering.clear();
-    } else if (!next && status.phase > OPENING && !toStore().next().done) commit();
+    } else if (!next && !status.isOpening && !toStore().next().done) commit();
   }
 
   function commit(isForced = false): Promise<void> {
     forced ||= isForced;
     return next ??= schedule(async () => {
       next = undefined;
-      const jobs = [...queue.jobs.filter((job) => isHeld(job) && job.stale), ...toStore()];
+      const jobs = [...queue.jobs.filter((job) => isHeld(job) && job.isStale), ...toStore()];
       const changes = jobs.map((job) => ({ old: job.receipts, batches: queue.beginStore(job) }));
       const point = queue.firstAtRisk() ?? resumePoint();
       const hasMoved = point.taken > committed.taken;
@@ -145,7 +146,7 @@ export function createCheckpointer(
           throw error;
         });
       for (const [i, job] of jobs.entries()) {
-        const [isNew, receipt] = [job.storing, receipts[i]];
+        const [isNew, receipt] = [job.isBeingStored, receipts[i]];
         queue.endStore(job, receipt ? [receipt] : []);
         if (!isNew) continue;
         creditBytes = Math.max(0, creditBytes - receipt!.bytes);
@@ -163,7 +164,7 @@ export function createCheckpointer(
     });
   }
 
-  anyOf(queue.changes, pool.changes, status.changes)(review);
+  anyOf(queue.changes, pool.changes, status.changes).subscribe(review);
   return {
     backlog,
     changes,
@@ -174,7 +175,7 @@ export function createCheckpointer(
     keepRefused: (rejections) => guarded(() => journal.keepRefused(rejections)),
     offerRefused: (take) => schedule(() => journal.offerRefused(take)),
     async sync(job) {
-      if (isHeld(job) || job.storing) await (job.stale ? commit() : last);
+      if (isHeld(job) || job.isBeingStored) await (job.isStale ? commit() : last);
     },
     admits(job) {
       if (backlog.records >= tuner.setting.batchSize) gathering.clear();
@@ -186,7 +187,7 @@ export function createCheckpointer(
           backlog.load((seq, batches, receipts) => {
             creditBytes = backlog.records > 0 ? creditBytes + sizeOf(batches).bytes / 2 : 0;
             isLoading = false;
-            queue.push({ seq, spans: [], queued: false, ...place(batches) }, receipts);
+            queue.pushHeld(seq, place(batches), receipts);
           })
         );
       }
@@ -198,12 +199,12 @@ export function createCheckpointer(
       review();
     },
     gather() {
-      if (backlog.records === 0 && queue.jobs.length === queue.started) {
+      if (backlog.records === 0 && !queue.next) {
         gathering.set(limits.flushIntervalMs);
       }
     },
     scheduleCommit() {
-      if (status.phase < STOPPING) interval.set(intervalMs);
+      if (!status.isStopping) interval.set(intervalMs);
     },
   };
 }

@@ -21,7 +21,7 @@ export function* jobsToStore(jobs: readonly Job[], needs: StoreNeeds): Generator
   for (const [index, job] of jobs.entries()) {
     if (isHeld(job) || job.parts.length === 0) continue;
     const isRequired = index < needs.required;
-    if (job.storing || !(isRequired || job.seq < needs.before || creditBytes > 0)) return;
+    if (job.isBeingStored || !(isRequired || job.seq < needs.before || creditBytes > 0)) return;
     const bytes = needs.costOf(sizeOf(batchesOf(job)));
     // The first job is stored even past the limit if it has to be, or it would wait for ever.
     if (storedBytes + bytes > needs.maxStoredBytes && !(isRequired && index === 0)) return;

@@ -2,7 +2,7 @@ import { Timer } from "../../base/async/clock.ts";
 import { until } from "../../base/async/notifier.ts";
 import type { Codec } from "../../base/codec.ts";
 import { toJson } from "../../base/messages.ts";
-import { CLOSING, type Context } from "../context.ts";
+import { type Context } from "../context.ts";
 import type { ErrorReporter } from "./error_reporter.ts";
 import { createFeed, type Intake } from "./feed.ts";
 
@@ -46,7 +46,7 @@ export function createAdder(
     reject: (rejection) => void (tookAll = false, reporter.reject(rejection)),
     undelivered(texts, cause) {
       tookAll = false;
-      reporter.report(cause ?? drainCause ?? (status.phase >= CLOSING ? closed : full), texts());
+      reporter.report(cause ?? drainCause ?? (status.isClosing ? closed : full), texts());
     },
   }, codec);
 
@@ -68,7 +68,7 @@ export function createAdder(
   const drainIfReady = (): unknown => preparer.isReady && !isBusy && deferred.length > 0 && drain();
   // A timer, and not a microtask, so that an `onError` which adds its records again lets I/O happen.
   const timer = new Timer(clock, drainIfReady);
-  preparer.changes?.(drainIfReady);
+  preparer.changes?.subscribe(drainIfReady);
 
   return {
     drain,
@@ -79,7 +79,7 @@ export function createAdder(
     hasDeferred: () => deferred.length > 0,
     add(records) {
       const isNested = isBusy || batcher.isEncoding;
-      if (!isNested && (preparer.isReady || status.phase >= CLOSING)) {
+      if (!isNested && (preparer.isReady || status.isClosing)) {
         drainIfReady();
         return write(records);
       }

@@ -1,58 +1,83 @@
-import { MAX_BUSY_MS, MAX_JOBS, MAX_QUEUED_BYTES } from "../constants.ts";
-import { Timer } from "../../base/async/clock.ts";
-import { type Changes, notifier } from "../../base/async/notifier.ts";
-import { type Context, STOPPING } from "../context.ts";
-import type { Counts } from "../queue/ledger.ts";
+import { type Clock, Timer } from "../../base/async/clock.ts";
+import { type Changes, Notifier } from "../../base/async/notifier.ts";
+import type { Limits } from "../limits.ts";
+import type { Counts, Ledger } from "../queue/ledger.ts";
+import type { Queue } from "../queue/queue.ts";
+import type { Status } from "../status.ts";
+
+/** With tiny batches, the upkeep of more jobs than this would outweigh their records. */
+const MAX_JOBS = 2000;
+/** How long a busy source may keep timers and answers waiting. */
+const MAX_BUSY_MS = 20;
+/** How much it may queue meanwhile. Encoding this much takes about as long as a timer's delay. */
+const MAX_QUEUED_BYTES = 256 << 10;
+
+/** What backpressure works with. */
+export interface BackpressureParts {
+  readonly limits: Limits;
+  readonly clock: Clock;
+  readonly status: Status;
+  readonly ledger: Pick<Ledger, "counts">;
+  readonly queue: Pick<Queue, "jobs">;
+}
 
 /** Says when a source has to wait: for room in the buffer, or for the event loop to turn. */
-export interface Backpressure {
+export class Backpressure {
+  readonly #changes = new Notifier();
+  readonly changes: Changes = this.#changes;
+  readonly #limits: Limits;
+  readonly #clock: Clock;
+  readonly #status: Status;
+  readonly #counts: Readonly<Counts>;
+  readonly #jobs: Queue["jobs"];
+  /** It is set from the first batch of a busy stretch until the event loop has turned. */
+  readonly #turn: Timer;
+  #busySince = 0;
+  #queuedBytes = 0;
+  #mustYield = false;
+
+  constructor({ limits, clock, status, ledger, queue }: BackpressureParts) {
+    this.#limits = limits;
+    this.#clock = clock;
+    this.#status = status;
+    this.#counts = ledger.counts;
+    this.#jobs = queue.jobs;
+    this.#turn = new Timer(clock, () => this.release());
+  }
+
+  /** Whether the buffer is at one of its limits. */
+  get isFull(): boolean {
+    return this.#counts.pending >= this.#limits.maxBufferedRecords ||
+      this.#counts.pendingBytes >= this.#limits.maxBufferedBytes || this.#jobs.length >= MAX_JOBS;
+  }
+
   /**
    * A pipe runs in microtasks. If it never yielded, it would fill the whole buffer before any
    * request moved, and could make a request time out.
    */
-  readonly mustYield: boolean;
-  readonly changes: Changes;
-  /** Whether the buffer is at one of its limits. */
-  isFull(): boolean;
-  /** Notes a batch that has closed. `queuedBytes` is its size if it must wait for a slot, or 0. */
-  batchClosed(queuedBytes: number): void;
-  /** Lets the source go on, because records have left the buffer. */
-  release(): void;
-}
-
-export function createBackpressure(
-  { clock, limits: { maxBufferedRecords, maxBufferedBytes }, status }: Context,
-  counts: Readonly<Counts>,
-  jobs: readonly unknown[],
-): Backpressure {
-  const [changes, notify] = notifier();
-  /** It is set from the first batch of a busy stretch until the event loop has turned. */
-  const timer = new Timer(clock, release);
-  let busySince = 0;
-  let queued = 0;
-  const isBusy = (): boolean => timer.isSet && clock.now() - busySince > MAX_BUSY_MS;
-
-  function release(): void {
-    // With no job left, nothing is kept waiting, and a send must leave no timer behind.
-    if (jobs.length === 0 || status.phase >= STOPPING) timer.clear();
-    queued = 0;
-    backpressure.mustYield &&= isBusy();
-    notify();
+  get mustYield(): boolean {
+    return this.#mustYield;
   }
 
-  const backpressure = {
-    mustYield: false,
-    changes,
-    release,
-    isFull: () =>
-      counts.pending >= maxBufferedRecords || counts.pendingBytes >= maxBufferedBytes ||
-      jobs.length >= MAX_JOBS,
-    batchClosed(queuedBytes: number): void {
-      if (status.phase >= STOPPING) return;
-      if (!timer.isSet) busySince = clock.now();
-      timer.set(0);
-      backpressure.mustYield = isBusy() || (queued += queuedBytes) > MAX_QUEUED_BYTES;
-    },
-  };
-  return backpressure;
+  /** Notes a batch that has closed. `queuedBytes` is its size if it must wait for a slot, or 0. */
+  batchClosed(queuedBytes: number): void {
+    if (this.#status.isStopping) return;
+    if (!this.#turn.isSet) this.#busySince = this.#clock.now();
+    this.#turn.set(0);
+    this.#queuedBytes += queuedBytes;
+    this.#mustYield = this.#hasBeenBusyTooLong() || this.#queuedBytes > MAX_QUEUED_BYTES;
+  }
+
+  /** Lets the source go on, because records have left the buffer or the event loop has turned. */
+  release(): void {
+    // With no job left, nothing is kept waiting, and a send must leave no timer behind.
+    if (this.#jobs.length === 0 || this.#status.isStopping) this.#turn.clear();
+    this.#queuedBytes = 0;
+    this.#mustYield &&= this.#hasBeenBusyTooLong();
+    this.#changes.notify();
+  }
+
+  #hasBeenBusyTooLong(): boolean {
+    return this.#turn.isSet && this.#clock.now() - this.#busySince > MAX_BUSY_MS;
+  }
 }

@@ -74,7 +74,7 @@ export class Batcher {
     this.#maxRecordBytes = context.limits.maxRecordBytes;
     this.#maxBatchBytes = context.limits.maxBatchBytes;
     this.#timer = new Timer(context.clock, () => (this.#isOverdue = true, this.#closeIfDue()));
-    parts.changes(this.#closeIfDue);
+    parts.changes.subscribe(this.#closeIfDue);
   }
 
   /** The resume point before the first record that is in no closed batch. */

@@ -2,10 +2,10 @@ import { anyOf, type Changes, until } from "../../base/async/notifier.ts";
 import type { Codec, Cursor, Piece, Rejection } from "../../base/codec.ts";
 import { messageOf } from "../../base/messages.ts";
 import { TentativeRefusal } from "../../base/refusal.ts";
-import { CLOSING, type Status, STOPPED } from "../context.ts";
+import { type Status } from "../context.ts";
 import type { Submitter } from "../queue/job.ts";
 import type { Ledger } from "../queue/ledger.ts";
-import type { NodePool } from "../transport/nodes.ts";
+import type { Transport } from "../transport/transport.ts";
 import type { Preparer } from "../transport/preparer.ts";
 import type { Backpressure } from "./backpressure.ts";
 import type { Batcher } from "./batcher.ts";
@@ -19,7 +19,7 @@ export interface Intake {
   readonly ledger: Ledger;
   readonly backpressure: Backpressure;
   readonly preparer: Preparer;
-  readonly pool: Pick<NodePool, "isOutage" | "blocker" | "changes">;
+  readonly pool: Pick<Transport, "isOutage" | "blocker" | "changes">;
   /** The `seq` of the oldest record that is pending or held. */
   readonly oldest: () => number;
   /** Fires when there may be room, when `oldest` moves, and when the phase changes. */
@@ -72,13 +72,16 @@ export function createFeed(
   let busy: Promise<void> | undefined;
 
   const hasRoom = (): boolean =>
-    !backpressure.isFull() && status.phase < CLOSING && preparer.isReady && !owner.withdrawal &&
+    !backpressure.isFull && !status.isClosing && preparer.isReady && !owner.withdrawal &&
     (way === "add" || !backpressure.mustYield);
   /** Waiting would not help. Records are still encoded, to be handed back. */
   const givesUp = (): unknown =>
-    way === "add" || owner.withdrawal || status.phase >= (way === "stream" ? STOPPED : CLOSING);
+    way === "add" || owner.withdrawal || (way === "stream" ? status.isStopped : status.isClosing);
   const waitFor = (holds: () => unknown): Wait =>
-    until(anyOf(changes, pool.changes, owner.changes), () => givesUp() || (hasRoom() && holds()));
+    until(
+      anyOf(changes, pool.changes, owner.changes ?? anyOf()),
+      () => Boolean(givesUp() || (hasRoom() && holds())),
+    );
 
   function advance(): Wait {
     while (index < items.length || cursor !== undefined) {
@@ -118,7 +121,7 @@ export function createFeed(
   function waitForRoom(): Wait {
     preparer.start?.();
     // With nothing else pending, only the open batch can free any room.
-    if (backpressure.isFull() && oldest() === batcher.seq) batcher.close("bytes");
+    if (backpressure.isFull && oldest() === batcher.seq) batcher.close("bytes");
     return waitFor(() => true);
   }
 
@@ -134,7 +137,7 @@ export function createFeed(
     } catch (error) {
       if (error instanceof TentativeRefusal && !givesUp()) {
         if (!hasWaited) return takeLater(record, piece);
-        if (!pool.isOutage()) error.confirm();
+        if (!pool.isOutage) error.confirm();
       }
       return refuse(piece, error);
     }
@@ -147,7 +150,7 @@ export function createFeed(
   async function takeLater(record: unknown, piece: Piece | undefined): Promise<void> {
     batcher.close("manual");
     const { seq } = batcher;
-    do await waitFor(() => oldest() >= seq || pool.isOutage()); while (!hasRoom() && !givesUp());
+    do await waitFor(() => oldest() >= seq || pool.isOutage); while (!hasRoom() && !givesUp());
     await take(record, piece, hasRoom(), true);
   }
 
@@ -172,9 +175,7 @@ export function createFeed(
     ledger.receive(preparer.isReady ? "rejected" : "undelivered");
     const reported = preparer.isReady ? owner.reject(rejection) : void handBack(rejection.line);
     // If nobody takes it, the sink ends, and its position must stay before this record.
-    return reported?.then((wasTaken) =>
-      until(status.changes, () => wasTaken || status.phase === STOPPED)
-    )
+    return reported?.then((wasTaken) => until(status.changes, () => wasTaken || status.isStopped))
       .then(moveOn) ?? moveOn();
   }
 

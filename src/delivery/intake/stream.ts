@@ -1,8 +1,8 @@
 import { Timer } from "../../base/async/clock.ts";
-import { anyOf, notifier, until } from "../../base/async/notifier.ts";
+import { anyOf, Notifier, until } from "../../base/async/notifier.ts";
 import type { Codec, Rejection } from "../../base/codec.ts";
 import { messageOf } from "../../base/messages.ts";
-import { CLOSING, type Context, type Failure, STOPPED } from "../context.ts";
+import { type Context, type Failure } from "../context.ts";
 import { DeliveryError, pushAll, type Remains, unhandledRejection } from "../error.ts";
 import type { DeliveryOptions } from "../options.ts";
 import type { ResumePoint } from "../queue/job.ts";
@@ -66,7 +66,8 @@ export function createStream(
   }: StreamParts,
 ): StreamIntake {
   const { batcher, ledger } = intake;
-  const [progress, notify] = notifier();
+  const progress = new Notifier();
+  const notify = (): void => progress.notify();
   /** The chunks that wait in the stream's own queue, by their number. */
   const queued = new Map<number, unknown>();
   const remains: Remains = { undelivered: [], rejected: [] };
@@ -85,7 +86,7 @@ export function createStream(
   /** A call of the stream is under way, or has already reported the end. */
   let isBusy = false;
 
-  const stopped = (): Promise<void> => until(status.changes, () => status.phase === STOPPED);
+  const stopped = (): Promise<void> => until(status.changes, () => status.isStopped);
 
   /** Delivers what has been taken, and then fails with `cause`. */
   function end(cause: unknown): void {
@@ -199,7 +200,7 @@ export function createStream(
       } catch (error) {
         wait = Promise.reject(error);
       }
-      if (wait || status.phase >= CLOSING) return finishWrite(wait);
+      if (wait || status.isClosing) return finishWrite(wait);
       taken++;
       notify();
       return undefined;
@@ -251,7 +252,7 @@ export function createStream(
     },
     caughtUp() {
       const goal = given;
-      const isDone = (): boolean => taken >= goal || status.phase === STOPPED;
+      const isDone = (): boolean => taken >= goal || status.isStopped;
       return isDone()
         ? stopKeeping()
         : until(anyOf(progress, status.changes), isDone).then(stopKeeping);

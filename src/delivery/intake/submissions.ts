@@ -1,14 +1,13 @@
 import { Timer } from "../../base/async/clock.ts";
-import { notifier, until } from "../../base/async/notifier.ts";
+import { Notifier, until } from "../../base/async/notifier.ts";
 import type { Context, Failure } from "../context.ts";
 import type { Submission, SubmitOptions } from "../submit.ts";
-import type { Attempt } from "../transport/nodes.ts";
 import { extend, type IsSpent, newStreak } from "../transport/retry.ts";
 import type { Setback } from "../transport/verdict.ts";
 import { CLOSED } from "./adder.ts";
 import { createFeed, type FeedOwner, type Intake } from "./feed.ts";
 
-type Failed = Pick<Attempt, "verdict" | "isProbe">;
+type Failed = { verdict: Setback; failure: string };
 
 /** What submissions work with. */
 export interface SubmissionsParts {
@@ -50,7 +49,8 @@ export function createSubmissions(
     records: unknown,
     { way, codec, reject, undelivered, storesFirst }: SubmitOptions,
   ): Submission {
-    const [changes, notify] = notifier();
+    const changes = new Notifier();
+    const notify = (): void => changes.notify();
     let openSpans = 0;
     let holds = false;
     let streak = newStreak();
@@ -67,13 +67,13 @@ export function createSubmissions(
       notify();
     }
 
-    function charge({ verdict, isProbe }: Failed, isFatal?: boolean): void {
+    function charge({ verdict, failure }: Failed, isFatal?: boolean): void {
       const { error, afterMs } = verdict as Setback;
       // The budget starts again whenever the server or the store takes records.
       const { written, held } = ledger.counts;
       if (progress < written + held) streak = newStreak();
       progress = written + held;
-      extend(streak, isProbe, context);
+      extend(streak, failure === "probe", context);
       if (isFatal || isSpent(way, streak, afterMs)) withdraw(error);
     }
 
@@ -95,14 +95,14 @@ export function createSubmissions(
     async function run(): Promise<Failure | undefined> {
       line.set(owner, notify);
       if (way === "send") {
-        const blocker = pool.blocker();
+        const blocker = pool.blocker;
         // A send does not wait out a lockout, nor a `Retry-After` that is longer than it may take.
-        if (blocker) charge({ verdict: blocker, isProbe: true }, blocker.denied);
+        if (blocker) charge({ verdict: blocker, failure: "probe" }, blocker.isDenied);
         sends.add(charge);
       }
       try {
         if (line.size > 1 || batcher.isEncoding) {
-          await until(changes, () => isFirst() || owner.withdrawal);
+          await until(changes, () => isFirst() || !!owner.withdrawal);
         }
         const wait = createFeed(intake, owner, codec(isFirst())).write(records);
         if (wait) await wait;

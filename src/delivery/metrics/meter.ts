@@ -1,28 +1,15 @@
 import type { Clock } from "../../base/async/clock.ts";
 import type { FlushCause } from "../events.ts";
-import type { Counts } from "../queue/ledger.ts";
-import type { Histogram, SinkMetrics } from "./types.ts";
+import type { Histogram } from "./types.ts";
 
-/** The metrics that other parts of the engine own. */
-type Gauges = Pick<
-  SinkMetrics,
-  | "pointsSameTime"
-  | "failedBatches"
-  | "currentBatchSize"
-  | "dynamicBatchSize"
-  | "dynamicInFlight"
-  | "nodes"
->;
-
+/** `pointsPerSecond` is the average over this long. */
 const WINDOW_SECONDS = 60;
 
-/** Buckets at 1, 2, 5, 10, 20, 50 and so on. */
-function histogram(buckets: number): Histogram {
-  const bucket = (_: unknown, i: number): Histogram["buckets"][number] => ({
-    le: [1, 2, 5][i % 3] * 10 ** Math.floor(i / 3),
-    count: 0,
-  });
-  return { count: 0, sum: 0, max: 0, buckets: Array.from({ length: buckets }, bucket) };
+/** A histogram of `count` buckets, at 1, 2, 5, 10, 20, 50 and so on. */
+function histogram(count: number): Histogram {
+  const boundOf = (i: number): number => [1, 2, 5][i % 3] * 10 ** Math.floor(i / 3);
+  const buckets = Array.from({ length: count }, (_, i) => ({ le: boundOf(i), count: 0 }));
+  return { count: 0, sum: 0, max: 0, buckets };
 }
 
 function observe(into: Histogram, value: number): void {
@@ -32,19 +19,12 @@ function observe(into: Histogram, value: number): void {
   for (const bucket of into.buckets) if (value <= bucket.le) bucket.count++;
 }
 
-/** Counts requests and batches for `metrics()`. The engine decides nothing from these numbers. */
-export interface Meter {
-  batchClosed(cause: FlushCause, records: number, bytes: number): void;
-  /** Notes the first request of a batch that was opened at `openedAt`. */
-  batchLeft(openedAt: number): void;
-  /** Notes a try that wrote `records`, or failed if that is 0. A failed ping has no `ms`. */
-  tried(records: number, ms: number | undefined): void;
-  retried(): void;
-  snapshot(ledger: Readonly<Counts>, gauges: Gauges): SinkMetrics;
+function copyOf(from: Histogram): Histogram {
+  return { ...from, buckets: from.buckets.map((bucket) => ({ ...bucket })) };
 }
 
-export function createMeter(clock: Clock): Meter {
-  const counts = {
+function noReadings() {
+  return {
     requests: 0,
     retries: 0,
     writeErrors: 0,
@@ -56,52 +36,80 @@ export function createMeter(clock: Clock): Meter {
     batchPoints: histogram(19),
     batchBytes: histogram(24),
   };
-  const startedAt = clock.now();
-  /** Records written in each recent second, oldest first. */
-  const seconds = new Map<number, number>();
+}
 
-  /** Forgets the seconds that have left the window, and returns the current one. */
-  function advance(): number {
-    const second = Math.floor(clock.now() / 1000);
-    for (const old of seconds.keys()) if (old <= second - WINDOW_SECONDS) seconds.delete(old);
-    return second;
+/** Counts requests and batches for `metrics()`. The engine decides nothing from these numbers. */
+export class Meter {
+  readonly #clock: Clock;
+  readonly #startedAt: number;
+  readonly #readings = noReadings();
+  /** Records written in each recent second, oldest first. */
+  readonly #seconds = new Map<number, number>();
+
+  constructor(clock: Clock) {
+    this.#clock = clock;
+    this.#startedAt = clock.now();
   }
 
-  return {
-    batchClosed(cause, records, bytes) {
-      counts.flushes[cause]++;
-      observe(counts.batchPoints, records);
-      observe(counts.batchBytes, bytes);
-    },
-    batchLeft: (openedAt) => observe(counts.timeInBuffer, clock.now() - openedAt),
-    tried(records, ms) {
-      if (records > 0) {
-        const second = advance();
-        seconds.set(second, (seconds.get(second) ?? 0) + records);
-        counts.lastSuccessfulWriteTime = Math.floor(clock.now());
-      } else counts.writeErrors++;
-      if (ms === undefined) return;
-      counts.requests++;
-      observe(records > 0 ? counts.writeLatency : counts.failureLatency, ms);
-    },
-    retried: () => counts.retries++,
-    snapshot(ledger, gauges) {
-      advance();
-      const written = [...seconds.values()].reduce((a, b) => a + b, 0);
-      const elapsed = Math.min((clock.now() - startedAt) / 1000, WINDOW_SECONDS);
-      return {
-        pointsReceived: ledger.received,
-        totalPointsWritten: ledger.written,
-        pointsRejected: ledger.rejected,
-        pointsSkipped: ledger.skipped,
-        pointsPending: ledger.pending,
-        pointsHeld: ledger.held,
-        pointsUndelivered: ledger.undelivered,
-        totalBytesWritten: ledger.writtenBytes,
-        pointsCoerced: ledger.coerced,
-        ...structuredClone({ ...counts, ...gauges }),
-        pointsPerSecond: written / Math.max(elapsed, 0.001),
-      };
-    },
-  };
+  batchClosed(cause: FlushCause, records: number, bytes: number): void {
+    this.#readings.flushes[cause]++;
+    observe(this.#readings.batchPoints, records);
+    observe(this.#readings.batchBytes, bytes);
+  }
+
+  /** Notes the first request of a batch that was opened at `openedAt`. */
+  batchLeft(openedAt: number): void {
+    observe(this.#readings.timeInBuffer, this.#clock.now() - openedAt);
+  }
+
+  /** Notes a request that wrote `records` in `ms`. */
+  written(records: number, ms: number): void {
+    const second = this.#advance();
+    this.#seconds.set(second, (this.#seconds.get(second) ?? 0) + records);
+    this.#readings.lastSuccessfulWriteTime = Math.floor(this.#clock.now());
+    this.#readings.requests++;
+    observe(this.#readings.writeLatency, ms);
+  }
+
+  /** Notes a try that did not succeed. One that failed at its ping has no `ms`. */
+  failed(ms: number | undefined): void {
+    this.#readings.writeErrors++;
+    if (ms === undefined) return;
+    this.#readings.requests++;
+    observe(this.#readings.failureLatency, ms);
+  }
+
+  retried(): void {
+    this.#readings.retries++;
+  }
+
+  /** A copy of its counters and histograms. */
+  readings(): ReturnType<typeof noReadings> {
+    const readings = this.#readings;
+    return {
+      ...readings,
+      flushes: { ...readings.flushes },
+      writeLatency: copyOf(readings.writeLatency),
+      failureLatency: copyOf(readings.failureLatency),
+      timeInBuffer: copyOf(readings.timeInBuffer),
+      batchPoints: copyOf(readings.batchPoints),
+      batchBytes: copyOf(readings.batchBytes),
+    };
+  }
+
+  pointsPerSecond(): number {
+    this.#advance();
+    const written = [...this.#seconds.values()].reduce((sum, count) => sum + count, 0);
+    const seconds = Math.min((this.#clock.now() - this.#startedAt) / 1000, WINDOW_SECONDS);
+    return written / Math.max(seconds, 0.001);
+  }
+
+  /** Forgets the seconds that have left the window, and returns the current one. */
+  #advance(): number {
+    const second = Math.floor(this.#clock.now() / 1000);
+    for (const old of this.#seconds.keys()) {
+      if (old <= second - WINDOW_SECONDS) this.#seconds.delete(old);
+    }
+    return second;
+  }
 }

@@ -1,7 +1,7 @@
 import { type Batch, batchOf, recordAt } from "../../base/batch.ts";
 import type { Rejection } from "../../base/codec.ts";
 import type { Receipt } from "../../checkpoint/journal.ts";
-import type { Failure } from "../context.ts";
+import type { Failure } from "../status.ts";
 
 /** How records came in. This decides how long they are retried. */
 export type Way = "stream" | "add" | "send" | "request";
@@ -71,19 +71,19 @@ export interface Job extends ClosedBatch {
   /** What is left to send. */
   readonly parts: readonly Part[];
   /** It keeps failing with an unknown error, so other jobs may pass it. */
-  readonly isSuspect?: boolean;
+  readonly isSuspect: boolean;
   /** It may not start while a record with a `seq` up to this one is unsettled. */
   readonly after: number;
   /** It had to wait for a request slot. */
-  readonly queued: boolean;
+  readonly hadToQueue: boolean;
   /** A started job has a request slot. It is "sending" from a request until its verdict is applied. */
   readonly state: "waiting" | "started" | "sending";
   /** Its entries in the store. */
   readonly receipts: readonly Receipt[];
   /** A commit that is under way is storing it for the first time. */
-  readonly storing: boolean;
+  readonly isBeingStored: boolean;
   /** Its entries in the store no longer match what is left of it. */
-  readonly stale: boolean;
+  readonly isStale: boolean;
 }
 
 export function isHeld(job: Job): boolean {
@@ -99,7 +99,7 @@ export function batchesOf(job: Job): Batch[] {
 export function spanAt({ spans }: Job, index: number): Span | undefined {
   let low = 0;
   for (let high = spans.length; high - low > 1;) {
-    const middle = low + high >> 1;
+    const middle = (low + high) >> 1;
     if (spans[middle].from <= index) low = middle;
     else high = middle;
   }

@@ -1,9 +1,10 @@
 import type { Size } from "../../base/batch.ts";
+import type { Status } from "../status.ts";
 
 /** Where a record is before it has an outcome. */
-type Place = "pending" | "held";
+export type Place = "pending" | "held";
 /** What has finally become of a record. */
-type Outcome = "written" | "rejected" | "skipped" | "undelivered";
+export type Outcome = "written" | "rejected" | "skipped" | "undelivered";
 
 /** Records in each state. `received` is the sum of the places and the outcomes. */
 export interface Counts extends Record<"received" | Place | Outcome, number> {
@@ -15,6 +16,7 @@ export interface Counts extends Record<"received" | Place | Outcome, number> {
 
 /** The only writer of record counts. Each method moves records from one state to another. */
 export class Ledger {
+  readonly #status: Status;
   readonly #counts: Counts = {
     received: 0,
     pending: 0,
@@ -28,6 +30,10 @@ export class Ledger {
     writtenBytes: 0,
   };
   readonly counts: Readonly<Counts> = this.#counts;
+
+  constructor(status: Status) {
+    this.#status = status;
+  }
 
   /** Counts a new record of `bytes` that has entered the open batch. */
   accept(bytes: number): void {
@@ -49,9 +55,8 @@ export class Ledger {
 
   /** Counts pending records as undelivered. */
   abandon(records: readonly Uint8Array[]): void {
-    for (const { length } of records) {
-      this.move({ records: 1, bytes: length }, "pending", "undelivered");
-    }
+    const bytes = records.reduce((sum, { length }) => sum + length, 0);
+    this.move({ records: records.length, bytes }, "pending", "undelivered");
   }
 
   move({ records, bytes }: Size, from: Place, to: Outcome | "held"): void {
@@ -60,5 +65,9 @@ export class Ledger {
     counts[to] += records;
     if (from === "pending") counts.pendingBytes -= bytes;
     if (to === "written") counts.writtenBytes += bytes;
+    const { received, pending, held, written, rejected, skipped, undelivered } = counts;
+    const sum = pending + held + written + rejected + skipped + undelivered;
+    this.#status.assert(sum === received, "the ledger adds up");
+    this.#status.assert(counts[from] >= 0, "no record is settled twice");
   }
 }

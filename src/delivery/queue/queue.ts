@@ -1,7 +1,8 @@
-import { type Changes, notifier } from "../../base/async/notifier.ts";
-import { type Batch, range, recordAt, sizeOf } from "../../base/batch.ts";
+import { type Changes, Notifier } from "../../base/async/notifier.ts";
+import { type Batch, recordsOf, sizeOf } from "../../base/batch.ts";
 import type { Receipt } from "../../checkpoint/journal.ts";
 import type { Destination } from "../destination.ts";
+import type { Status } from "../status.ts";
 import {
   batchesOf,
   type ClosedBatch,
@@ -15,50 +16,209 @@ import {
   spanAt,
   type Submitter,
 } from "./job.ts";
-import type { Ledger } from "./ledger.ts";
+import type { Ledger, Outcome } from "./ledger.ts";
 import type { Placement } from "./order.ts";
 
-/** Picks the submitters whose records to take out of a job. */
-export type Choice = (submitter: Submitter, job: Job) => unknown;
+/** Which records to hand back as undelivered, and why. Withdrawn records always are. */
+export interface Drop {
+  readonly isChosen: (submitter: Submitter, job: Job) => boolean;
+  readonly cause: unknown;
+}
+
+/** Drops only the records of submitters who have withdrawn. Each of those has a cause of its own. */
+export const ONLY_WITHDRAWN: Drop = { isChosen: () => false, cause: undefined };
+
+/** What the queue works with. */
+export interface QueueParts {
+  readonly status: Status;
+  readonly ledger: Ledger;
+  readonly destination: Pick<Destination, "textOf">;
+}
 
 /** The jobs in memory, and every change of their state. */
-export interface Queue {
-  /** Started jobs come first, then held ones, then the rest. The store's backlog is sent before the rest. */
-  readonly jobs: readonly Job[];
-  /** How many jobs have a request slot. */
-  readonly started: number;
+export class Queue {
+  readonly #parts: QueueParts;
+  readonly #changes = new Notifier();
+  readonly changes: Changes = this.#changes;
+  readonly #jobs: Job[] = [];
+  /** Started jobs come first, then held ones, then the rest. The store's backlog goes before the rest. */
+  readonly jobs: readonly Job[] = this.#jobs;
+  /** Places that no commit may pass, because nobody has yet taken a bad record that comes after. */
+  readonly #pins = new Set<Pick<Job, "seq" | "before">>();
+  #startedCount = 0;
+  #failedBatches = 0;
+  #latestSeq = -1;
+
+  constructor(parts: QueueParts) {
+    this.#parts = parts;
+  }
+
+  /** The jobs that have a request slot. */
+  get started(): readonly Job[] {
+    return this.#jobs.slice(0, this.#startedCount);
+  }
+
+  /** The first job that waits for a slot. */
+  get next(): Job | undefined {
+    return this.#jobs[this.#startedCount];
+  }
+
   /** How many times records of a job were handed back as undelivered. */
-  readonly failedBatches: number;
-  readonly changes: Changes;
-  /** Adds a batch that has just closed, or with `receipts` one that was read from the store. */
-  push(batch: ClosedBatch & Placement & Pick<Job, "queued">, receipts?: readonly Receipt[]): void;
-  /** Gives the first waiting job a request slot. */
-  start(): Job;
+  get failedBatches(): number {
+    return this.#failedBatches;
+  }
+
+  /** Adds a batch that has just closed. */
+  push(batch: ClosedBatch & Placement & Pick<Job, "hadToQueue">): void {
+    this.#jobs.push({ ...batch, receipts: [], ...NEW_JOB });
+    this.#parts.status.assert(batch.seq > this.#latestSeq, "batches are queued in order");
+    this.#latestSeq = batch.seq;
+    this.#changes.notify();
+  }
+
+  /** Adds records that were read back from the store. They go before every job that is not held. */
+  pushHeld(seq: number, placement: Placement, receipts: readonly Receipt[]): void {
+    const job = { seq, spans: [], hadToQueue: false, receipts, ...placement, ...NEW_JOB };
+    const firstUnheld = this.#jobs.findIndex((job) => job.state === "waiting" && !isHeld(job));
+    this.#jobs.splice(firstUnheld < 0 ? this.#jobs.length : firstUnheld, 0, job);
+    this.#changes.notify();
+  }
+
+  /** Gives the next job a request slot. */
+  start(): Job {
+    const job = this.#jobs[this.#startedCount];
+    this.#startedCount++;
+    update(job, { state: "started" });
+    this.#changes.notify();
+    return job;
+  }
+
   /** Keeps the job's parts as they are until `endRequest`. */
-  beginRequest(job: Job): void;
-  endRequest(job: Job): void;
+  beginRequest(job: Job): void {
+    update(job, { state: "sending", openedAt: undefined });
+  }
+
+  endRequest(job: Job): void {
+    update(job, { state: "started" });
+  }
+
   /** Settles the job's first part, which the server has accepted. */
-  written(job: Job): void;
+  written(job: Job): void {
+    const [part, ...parts] = job.parts;
+    // Entries are rewritten when the job is done, and not after each part.
+    update(job, { parts, isStale: job.isStale || parts.length === 0 });
+    this.#settle(job, [part], "written");
+  }
+
+  /** Settles the `bad` records, and keeps those in `rest`. */
+  rejected(job: Job, bad: readonly Selection[], rest: readonly Selection[]): void {
+    this.#settle(job, partsAt(job, bad), "rejected");
+    this.regroup(job, rest);
+  }
+
   /** Rearranges the job's records into other parts. `fullAt` is their size, if they are full. */
-  regroup(job: Job, groups: readonly Selection[], fullAt?: number): void;
-  /** Settles the `bad` records, and keeps those in `rest`. With `blocks`, no commit passes the job. */
-  rejected(job: Job, bad: Selection[], rest: Selection[], blocks: boolean): void;
+  regroup(job: Job, groups: readonly Selection[], fullAt?: number): void {
+    update(job, { parts: partsAt(job, groups), fullAt, isStale: true });
+  }
+
   /** Lets other jobs pass this one. */
-  suspect(job: Job): void;
+  suspect(job: Job): void {
+    update(job, { isSuspect: true });
+    this.#changes.notify();
+  }
+
+  /** Keeps every commit before the job's first record, until the returned function is called. */
+  pin({ seq, before }: Job): () => void {
+    const pin = { seq, before };
+    this.#pins.add(pin);
+    return () => this.#pins.delete(pin);
+  }
+
   /** Notes that a commit stores the job as it is now, and returns the batches to store. */
-  beginStore(job: Job): Batch[];
+  beginStore(job: Job): Batch[] {
+    update(job, { isBeingStored: !isHeld(job), isStale: false });
+    return batchesOf(job);
+  }
+
   /** Notes the end of that commit, and the entries that the job has in the store after it. */
-  endStore(job: Job, receipts: readonly Receipt[]): void;
+  endStore(job: Job, receipts: readonly Receipt[]): void {
+    if (job.isBeingStored && receipts.length > 0) {
+      this.#settle(job, job.parts, "held");
+      this.#release(job, job.spans);
+    }
+    update(job, { receipts, isBeingStored: false });
+  }
+
   /** Takes out a job that is finished, or that now lives in the store alone. */
-  remove(job: Job): void;
-  /**
-   * Hands back the records of the submitters who have withdrawn, and of those that are `chosen`, as
-   * undelivered. It leaves alone the jobs that are held, being stored or being sent.
-   */
-  drop(chosen?: Choice, cause?: unknown, jobs?: readonly Job[]): void;
+  remove(job: Job): void {
+    this.#jobs.splice(this.#jobs.indexOf(job), 1);
+    if (job.state !== "waiting") this.#startedCount--;
+    this.#release(job, job.spans);
+  }
+
+  /** Hands back records of every job, as `dropFrom` does. */
+  drop(drop: Drop): void {
+    for (const job of [...this.#jobs]) this.dropFrom(job, drop);
+  }
+
+  /** Hands back records as undelivered, unless their job is held, being stored or being sent. */
+  dropFrom(job: Job, { isChosen, cause }: Drop): void {
+    if (job.state === "sending" || job.isBeingStored) return;
+    const spans = job.spans.filter(({ submitter }) =>
+      submitter.withdrawal !== undefined || isChosen(submitter, job)
+    );
+    // The server may have a batch under its id. With other bytes, the rest would be stored twice.
+    const isIndivisible = job.openedAt === undefined && Boolean(job.parts[0]?.batch.id);
+    if (spans.length === 0 || (isIndivisible && spans.length < job.spans.length)) return;
+    this.#handBack(job, spans, cause);
+    if (job.parts.length === 0 && job.state === "waiting") this.remove(job);
+  }
+
   /** The resume point before the first record that a crash would lose, if there is such a record. */
-  firstAtRisk(): ResumePoint | undefined;
+  firstAtRisk(): ResumePoint | undefined {
+    let first: Pick<Job, "seq" | "before"> | undefined = this.#jobs.find((job) =>
+      !isHeld(job) && !job.isBeingStored && job.parts.length > 0
+    );
+    for (const pin of this.#pins) if (!first || pin.seq < first.seq) first = pin;
+    return first?.before;
+  }
+
+  /** This wakes nobody. A source refills the buffer a job at a time, which keeps its batches full. */
+  #settle(job: Job, parts: readonly Part[], to: Outcome | "held"): void {
+    const size = sizeOf(parts.map(({ batch }) => batch));
+    this.#parts.ledger.move(size, isHeld(job) ? "held" : "pending", to);
+  }
+
+  #release(job: Job, spans: readonly Span[]): void {
+    const released = new Set(spans);
+    update(job, { spans: job.spans.filter((span) => !released.has(span)) });
+    for (const { submitter } of spans) submitter.countSpan(-1);
+    this.#changes.notify();
+  }
+
+  #handBack(job: Job, spans: readonly Span[], cause: unknown): void {
+    const { ledger, destination } = this.#parts;
+    const layout = job.parts[0]?.batch.layout;
+    const { taken, rest } = takeOut(job, spans);
+    this.regroup(job, rest);
+    if (taken.size > 0) this.#failedBatches++;
+    for (const span of spans) {
+      const records = taken.get(span);
+      if (!records) continue;
+      ledger.abandon(records);
+      const texts = (): string[] => records.map((record) => destination.textOf(record, layout));
+      span.submitter.undelivered(texts, cause);
+    }
+    this.#release(job, spans);
+  }
 }
+
+const NEW_JOB = {
+  state: "waiting",
+  isBeingStored: false,
+  isStale: false,
+  isSuspect: false,
+} as const;
 
 /** The one place where a job is changed. */
 function update(job: Job, changes: Partial<Job>): void {
@@ -70,126 +230,22 @@ function partsAt({ parts }: Job, selections: readonly Selection[]): Part[] {
     .map(({ part, indices }) => indices ? select(parts[part], indices) : parts[part]);
 }
 
-export function createQueue(ledger: Ledger, destination: Pick<Destination, "textOf">): Queue {
-  const [changes, notify] = notifier();
-  const jobs: Job[] = [];
-  /** The earliest job with a bad record that nobody took. No commit passes it. */
-  let blocked: Job | undefined;
-
-  /** This wakes nobody. A source refills the buffer a job at a time, which keeps its batches full. */
-  function settle(job: Job, parts: readonly Part[], to: Parameters<Ledger["move"]>[2]): void {
-    ledger.move(sizeOf(parts.map(({ batch }) => batch)), isHeld(job) ? "held" : "pending", to);
-  }
-
-  function release(job: Job, spans: readonly Span[]): void {
-    const released = new Set(spans);
-    update(job, { spans: job.spans.filter((span) => !released.has(span)) });
-    for (const { submitter } of spans) submitter.countSpan(-1);
-    notify();
-  }
-
-  function regroup(job: Job, groups: readonly Selection[], fullAt?: number): void {
-    update(job, { parts: partsAt(job, groups), fullAt, stale: true });
-  }
-
-  function remove(job: Job): void {
-    jobs.splice(jobs.indexOf(job), 1);
-    if (job.state !== "waiting") queue.started--;
-    release(job, job.spans);
-  }
-
-  function handBack(job: Job, spans: readonly Span[], cause: unknown): void {
-    const dropped = new Map(spans.map((span) => [span, [] as Uint8Array[]]));
-    const layout = job.parts[0]?.batch.layout;
-    regroup(
-      job,
-      job.parts.map(({ batch, indices }, part) => {
-        const left = range(batch.ends.length)
-          .filter((i) => !dropped.get(spanAt(job, indices?.[i] ?? i)!)?.push(recordAt(batch, i)));
-        return { part, indices: left.length < batch.ends.length ? left : undefined };
-      }),
-    );
-    if ([...dropped.values()].some((records) => records.length > 0)) queue.failedBatches++;
-    for (const [{ submitter }, records] of dropped) {
-      ledger.abandon(records);
-      const texts = (): string[] => records.map((record) => destination.textOf(record, layout));
-      if (records.length > 0) submitter.undelivered(texts, cause);
+/** Separates what is left of each of `spans` from the job's other records. */
+function takeOut(
+  job: Job,
+  spans: readonly Span[],
+): { taken: Map<Span, Uint8Array[]>; rest: Selection[] } {
+  const wanted = new Set(spans);
+  const taken = new Map<Span, Uint8Array[]>();
+  const rest = job.parts.map(({ batch, indices }, part) => {
+    const kept: number[] = [];
+    for (const [i, record] of recordsOf(batch).entries()) {
+      const span = spanAt(job, indices?.[i] ?? i)!;
+      if (!wanted.has(span)) kept.push(i);
+      else if (taken.has(span)) taken.get(span)!.push(record);
+      else taken.set(span, [record]);
     }
-    release(job, spans);
-  }
-
-  const queue: { -readonly [K in keyof Queue]: Queue[K] } = {
-    jobs,
-    started: 0,
-    failedBatches: 0,
-    changes,
-    regroup,
-    remove,
-    push(batch, receipts = []) {
-      const job: Job = {
-        ...batch,
-        receipts,
-        state: "waiting",
-        storing: false,
-        stale: false,
-      };
-      const rest = isHeld(job)
-        ? jobs.findIndex((job) => job.state === "waiting" && !isHeld(job))
-        : -1;
-      jobs.splice(rest < 0 ? jobs.length : rest, 0, job);
-      notify();
-    },
-    start() {
-      const job = jobs[queue.started++];
-      update(job, { state: "started" });
-      notify();
-      return job;
-    },
-    beginRequest: (job) => update(job, { state: "sending", openedAt: undefined }),
-    endRequest: (job) => update(job, { state: "started" }),
-    written(job) {
-      const [part, ...parts] = job.parts;
-      // Entries are rewritten when the job is done, and not after each part.
-      update(job, { parts, stale: job.stale || parts.length === 0 });
-      settle(job, [part], "written");
-    },
-    rejected(job, bad, rest, blocks) {
-      settle(job, partsAt(job, bad), "rejected");
-      regroup(job, rest);
-      if (blocks && !(blocked && blocked.seq < job.seq)) blocked = job;
-    },
-    suspect(job) {
-      update(job, { isSuspect: true });
-      notify();
-    },
-    beginStore(job) {
-      update(job, { storing: !isHeld(job), stale: false });
-      return batchesOf(job);
-    },
-    endStore(job, receipts) {
-      if (job.storing && receipts.length > 0) {
-        settle(job, job.parts, "held");
-        release(job, job.spans);
-      }
-      update(job, { receipts, storing: false });
-    },
-    drop(chosen, cause, some = [...jobs]) {
-      for (const job of some) {
-        if (job.state === "sending" || job.storing) continue;
-        const spans = job.spans.filter(({ submitter }) =>
-          submitter.withdrawal ?? chosen?.(submitter, job)
-        );
-        // The server may have a batch under its id. With other bytes, the rest would be stored twice.
-        const isFixed = job.openedAt === undefined && job.parts[0]?.batch.id;
-        if (spans.length === 0 || (isFixed && spans.length < job.spans.length)) continue;
-        handBack(job, spans, cause);
-        if (job.parts.length === 0 && job.state === "waiting") remove(job);
-      }
-    },
-    firstAtRisk() {
-      const job = jobs.find((job) => !isHeld(job) && !job.storing && job.parts.length > 0);
-      return (blocked && !(job && job.seq < blocked.seq) ? blocked : job)?.before;
-    },
-  };
-  return queue;
+    return { part, indices: kept.length < batch.ends.length ? kept : undefined };
+  });
+  return { taken, rest };
 }

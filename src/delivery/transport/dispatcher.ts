@@ -1,12 +1,12 @@
 import { MAX_PASSED_SUSPECTS } from "../constants.ts";
-import { type Changes, notifier, until } from "../../base/async/notifier.ts";
+import { type Changes, Notifier, until } from "../../base/async/notifier.ts";
 import type { Job } from "../queue/job.ts";
 import type { Order } from "../queue/order.ts";
 import type { Queue } from "../queue/queue.ts";
 
 /** What the dispatcher works with. */
 export interface DispatcherParts {
-  readonly queue: Pick<Queue, "jobs" | "started" | "start">;
+  readonly queue: Pick<Queue, "next" | "started" | "start">;
   readonly order: Order;
   /** How many jobs may be started at a time. It is `-Infinity` while nothing may be sent. */
   readonly slots: () => number;
@@ -23,13 +23,14 @@ export function dispatch(
   { queue, order, slots, admits, deliver }: DispatcherParts,
   changes: Changes,
 ): () => Promise<void> {
-  const [finished, notify] = notifier();
+  const finished = new Notifier();
+  const notify = (): void => finished.notify();
   let running = 0;
 
   function mayStart(): boolean {
-    const started = queue.jobs.slice(0, queue.started);
+    const started = queue.started;
     const passed = Math.min(started.filter((job) => job.isSuspect).length, MAX_PASSED_SUSPECTS);
-    const job: Job | undefined = queue.jobs[queue.started];
+    const job: Job | undefined = queue.next;
     if (started.length - passed >= slots() || !admits(job) || !job) return false;
     // A suspect may never settle, so the job's keys are compared with its keys exactly.
     return started.every((other) =>
@@ -37,7 +38,7 @@ export function dispatch(
     );
   }
 
-  changes(() => {
+  changes.subscribe(() => {
     while (mayStart()) {
       running++;
       deliver(queue.start()).then(() => (running--, notify()));

@@ -1,7 +1,8 @@
-import { type Changes, notifier, until } from "../../base/async/notifier.ts";
-import { RUNNING, type Status, STOPPING } from "../context.ts";
+import { type Changes, Notifier, until } from "../../base/async/notifier.ts";
+import { type Status } from "../context.ts";
 import type { Destination } from "../destination.ts";
-import type { NodePool } from "./nodes.ts";
+import type { Transport } from "./transport.ts";
+import { hasFailed } from "./task.ts";
 import type { Supervise } from "./supervisor.ts";
 
 /** Has a destination learn what it needs from its server, such as a table's columns. */
@@ -17,10 +18,10 @@ export interface Preparer {
 export interface PreparerParts {
   readonly status: Status;
   readonly destination: Pick<Destination, "prepare" | "onStale">;
-  readonly pool: Pick<NodePool, "attempt">;
+  readonly pool: Pick<Transport, "attempt">;
   readonly supervise: Supervise;
   /** Whether any record still waits for the preparation. */
-  readonly isWanted: () => unknown;
+  readonly isWanted: () => boolean;
   /** Closes the open batch. */
   readonly close: (cause: "manual") => void;
 }
@@ -28,9 +29,10 @@ export interface PreparerParts {
 export function createPreparer(
   { status, destination, pool, supervise, isWanted, close }: PreparerParts,
 ): Preparer {
-  const [changes, notify] = notifier();
+  const changes = new Notifier();
+  const notify = (): void => changes.notify();
   const run = destination.prepare!.bind(destination);
-  const task = { order: -Infinity, isUrgent: true, isWanted, run };
+  const task = { order: -Infinity, isUrgent: true, isWanted, run, records: () => 0 };
   let isAsking = false;
   const preparer = {
     isReady: false,
@@ -38,11 +40,11 @@ export function createPreparer(
     async start(): Promise<void> {
       if (isAsking) return;
       isAsking = true;
-      await until(status.changes, () => status.phase >= RUNNING);
+      await until(status.changes, () => !status.isOpening);
       const onFailure = supervise();
-      while (isWanted() && status.phase < STOPPING) {
+      while (isWanted() && !status.isStopping) {
         const attempt = await pool.attempt(task);
-        if (attempt && "error" in attempt.verdict) await onFailure(attempt);
+        if (attempt && hasFailed(attempt)) await onFailure(attempt);
         else if (attempt) {
           preparer.isReady = true;
           return notify();

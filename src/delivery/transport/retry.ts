@@ -1,5 +1,5 @@
 import { PIPE_RETRY_TIME_MS } from "../constants.ts";
-import { type Context, FINISHING } from "../context.ts";
+import { type Context } from "../context.ts";
 import type { DeliveryOptions } from "../options.ts";
 import type { Way } from "../queue/job.ts";
 
@@ -28,7 +28,7 @@ export function extend(
   if (isProbe) streak.probes++;
   else {
     streak.tries++;
-    if (status.phase >= FINISHING) streak.closingTries++;
+    if (status.isFinishing) streak.closingTries++;
   }
 }
 
@@ -62,7 +62,7 @@ export function retryBudgets(
         elapsedMs + afterMs >= (maxRetryTimeMs ?? Infinity);
     }
     // Of the tries before the close, only the first round over the nodes counts.
-    if (status.phase >= FINISHING) {
+    if (status.isFinishing) {
       return Math.min(tries - closingTries, nodes) + closingTries >= mostTries;
     }
     return isPatientPipe && !checkpoint && elapsedMs >= PIPE_RETRY_TIME_MS;

@@ -1,26 +1,27 @@
 import { range, recordAt } from "../../base/batch.ts";
 import type { Rejection } from "../../base/codec.ts";
-import { type Context, STOPPING } from "../context.ts";
+import { type Context } from "../context.ts";
 import type { Destination } from "../destination.ts";
 import type { Checkpointer } from "../durability/checkpointer.ts";
 import type { Meter } from "../metrics/meter.ts";
 import { batchesOf, isHeld, type Job, spanAt } from "../queue/job.ts";
 import type { Order } from "../queue/order.ts";
-import type { Queue } from "../queue/queue.ts";
-import type { HttpClient } from "./http.ts";
-import { isolate, type Isolation, splitFirst } from "./isolate.ts";
-import type { Attempt, NodePool } from "./nodes.ts";
+import { ONLY_WITHDRAWN, type Queue } from "../queue/queue.ts";
+import type { HttpClient } from "./http/client.ts";
+import { isolate, type Isolation, splitFirst } from "./faults/isolate.ts";
+import { type Attempt, hasFailed } from "./task.ts";
+import type { Transport } from "./transport.ts";
 import type { Supervise } from "./supervisor.ts";
-import { TRIES_BEFORE_SUSPICION, weighEvidence } from "./suspicion.ts";
+import { TRIES_BEFORE_SUSPICION, weighEvidence } from "./faults/suspicion.ts";
 import type { Setting, Tuning } from "./tuner.ts";
-import { NOT_SENT, type Verdict } from "./verdict.ts";
+import { isObjection, NOT_SENT, type Verdict, wasTried } from "./verdict.ts";
 
 /** What the sender works with. */
 export interface SenderParts {
   readonly destination: Destination;
   readonly queue: Queue;
   readonly order: Order;
-  readonly pool: Pick<NodePool, "attempt">;
+  readonly pool: Pick<Transport, "attempt">;
   readonly tuner: Tuning;
   readonly meter: Meter;
   readonly supervise: Supervise;
@@ -45,8 +46,8 @@ export function sender(
   async function request(job: Job, client: HttpClient): Promise<Verdict> {
     // A successor may have sent this job already, and then later writes that it would overwrite.
     if (order.isKept && isHeld(job)) await checkpointer!.checkOwner();
-    queue.drop(undefined, undefined, [job]);
-    if (status.phase >= STOPPING || job.parts.length === 0) return NOT_SENT;
+    queue.dropFrom(job, ONLY_WITHDRAWN);
+    if (status.isStopping || job.parts.length === 0) return NOT_SENT;
     if (job.openedAt !== undefined) meter.batchLeft(job.openedAt);
     queue.beginRequest(job);
     if (job.seq < 0) destination.onInherited?.(job.parts[0].batch);
@@ -60,14 +61,15 @@ export function sender(
     { verdict: { kind }, ms }: Attempt,
     setting: Setting,
   ): void {
-    meter.tried(kind === "written" ? count : 0, ms);
+    if (kind === "written") meter.written(count, ms!);
+    else meter.failed(ms);
     if (kind === "written") tally.successes++;
     if (kind === "retry") tally.failures++;
     if (kind === "tooLarge") tuner.tooLarge(count);
     // Only a full batch of the current size says anything about that size.
     if (ms === undefined || job.fullAt !== setting.batchSize) return;
     if (kind === "retry") tuner.failed(setting);
-    if (kind === "written" && job.queued) tuner.written(setting, count, ms);
+    if (kind === "written" && job.hadToQueue) tuner.written(setting, count, ms);
   }
 
   /** Splits a job that was closed under a larger batch size, so that a smaller size helps at once. */
@@ -106,8 +108,8 @@ export function sender(
       job,
       faults.map(({ part, index }) => ({ part, indices: [index] })),
       rest,
-      blocks,
     );
+    if (blocks) queue.pin(job);
   }
 
   /** Makes the function that answers an unknown error of `job`. It may turn it into a refusal. */
@@ -139,11 +141,11 @@ export function sender(
 
   return async (job) => {
     const isWanted = (): boolean => job.parts.length > 0;
-    const records = (): number => job.parts[0].batch.ends.length;
+    const records = (): number => job.parts[0]?.batch.ends.length ?? 0;
     const investigate = investigator(job);
     let onFailure = supervise(job);
     shrink(job);
-    while (isWanted() && status.phase < STOPPING) {
+    while (isWanted() && !status.isStopping) {
       // A new id must be durable before the server sees it.
       if (destination.identifiesBatches) await checkpointer?.sync(job);
       let { setting } = tuner;
@@ -159,10 +161,10 @@ export function sender(
       });
       if (!attempt || !isWanted()) continue;
       let { verdict } = attempt;
-      if (verdict.kind !== "notSent") measure(job, records(), attempt, setting);
-      if ("error" in verdict && verdict.unknown) verdict = investigate(verdict);
+      if (wasTried(verdict)) measure(job, records(), attempt, setting);
+      if ("error" in verdict && verdict.isUnknown) verdict = investigate(verdict);
       if (verdict.kind === "written") queue.written(job);
-      else if (!("error" in verdict) && verdict !== NOT_SENT) {
+      else if (isObjection(verdict)) {
         try {
           const count = records();
           await handBack(job, isolate(batchesOf(job), verdict));
@@ -174,7 +176,7 @@ export function sender(
         }
       }
       queue.endRequest(job);
-      if ("error" in verdict) await onFailure(attempt);
+      if ("error" in verdict && hasFailed(attempt)) await onFailure(attempt);
       else onFailure = supervise(job);
     }
     if (isWanted()) return;

@@ -1,7 +1,8 @@
-import { type Context, FINISHING, STOPPING } from "../context.ts";
+import { type Context } from "../context.ts";
 import type { Job, Way } from "../queue/job.ts";
-import type { Choice } from "../queue/queue.ts";
-import type { Attempt, NodePool } from "./nodes.ts";
+import type { Drop } from "../queue/queue.ts";
+import type { FailedAttempt as Attempt } from "./task.ts";
+import type { Transport } from "./transport.ts";
 import { extend, type IsSpent, newStreak } from "./retry.ts";
 import type { Setback } from "./verdict.ts";
 
@@ -14,7 +15,7 @@ export type Supervise = (job?: Job) => OnFailure;
 /** What the supervisor works with. */
 export interface SupervisorParts {
   readonly isSpent: IsSpent;
-  readonly pool: Pick<NodePool, "nodes" | "isOutage">;
+  readonly pool: Pick<Transport, "nodes" | "isOutage">;
   /** The `seq` that the next record will have. */
   readonly nextSeq: () => number;
   /** Whether giving up on `job` fails the stream, and so ends the sink. */
@@ -24,7 +25,7 @@ export interface SupervisorParts {
   /** Resolves once the store has taken what it can. */
   readonly storeSettled: () => Promise<void> | undefined;
   /** Hands back the unsent records that are chosen. Without a job, these include the unprepared ones. */
-  readonly drop: (chosen: Choice, cause: unknown, dropsUnprepared: boolean) => void;
+  readonly drop: (chosen: Drop["isChosen"], cause: unknown, dropsUnprepared: boolean) => void;
   readonly stop: (cause: unknown, hold: boolean) => void;
   readonly onRetry: () => void;
 }
@@ -40,8 +41,8 @@ export function supervisor(context: Context, parts: SupervisorParts): Supervise 
     /** The records before this one have waited through the whole streak. */
     let endSeq: number | undefined;
     return async (attempt) => {
-      const { kind, error, denied, afterMs } = attempt.verdict as Setback;
-      extend(streak, attempt.isProbe, context);
+      const { kind, error, isDenied: denied, afterMs } = attempt.verdict as Setback;
+      extend(streak, attempt.failure === "probe", context);
       endSeq ??= nextSeq();
       // One node's fatal answer may be its own, as a proxy's 404 is.
       const isFatal = kind === "fatal" &&
@@ -49,19 +50,19 @@ export function supervisor(context: Context, parts: SupervisorParts): Supervise 
       const givesUp = (way: Way): boolean => isFatal || isSpent(way, streak, afterMs);
       const ways = job ? job.spans.map(({ submitter }) => submitter.way) : ["add" as const];
       const endsSink = (): boolean =>
-        concernsStream(job) ? givesUp("stream") : status.phase >= FINISHING && givesUp("add");
+        concernsStream(job) ? givesUp("stream") : status.isFinishing && givesUp("add");
       if (endsSink() || isFatal || ways.some(givesUp)) {
         // A commit that is under way may be about to hold the records.
         await storeSettled();
-        if (status.phase >= STOPPING) return;
+        if (status.isStopping) return;
         emit({ type: "failure", error });
-        if (endsSink()) return stop(error, status.phase >= FINISHING && pool.isOutage());
+        if (endsSink()) return stop(error, status.isFinishing && pool.isOutage);
       }
-      if (isFatal || (pool.isOutage() && attempt.isProbe !== undefined)) {
+      if (isFatal || (pool.isOutage && attempt.failure !== "repeat")) {
         chargeSends(attempt, isFatal);
       }
       const waited = (other: Job): boolean =>
-        isFatal || other === job || (pool.isOutage() && other.seq < endSeq!);
+        isFatal || other === job || (pool.isOutage && other.seq < endSeq!);
       drop(
         ({ way }, other) => way !== "stream" && waited(other) && givesUp(way),
         error,

@@ -1,40 +1,73 @@
+// What a server's answer means. A destination gives the verdict, and the engine decides what follows.
+
+/** The server holds every record. */
+export interface Written {
+  readonly kind: "written";
+}
+
 /** A try that has failed through no known fault of a record. */
 export interface Setback {
   /** After "retry" the server may hold any part of the batch. After "fatal" a retry would not help. */
-  kind: "retry" | "fatal";
-  error: Error;
+  readonly kind: "retry" | "fatal";
+  readonly error: Error;
   /** The wait that the server asks for. */
-  afterMs?: number | undefined;
+  readonly afterMs?: number | undefined;
   /** No answer came. */
-  silent?: boolean;
+  readonly isSilent?: boolean;
   /** The error is not known to pass, so a record may be its cause. */
-  unknown?: boolean;
+  readonly isUnknown?: boolean;
   /** The credentials were refused. */
-  denied?: boolean;
+  readonly isDenied?: boolean;
 }
 
-/** What a server's answer means. The engine decides what to do about it. */
-export type Verdict =
-  /** The server holds every record. */
-  | { kind: "written" }
-  | Setback
-  /** The request is too large, and none of it is stored. */
-  | { kind: "tooLarge"; reason: string }
-  /** Some records are at fault. The engine sends the others again. */
-  | {
-    kind: "refused";
-    reason: string;
-    /** The reason for each bad record, by its index. Without any, the engine bisects. */
-    faults?: ReadonlyMap<number, string> | undefined;
-    /** The server holds every record but the `faults`, and would store it twice if it came again. */
-    hasStoredRest?: boolean;
-    /** Orders records so that if one is at fault, every one of lower rank is too. */
-    rank?: ((record: Uint8Array) => bigint) | undefined;
-    /** The groups of indices to try next, in the place of two halves. */
-    groups?: number[][] | undefined;
-  }
-  /** No request was made. The server would refuse the `faults`, or each of the `groups` needs its own. */
-  | { kind: "notSent"; faults?: ReadonlyMap<number, string>; groups?: number[][] };
+/** The batch cannot be written as it is. The engine hands back its bad records, and sends the rest. */
+export interface Objection {
+  /**
+   * With "refused", some records are at fault. With "tooLarge", the request is, and none of it is
+   * stored. With "unsendable", the destination has seen the trouble itself, and made no request.
+   */
+  readonly kind: "refused" | "tooLarge" | "unsendable";
+  /** The reason for a bad record that has none in `faults`. */
+  readonly reason: string;
+  /** The reason for each bad record, by its index. Without any, the engine halves the batch. */
+  readonly faults?: ReadonlyMap<number, string> | undefined;
+  /** The server holds every record but the `faults`, and would store it twice if it came again. */
+  readonly hasStoredRest?: boolean;
+  /** Orders records so that if one is at fault, every one of lower rank is too. */
+  readonly rank?: ((record: Uint8Array) => bigint) | undefined;
+  /** The groups of indices to try next, in the place of two halves. */
+  readonly groups?: number[][] | undefined;
+}
 
-export const WRITTEN: Verdict = { kind: "written" };
-export const NOT_SENT: Verdict = { kind: "notSent" };
+/** No request was made, because nothing needed one any more. */
+export interface NotSent {
+  readonly kind: "notSent";
+}
+
+export type Verdict = Written | Setback | Objection | NotSent;
+
+export const WRITTEN: Written = { kind: "written" };
+export const NOT_SENT: NotSent = { kind: "notSent" };
+
+export function isSetback(verdict: Verdict): verdict is Setback {
+  return verdict.kind === "retry" || verdict.kind === "fatal";
+}
+
+export function isObjection(verdict: Verdict): verdict is Objection {
+  return verdict.kind === "refused" || verdict.kind === "tooLarge" || verdict.kind === "unsendable";
+}
+
+/** Whether the records went out, or were meant to and met a failure. */
+export function wasTried({ kind }: Verdict): boolean {
+  return kind !== "notSent" && kind !== "unsendable";
+}
+
+/** The verdict on a batch that needs no request to show that its `faults` are bad. */
+export function knownToBeBad(faults: ReadonlyMap<number, string>): Objection {
+  return { kind: "unsendable", reason: "", faults };
+}
+
+/** The verdict on a batch of which each group of indices needs a request of its own. */
+export function mustBeSplit(groups: number[][]): Objection {
+  return { kind: "unsendable", reason: "", groups };
+}

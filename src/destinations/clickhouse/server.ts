@@ -1,7 +1,8 @@
 // What ClickHouse is asked, and what its answers mean.
 
 import type { Verdict } from "../../delivery/transport/verdict.ts";
-import type { Answer, HttpClient } from "../../delivery/transport/http.ts";
+import type { Answer } from "../../delivery/transport/http/answer.ts";
+import type { HttpClient } from "../../delivery/transport/http/client.ts";
 import { BAD_DATA, DENIED, PASSING } from "./error_codes.ts";
 
 const READ_ONLY_USER =
@@ -42,11 +43,11 @@ export function failureOf(answer: Answer, client: HttpClient, rows = 0): Verdict
       faults: index >= 0 && index < rows ? new Map([[index, reason]]) : undefined,
     };
   }
-  const denied = code in DENIED || isReadOnlyUser;
+  const isDenied = code in DENIED || isReadOnlyUser;
   return {
     kind: "fatal",
-    denied,
-    error: client.errorOf(answer, denied ? "Check the credentials, and their rights" : ""),
+    isDenied,
+    error: client.errorOf(answer, isDenied ? "Check the credentials, and their rights" : ""),
   };
 }
 

@@ -4,9 +4,10 @@ import type { Codec } from "../../base/codec.ts";
 import { checkOptions, LOSSY, NAME, oneOf, required } from "../../base/options.ts";
 import type { Lossy } from "../../base/refusal.ts";
 import type { Destination } from "../../delivery/destination.ts";
-import { type Verdict, WRITTEN } from "../../delivery/transport/verdict.ts";
-import { basicAuth, parseConnection } from "../../delivery/transport/connection.ts";
-import { type HttpClient, queryOf } from "../../delivery/transport/http.ts";
+import { mustBeSplit, type Verdict, WRITTEN } from "../../delivery/transport/verdict.ts";
+import { basicAuth, parseConnection } from "../../delivery/transport/http/connection.ts";
+import type { HttpClient } from "../../delivery/transport/http/client.ts";
+import { queryOf } from "../../delivery/transport/http/connection.ts";
 import { resolveLimits } from "../../delivery/limits.ts";
 import { checkNested, DELIVERY_RULES, type DeliveryOptions } from "../../delivery/options.ts";
 import { createSink, type Sink } from "../../delivery/sink.ts";
@@ -137,11 +138,11 @@ class ClickHouse implements Destination {
   async send(batch: Batch, client: HttpClient): Promise<Verdict> {
     const count = batch.ends.length;
     if (count > MAX_ROWS) {
-      return { kind: "notSent", groups: [range(MAX_ROWS), range(count).slice(MAX_ROWS)] };
+      return mustBeSplit([range(MAX_ROWS), range(count).slice(MAX_ROWS)]);
     }
     const rows = this.#formatOf(batch.layout);
     const insert = rows?.insertOf(batch);
-    if (Array.isArray(insert)) return { kind: "notSent", groups: insert };
+    if (Array.isArray(insert)) return mustBeSplit(insert);
     const { database, table } = this.#options;
     const server = rows ? await describe(client, database, table) : this.#server!;
     if ("kind" in server) return server;

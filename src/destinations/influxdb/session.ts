@@ -1,6 +1,7 @@
 import type { Verdict } from "../../delivery/transport/verdict.ts";
-import { basicAuth, type Connection } from "../../delivery/transport/connection.ts";
-import { type Answer, type HttpClient, unwrapped } from "../../delivery/transport/http.ts";
+import { basicAuth, type Connection } from "../../delivery/transport/http/connection.ts";
+import { type Answer, unwrapped } from "../../delivery/transport/http/answer.ts";
+import type { HttpClient } from "../../delivery/transport/http/client.ts";
 
 type Headers = Record<string, string>;
 

@@ -1,10 +1,12 @@
 import { type Batch, batchOf } from "../../base/batch.ts";
 import { toBytes } from "../../base/bytes.ts";
 import { BOOLEAN, checkOptions, NAME, oneOf } from "../../base/options.ts";
-import type { NodePool } from "../../delivery/transport/nodes.ts";
+import type { Transport } from "../../delivery/transport/transport.ts";
 import type { Verdict } from "../../delivery/transport/verdict.ts";
-import { basicAuth, parseConnection } from "../../delivery/transport/connection.ts";
-import { type Answer, type HttpClient, queryOf } from "../../delivery/transport/http.ts";
+import { basicAuth, parseConnection } from "../../delivery/transport/http/connection.ts";
+import type { Answer } from "../../delivery/transport/http/answer.ts";
+import type { HttpClient } from "../../delivery/transport/http/client.ts";
+import { queryOf } from "../../delivery/transport/http/connection.ts";
 import type { Overrides, Sink } from "../../delivery/sink.ts";
 import { formatPoint } from "../../line_protocol/writing/format.ts";
 import { NameTable } from "../../line_protocol/writing/names.ts";
@@ -138,16 +140,21 @@ export function influxDbSinkWith<T, P>(
   let checkpointPoints: Promise<unknown> = Promise.resolve();
 
   /** A checkpoint point is not the user's record, so it gets one try and is not counted. */
-  function checkpointRecord(latest: Uint8Array, attempt: NodePool["attempt"]): Promise<unknown> {
+  function checkpointRecord(
+    latest: Uint8Array,
+    transport: Pick<Transport, "attempt">,
+  ): Promise<unknown> {
     const point = {
       measurement: "checkpoint",
       fields: { checkpoint: checkpoint!.id },
       timestamp: timeOf(latest),
     };
     const batch = batchOf([toBytes(`${formatPoint(point)}\n`)], "", "");
-    const sent = attempt({
+    const sent = transport.attempt({
       order: Infinity,
+      isUrgent: false,
       isWanted: () => true,
+      records: () => 0,
       run: (client) => send(batch, client),
     });
     return checkpointPoints = checkpointPoints.then(() => sent).then(() => {});

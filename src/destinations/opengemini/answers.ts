@@ -1,4 +1,4 @@
-import type { Answer } from "../../delivery/transport/http.ts";
+import type { Answer } from "../../delivery/transport/http/answer.ts";
 
 /** What an error of a write means. */
 export type Meaning =

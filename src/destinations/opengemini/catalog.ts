@@ -1,6 +1,6 @@
 import type { Clock } from "../../base/async/clock.ts";
 import { show } from "../../base/messages.ts";
-import type { HttpClient } from "../../delivery/transport/http.ts";
+import type { HttpClient } from "../../delivery/transport/http/client.ts";
 import { type ParsedPoint, typeOf } from "../../line_protocol/point.ts";
 import { quoted, type Rows, runQuery } from "../influxql.ts";
 import type { Conflict } from "../line_answers.ts";

@@ -5,8 +5,8 @@ import {
   basicAuth,
   type Connection,
   parseConnection,
-} from "../../delivery/transport/connection.ts";
-import { queryOf } from "../../delivery/transport/http.ts";
+} from "../../delivery/transport/http/connection.ts";
+import { queryOf } from "../../delivery/transport/http/connection.ts";
 import { MAX_LINE_BYTES } from "../../line_protocol/grammar.ts";
 import type { LineInput } from "../../line_protocol/record_options.ts";
 import { NameTable } from "../../line_protocol/writing/names.ts";

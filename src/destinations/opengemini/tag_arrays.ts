@@ -4,8 +4,8 @@
 import type { Clock } from "../../base/async/clock.ts";
 import { type Batch, recordsOf } from "../../base/batch.ts";
 import { toText } from "../../base/bytes.ts";
-import type { HttpClient } from "../../delivery/transport/http.ts";
-import type { Verdict } from "../../delivery/transport/verdict.ts";
+import type { HttpClient } from "../../delivery/transport/http/client.ts";
+import { knownToBeBad, type Verdict } from "../../delivery/transport/verdict.ts";
 import { OPENING_BRACKET } from "../../line_protocol/grammar.ts";
 import { seriesOf } from "../../line_protocol/reading/series_key.ts";
 import { WRITTEN_TAG_ARRAY } from "../../line_protocol/tag_array.ts";
@@ -69,7 +69,7 @@ export class TagArrayScreen {
       const failure = await this.#ask(client);
       if (failure) return failure;
     }
-    return faults().size > 0 ? { kind: "notSent", faults: faults() } : undefined;
+    return faults().size > 0 ? knownToBeBad(faults()) : undefined;
   }
 
   async #ask(client: HttpClient): Promise<Verdict | undefined> {

@@ -1,7 +1,8 @@
 import type { Clock } from "../../base/async/clock.ts";
 import { type Batch, recordsOf } from "../../base/batch.ts";
-import { type HttpClient, unwrapped } from "../../delivery/transport/http.ts";
-import { type Verdict, WRITTEN } from "../../delivery/transport/verdict.ts";
+import { unwrapped } from "../../delivery/transport/http/answer.ts";
+import type { HttpClient } from "../../delivery/transport/http/client.ts";
+import { knownToBeBad, type Verdict, WRITTEN } from "../../delivery/transport/verdict.ts";
 import type { ParsedPoint } from "../../line_protocol/point.ts";
 import type { NameTable } from "../../line_protocol/writing/names.ts";
 import { conflictIn, expired, faultsAmong, pointOf, reasonOf } from "../line_answers.ts";
@@ -74,7 +75,7 @@ export class OpenGeminiWriter {
     this.#catalog.forgetIfOld();
     if (this.#catalog.isEmpty) return undefined;
     const faults = this.#faultsOf(pointsOf(batch));
-    return faults.size > 0 ? { kind: "notSent", faults } : undefined;
+    return faults.size > 0 ? knownToBeBad(faults) : undefined;
   }
 
   async #examine(

@@ -1,6 +1,6 @@
-import { type Batch, range, recordsOf } from "../../base/batch.ts";
-import type { Verdict } from "./verdict.ts";
-import type { Selection } from "../queue/job.ts";
+import { type Batch, range, recordsOf } from "../../../base/batch.ts";
+import type { Selection } from "../../queue/job.ts";
+import type { Objection } from "../verdict.ts";
 
 /** A record that a refusal proves to be at fault. */
 export interface Fault {
@@ -27,14 +27,14 @@ function halves(indices: readonly number[]): number[][] {
 }
 
 /**
- * Works out what follows from the server's refusal of the first of `batches`, which are the parts
+ * Works out what follows from the objection to the first of `batches`, which are the parts
  * of one job. Each result has either a fault or smaller requests, so repeating this always ends.
  */
 export function isolate(
   batches: readonly Batch[],
-  verdict: Partial<Omit<Verdict & { kind: "refused" }, "kind">>,
+  objection: Omit<Objection, "kind">,
 ): Isolation {
-  const { reason = "", faults, rank, groups } = verdict;
+  const { reason, faults, rank, groups } = objection;
   const all = range(batches[0].ends.length);
   if (faults?.size) return sortOut(batches, (part, i) => part === 0 ? faults.get(i) : undefined);
   if (rank) return byRank(batches, reason, rank);

@@ -1,4 +1,4 @@
-import type { Part } from "../queue/job.ts";
+import type { Part } from "../../queue/job.ts";
 
 /** A job becomes a suspect after more unknown errors than a default retry budget allows. */
 export const TRIES_BEFORE_SUSPICION = 4;

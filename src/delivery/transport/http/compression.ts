@@ -1,0 +1,21 @@
+import { gzip, isGzip } from "../../../base/gzip.ts";
+import { callOption } from "../../../base/options.ts";
+import type { DeliveryOptions } from "../../options.ts";
+
+type Bytes = Uint8Array<ArrayBuffer>;
+
+export type CompressionOptions = Pick<DeliveryOptions<never>, "compression" | "gzip">;
+
+/** Compresses `bytes` as the options say. It gives nothing if they are to be sent as they are. */
+export async function compress(
+  bytes: Bytes,
+  { compression, gzip: custom }: CompressionOptions,
+): Promise<Bytes | undefined> {
+  if (compression === "none") return undefined;
+  if (!custom) return await gzip(bytes);
+  const packed = await callOption("gzip", () => custom(bytes));
+  if (packed instanceof Uint8Array && isGzip(packed)) return packed as Bytes;
+  throw new TypeError(
+    'The "gzip" function did not return gzip. Return a Uint8Array, as gzipSync does',
+  );
+}
