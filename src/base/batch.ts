@@ -13,7 +13,10 @@ export interface Batch {
 }
 
 /** The bytes of one record. */
-export function recordAt({ bytes, ends }: Batch, index: number): Uint8Array {
+export function recordAt(
+  { bytes, ends }: Pick<Batch, "bytes" | "ends">,
+  index: number,
+): Uint8Array {
   return bytes.subarray(index === 0 ? 0 : ends[index - 1], ends[index]);
 }
 
@@ -23,7 +26,7 @@ export function range(count: number): number[] {
 }
 
 /** The bytes of every record. */
-export function recordsOf(batch: Batch): Uint8Array[] {
+export function recordsOf(batch: Pick<Batch, "bytes" | "ends">): Uint8Array[] {
   return Array.from(batch.ends, (_, index) => recordAt(batch, index));
 }
 

@@ -31,15 +31,18 @@ export interface Codec {
    * Whether a later item may show that the unended `piece` is only the start of a record. If `next`
    * does, the codec will refuse the piece.
    */
-  mayBeCut?(piece: Piece, next: unknown): unknown;
+  mayBeCut?(piece: Piece, next: unknown): boolean;
   /** A cursor over what is left when the input has ended. */
   finish?(): Cursor | undefined;
   /** A copy of `record` that later changes to it do not reach, if it cannot be encoded yet. */
   snapshot?(record: unknown): unknown;
 }
 
-/** Makes a codec that writes to `out`. Unless it is for a stream, each item must be whole records. */
-export type CodecFactory = (out: ByteWriter, isStream: boolean) => Codec;
+/** In a "stream", one item may continue another. Otherwise each item must be whole records. */
+export type Framing = "stream" | "whole records";
+
+/** Makes a codec that writes to `out`. */
+export type CodecFactory = (out: ByteWriter, framing: Framing) => Codec;
 
 /** A record that is handed back because it is at fault. */
 export interface Rejection<T = unknown> {

@@ -6,6 +6,7 @@ export interface Rule {
   readonly expected: string;
   readonly test: (value: unknown) => boolean;
   readonly required?: boolean;
+  readonly default?: number;
   /** The value is never shown. */
   readonly secret?: boolean;
 }
@@ -71,6 +72,19 @@ export function orInfinity({ expected, test }: Rule): Rule {
 
 export function required(base: Rule): Rule {
   return { ...base, required: true };
+}
+
+/** A rule for an option that has a fixed default. */
+export function withDefault(base: Rule, value: number): Rule & { readonly default: number } {
+  return { ...base, default: value };
+}
+
+/** The fixed defaults among `rules`, by their option. */
+export function defaultsOf<R extends Record<string, Rule>>(
+  rules: R,
+): { -readonly [K in keyof R as R[K] extends { default: number } ? K : never]: number } {
+  const entries = Object.entries(rules).filter(([, rule]) => rule.default !== undefined);
+  return Object.fromEntries(entries.map(([name, rule]) => [name, rule.default])) as never;
 }
 
 /** Throws for the first unknown, missing or ill-fitting option. */

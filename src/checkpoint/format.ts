@@ -5,7 +5,6 @@ import { ByteWriter, toBytes, toText, viewOf } from "../base/bytes.ts";
 import { crc32 } from "../base/crc32.ts";
 import { show } from "../base/messages.ts";
 import { isPlain } from "../base/options.ts";
-import { FRAME_BYTES, MAGIC, VERSION } from "./constants.ts";
 import { CheckpointError } from "./error.ts";
 import type { Run } from "./runs.ts";
 
@@ -25,6 +24,12 @@ export interface Manifest {
   /** As `encodePosition` gives it. */
   position?: string | undefined;
 }
+
+/** "OGSK", as a little-endian word. */
+const MAGIC = 0x4b53474f;
+const VERSION = 1;
+/** The magic, the checksum and the version. */
+export const FRAME_BYTES = 12;
 
 /** The checksum covers the key too, so a value that is stored under another key fails it. */
 function checksum(key: string, value: Uint8Array): number {
@@ -71,6 +76,11 @@ export function unframe(key: string, value: Uint8Array): Uint8Array {
   return value.subarray(FRAME_BYTES);
 }
 
+/** The manifest in the value under `key`. */
+export function decodeManifest(key: string, value: Uint8Array): Manifest {
+  return JSON.parse(toText(unframe(key, value)));
+}
+
 /** An entry: its whole length, a JSON header, then each batch. */
 export function encodeEntry(batches: readonly Batch[]): Uint8Array {
   const header = toBytes(JSON.stringify(
@@ -108,7 +118,8 @@ export function decodeEntry(entry: Uint8Array<ArrayBuffer>): Batch[] {
     const ends = new Uint32Array(count)
       .map((_, i) => view.getUint32(at + i * 4, true));
     at += count * 4;
-    const bytes = entry.subarray(at, at += ends[count - 1]);
+    const bytes = entry.subarray(at, at + ends[count - 1]);
+    at += bytes.length;
     return { id, layout, ends, bytes };
   });
 }

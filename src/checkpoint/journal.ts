@@ -1,21 +1,13 @@
-import type { Interrupt } from "../base/async/interrupt.ts";
-import type { Rejection } from "../base/codec.ts";
-import { type Batch, batchOf, type Size, sizeOf } from "../base/batch.ts";
-import { concat, sameBytes, toBytes, toText } from "../base/bytes.ts";
-import { messageOf } from "../base/messages.ts";
-import { DEFAULT_VALUE_BYTES, FRAME_BYTES, REFUSED, TAKEOVER_TRIES } from "./constants.ts";
+import { type Batch, type Size, sizeOf } from "../base/batch.ts";
+import { sameBytes, toBytes } from "../base/bytes.ts";
+import { type CheckpointPlace, Entries, type RunCall } from "./entries.ts";
 import { CheckpointError } from "./error.ts";
-import {
-  damaged,
-  decodeEntry,
-  encodeEntry,
-  entryLength,
-  frame,
-  type Manifest,
-  unframe,
-} from "./format.ts";
-import type { KvStore } from "./kv_store.ts";
+import { damaged, decodeManifest, frame, type Manifest } from "./format.ts";
+import { RefusedEntries } from "./refused.ts";
 import { append, type EntryId, includes, remove } from "./runs.ts";
+
+/** A writer that loses this many races for the checkpoint gives up. */
+const TAKEOVER_TRIES = 20;
 
 /** What is needed to remove an entry. */
 export interface Receipt extends Size {
@@ -23,7 +15,7 @@ export interface Receipt extends Size {
   readonly chunks: number;
 }
 
-/** The batches of one entry. */
+/** The batches of one held entry. */
 export interface Entry {
   readonly batches: readonly Batch[];
   readonly receipt: Receipt;
@@ -35,11 +27,6 @@ export interface Change {
   readonly batches: readonly Batch[];
 }
 
-/** The id of an entry of refused records. Its `name` starts with its size in bytes. */
-export function refusedId(name: string): EntryId {
-  return [REFUSED, name] as never;
-}
-
 /**
  * One checkpoint in a store: a manifest, and the entries that it lists.
  *
@@ -48,26 +35,26 @@ export function refusedId(name: string): EntryId {
  * it, so a crash leaves at worst keys that nothing lists.
  */
 export class Journal {
-  /** As of the latest commit. */
-  manifest: Manifest;
-  /** The entries of refused records that nobody has taken. No manifest lists them, and none is sent. */
-  readonly #refused = new Set<EntryId>();
-  readonly #store: KvStore;
-  readonly #run: Interrupt["run"];
+  readonly refused: RefusedEntries;
+  readonly #entries: Entries;
   readonly #id: string;
   readonly #key: string;
-  readonly #entryPrefix: string;
+  #manifest: Manifest;
   /** The manifest's bytes in the store. */
   #stored: Uint8Array | undefined;
 
   /** Each call of the store goes through `run`, which may cut a wait short. */
-  constructor(store: KvStore, id: string, destination: string, run: Interrupt["run"]) {
-    this.#run = run;
-    this.#store = store;
-    this.#id = id;
-    this.#key = `${encodeURIComponent(id)}/manifest`;
-    this.#entryPrefix = `${encodeURIComponent(id)}/entry/`;
-    this.manifest = { destination, held: [], epoch: 0, commit: 0, next: 0, records: 0, bytes: 0 };
+  constructor(place: CheckpointPlace, destination: string, run: RunCall = (call) => call()) {
+    this.#entries = new Entries(place, run);
+    this.refused = new RefusedEntries(this.#entries);
+    this.#id = place.id;
+    this.#key = `${encodeURIComponent(place.id)}/manifest`;
+    this.#manifest = { destination, held: [], epoch: 0, commit: 0, next: 0, records: 0, bytes: 0 };
+  }
+
+  /** As of the latest commit. */
+  get manifest(): Readonly<Manifest> {
+    return this.#manifest;
   }
 
   /** Reads the checkpoint, takes it over, and deletes leftovers. */
@@ -75,27 +62,102 @@ export class Journal {
     for (let tries = 1; !await this.#takeOver(); tries++) {
       if (tries === TAKEOVER_TRIES) throw this.#takenOver();
     }
-    for (const key of await this.#use((store) => store.list(this.#entryPrefix))) {
-      const [epoch, number, chunk] = key.slice(this.#entryPrefix.length).split("-");
-      const id: EntryId = [Number(epoch), Number(number)];
-      if (epoch === REFUSED && chunk === "0") this.#refused.add(refusedId(number));
-      // A later epoch is a rival's, which has taken over since.
-      if (id[0] < this.manifest.epoch && !includes(this.manifest.held, id)) {
-        await this.#use((store) => store.delete(key));
-      }
+    const chunks = await this.#entries.list();
+    this.refused.find(chunks);
+    for (const { name, chunk } of chunks) {
+      const [epoch, number] = name.split("-").map(Number);
+      // A later epoch is a rival's, which has taken over since. Refused records have none.
+      const isLeftover = epoch < this.#manifest.epoch &&
+        !includes(this.#manifest.held, [epoch, number]);
+      if (isLeftover) await this.#entries.deleteChunk(name, chunk);
     }
+  }
+
+  /** Finds the entries of refused records, for a reader who does not open the checkpoint. */
+  async findRefused(): Promise<void> {
+    this.refused.find(await this.#entries.list());
+  }
+
+  /** The room that an entry of this size takes. */
+  costOf(size: Size): number {
+    return this.#entries.costOf(size);
+  }
+
+  /** The room that all entries take. */
+  usedBytes(): number {
+    const count = this.#manifest.held.reduce((sum, [, , entries]) => sum + entries, 0);
+    return this.#entries.costOf(this.#manifest, count) + this.refused.usedBytes();
+  }
+
+  /** Throws if another writer has taken over. */
+  async checkOwner(): Promise<void> {
+    if (await this.#hasChanged()) throw this.#takenOver();
+  }
+
+  /** Reads a held entry. */
+  async read(id: EntryId): Promise<Entry> {
+    const entry = await this.#entries.read(nameOf(id));
+    if ("missingKey" in entry) {
+      await this.checkOwner();
+      throw damaged(entry.missingKey, "is missing");
+    }
+    const { batches, chunks } = entry;
+    return { batches, receipt: { id, chunks, ...sizeOf(batches) } };
+  }
+
+  /** Makes `changes` and `position` durable in one step. One runs at a time. */
+  async commit(
+    changes: readonly Change[],
+    position: string | undefined,
+  ): Promise<(Receipt | undefined)[]> {
+    const next: Manifest = {
+      ...this.#manifest,
+      held: this.#manifest.held.map((run) => [...run]),
+      position: position ?? this.#manifest.position,
+    };
+    const receipts: (Receipt | undefined)[] = [];
+    for (const change of changes) receipts.push(await this.#apply(change, next));
+    if (await this.#swap(next)) return receipts;
+    await this.discard(receipts.filter((receipt) => receipt !== undefined)).catch(() => {
+      // The next writer to open the checkpoint deletes them.
+    });
+    throw this.#takenOver();
+  }
+
+  /** Deletes entries that no manifest lists. */
+  async discard(receipts: readonly Receipt[]): Promise<void> {
+    for (const { id, chunks } of receipts) await this.#entries.delete(nameOf(id), chunks);
+  }
+
+  /** Writes the new entry of a change, if it has one, and notes the change in `manifest`. */
+  async #apply({ old, batches }: Change, manifest: Manifest): Promise<Receipt | undefined> {
+    let receipt: Receipt | undefined;
+    if (batches.length > 0) {
+      const id: EntryId = [manifest.epoch, manifest.next];
+      receipt = { id, ...await this.#entries.write(nameOf(id), batches) };
+      manifest.next++;
+      manifest.records += receipt.records;
+      manifest.bytes += receipt.bytes;
+      if (old.length === 0) append(manifest.held, id);
+    }
+    for (const [i, { id, records, bytes }] of old.entries()) {
+      // The new entry takes the place of the first old one, so the order holds.
+      remove(manifest.held, id, i === 0 ? receipt?.id : undefined);
+      manifest.records -= records;
+      manifest.bytes -= bytes;
+    }
+    return receipt;
   }
 
   async #takeOver(): Promise<boolean> {
     const key = this.#key;
-    const { destination } = this.manifest;
-    this.#stored = await this.#use((store) => store.get(key));
-    let found = this.manifest;
-    if (this.#stored) found = JSON.parse(toText(unframe(key, this.#stored)));
-    else if ((await this.#use((store) => store.list(this.#entryPrefix))).length > 0) {
-      if (await this.#changed()) return false;
+    const { destination } = this.#manifest;
+    this.#stored = await this.#entries.use((store) => store.get(key));
+    if (!this.#stored && (await this.#entries.list()).length > 0) {
+      if (await this.#hasChanged()) return false;
       throw damaged(key, "is missing, though batches are held");
     }
+    const found = this.#stored ? decodeManifest(key, this.#stored) : this.#manifest;
     const isEmpty = found.position === undefined && found.held.length === 0;
     if (found.destination !== destination && !isEmpty) {
       throw new CheckpointError(
@@ -107,136 +169,24 @@ export class Journal {
     return await this.#swap({ ...found, destination, epoch: found.epoch + 1 });
   }
 
-  /** The room that `entries` of this total size take. A store with blocks rounds each one up. */
-  costOf({ records, bytes }: Size, entries = 1): number {
-    const { blockBytes } = this.#store;
-    return bytes + (blockBytes ? records * 4 + entries * blockBytes : 0);
-  }
-
-  /** The room that the entries take. */
-  usedBytes(): number {
-    let used = this.costOf(this.manifest, this.manifest.held.reduce((sum, run) => sum + run[2], 0));
-    for (const [, name] of this.#refused) {
-      used += this.costOf({ records: 1, bytes: parseInt(`${name}`) });
-    }
-    return used;
-  }
-
-  /** Throws if another writer has taken over. */
-  async checkOwner(): Promise<void> {
-    if (await this.#changed()) throw this.#takenOver();
-  }
-
-  /** Reads a held entry. */
-  async read(id: EntryId): Promise<Entry> {
-    const chunks: Uint8Array[] = [];
-    for (let read = 0; read === 0 || read < entryLength(chunks[0]);) {
-      const key = this.#chunkKey(id, chunks.length);
-      const value = await this.#use((store) => store.get(key));
-      if (!value) {
-        await this.checkOwner();
-        throw damaged(key, "is missing");
-      }
-      chunks.push(unframe(key, value));
-      read += value.length - FRAME_BYTES;
-    }
-    const batches = decodeEntry(concat(chunks));
-    return { batches, receipt: { id, chunks: chunks.length, ...sizeOf(batches) } };
-  }
-
-  /** Makes `changes` and `position` durable in one step. One runs at a time. */
-  async commit(
-    changes: readonly Change[],
-    position: string | undefined,
-  ): Promise<(Receipt | undefined)[]> {
-    const next = structuredClone(this.manifest);
-    next.position = position ?? next.position;
-    const receipts: (Receipt | undefined)[] = [];
-    for (const { old, batches } of changes) {
-      const receipt = batches.length > 0
-        ? await this.#write([next.epoch, next.next++], batches)
-        : undefined;
-      receipts.push(receipt);
-      if (receipt && old.length === 0) append(next.held, receipt.id);
-      for (const [i, { id, records, bytes }] of old.entries()) {
-        remove(next.held, id, i === 0 ? receipt?.id : undefined);
-        next.records -= records;
-        next.bytes -= bytes;
-      }
-      next.records += receipt?.records ?? 0;
-      next.bytes += receipt?.bytes ?? 0;
-    }
-    if (await this.#swap(next)) return receipts;
-    await this.discard(receipts.filter((r) => r !== undefined)).catch(() => {
-      // The next writer to open the checkpoint deletes them.
-    });
-    throw this.#takenOver();
-  }
-
-  /** Keeps held records that the server has refused and nobody has taken, apart from those to send. */
-  async keepRefused(rejections: readonly Rejection[]): Promise<void> {
-    const bytes = toBytes(JSON.stringify(rejections));
-    const id = refusedId(`${bytes.length}_${crypto.randomUUID().slice(-12)}`);
-    await this.#write(id, [batchOf([bytes], "", "")]);
-    this.#refused.add(id);
-  }
-
-  /** Offers each of those to `take`, and deletes them once it has resolved with true. */
-  async offerRefused(take: (rejection: Rejection) => Promise<boolean>): Promise<void> {
-    for (const id of this.#refused) {
-      const { batches, receipt } = await this.read(id);
-      for (const rejection of JSON.parse(toText(batches[0].bytes))) {
-        if (!await take(rejection)) return;
-      }
-      await this.discard([receipt]);
-      this.#refused.delete(id);
-    }
-  }
-
-  /** Deletes entries that no manifest lists. */
-  async discard(receipts: readonly Receipt[]): Promise<void> {
-    for (const { id, chunks } of receipts) {
-      for (let chunk = 0; chunk < chunks; chunk++) {
-        await this.#use((store) => store.delete(this.#chunkKey(id, chunk)));
-      }
-    }
-  }
-
-  async #write(id: EntryId, batches: readonly Batch[]): Promise<Receipt> {
-    const entry = encodeEntry(batches);
-    const step = (this.#store.maxValueBytes ?? DEFAULT_VALUE_BYTES) - FRAME_BYTES;
-    const chunks = Math.ceil(entry.length / step);
-    // The first chunk is written last and deleted first, so an entry that has it is whole.
-    for (let chunk = chunks; chunk-- > 0;) {
-      const key = this.#chunkKey(id, chunk);
-      await this.#use((store) =>
-        store.set(key, frame(key, entry.subarray(chunk * step, (chunk + 1) * step)))
-      );
-    }
-    return { id, chunks, ...sizeOf(batches) };
-  }
-
   async #swap(manifest: Manifest): Promise<boolean> {
     const key = this.#key;
     const next = { ...manifest, commit: manifest.commit + 1 };
     const value = frame(key, toBytes(JSON.stringify(next)));
-    const done = await this.#use((store) => store.compareAndSet(key, this.#stored, value));
-    if (done) [this.manifest, this.#stored] = [next, value];
-    return done;
+    if (!await this.#entries.use((store) => store.compareAndSet(key, this.#stored, value))) {
+      return false;
+    }
+    this.#manifest = next;
+    this.#stored = value;
+    return true;
   }
 
   /** Whether another writer has opened the checkpoint. */
-  async #changed(): Promise<boolean> {
-    const value = await this.#use((store) => store.get(this.#key));
-    if (!value || !this.#stored || sameBytes(value, this.#stored)) {
-      return !sameBytes(value, this.#stored);
-    }
-    const { epoch }: Manifest = JSON.parse(toText(unframe(this.#key, value)));
-    return epoch !== this.manifest.epoch;
-  }
-
-  #chunkKey([epoch, number]: EntryId, chunk: number): string {
-    return `${this.#entryPrefix}${epoch}-${number}-${chunk}`;
+  async #hasChanged(): Promise<boolean> {
+    const value = await this.#entries.use((store) => store.get(this.#key));
+    if (sameBytes(value, this.#stored)) return false;
+    if (!value || !this.#stored) return true;
+    return decodeManifest(this.#key, value).epoch !== this.#manifest.epoch;
   }
 
   #takenOver(): CheckpointError {
@@ -246,13 +196,8 @@ export class Journal {
         "Give each writer its own checkpoint id",
     );
   }
+}
 
-  async #use<T>(operation: (store: KvStore) => Promise<T>): Promise<T> {
-    try {
-      return await this.#run(() => operation(this.#store));
-    } catch (cause) {
-      const message = `The store of checkpoint "${this.#id}" failed: ${messageOf(cause)}`;
-      throw new CheckpointError("store", message, { cause });
-    }
-  }
+function nameOf([epoch, number]: EntryId): string {
+  return `${epoch}-${number}`;
 }

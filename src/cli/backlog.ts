@@ -3,12 +3,10 @@
 import { once } from "node:events";
 import process from "node:process";
 import { type Batch, recordsOf } from "../base/batch.ts";
-import { toText } from "../base/bytes.ts";
 import type { Rejection } from "../base/codec.ts";
 import { messageOf, plural, show, toJson } from "../base/messages.ts";
-import { decodePosition, type Manifest, unframe } from "../checkpoint/format.ts";
-import { Journal, refusedId } from "../checkpoint/journal.ts";
-import type { KvStore } from "../checkpoint/kv_store.ts";
+import { decodeManifest, decodePosition, type Manifest } from "../checkpoint/format.ts";
+import { Journal } from "../checkpoint/journal.ts";
 import type { Config } from "../config/mod.ts";
 import { DIALECTS } from "../destinations/influxdb/dialects.ts";
 import { influxDbSink } from "../destinations/influxdb/mod.ts";
@@ -25,9 +23,8 @@ import { formatBytes, formatCount, print, warn } from "./terminal.ts";
 interface Found {
   readonly id: string;
   readonly manifest: Manifest;
-  /** The entries of records that the server refused, and that nobody took. */
-  readonly refused: string[];
-  readonly store: KvStore;
+  /** It is never opened, and so only reads. */
+  readonly journal: Journal;
 }
 
 /** Reads every checkpoint in `operands[0]`, and writes nothing there. */
@@ -40,12 +37,11 @@ async function findCheckpoints(operands: string[], onlyId?: string): Promise<Fou
   });
   const found: Found[] = [];
   for (const key of keys.filter((key) => key.endsWith("/manifest")).sort()) {
-    const [name] = key.split("/");
-    const manifest: Manifest = JSON.parse(toText(unframe(key, (await store.get(key))!)));
-    const refused = keys.flatMap((key) =>
-      key.startsWith(`${name}/`) && /\/entry\/r-(.*)-0$/.exec(key)?.[1] || []
-    );
-    found.push({ id: decodeURIComponent(name), manifest, refused, store });
+    const id = decodeURIComponent(key.split("/")[0]);
+    const manifest = decodeManifest(key, (await store.get(key))!);
+    const journal = new Journal({ store, id }, manifest.destination);
+    await journal.findRefused();
+    found.push({ id, manifest, journal });
   }
   const chosen = found.filter(({ id }) => id === (onlyId ?? id));
   if (chosen.length > 0) return chosen;
@@ -73,21 +69,14 @@ export async function status(args: string[]): Promise<number> {
   return 0;
 }
 
-/** A journal that is never opened, and so only reads. */
-function readerOf({ store, id, manifest }: Found): Journal {
-  return new Journal(store, id, manifest.destination, async (task) => await task());
-}
-
-async function* refusedOf(found: Found): AsyncGenerator<Rejection> {
-  for (const name of found.refused) {
-    const { batches } = await readerOf(found).read(refusedId(name));
-    yield* JSON.parse(toText(batches[0].bytes)) as Rejection[];
-  }
+/** The records that the server refused, and that nobody took. */
+async function* refusedOf({ journal: { refused } }: Found): AsyncGenerator<Rejection> {
+  for (const name of [...refused.names]) yield* (await refused.read(name))?.rejections ?? [];
 }
 
 async function* heldOf(found: Found): AsyncGenerator<Batch> {
   for (const [epoch, first, count] of found.manifest.held) {
-    for (let i = 0; i < count; i++) yield* (await readerOf(found).read([epoch, first + i])).batches;
+    for (let i = 0; i < count; i++) yield* (await found.journal.read([epoch, first + i])).batches;
   }
 }
 
@@ -165,7 +154,9 @@ export async function drain(args: string[]): Promise<number> {
     );
   }
   const all = await findCheckpoints(operands, flags.id);
-  const holding = all.filter(({ manifest, refused }) => manifest.records + refused.length > 0);
+  const holding = all.filter(({ manifest, journal }) =>
+    manifest.records + journal.refused.names.size > 0
+  );
   if (holding.length === 0) warn("Nothing is held.");
   holding.forEach(targetOf);
   const rejects = new Rejects(flags.rejects, true);

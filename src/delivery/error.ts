@@ -67,6 +67,11 @@ export function unhandledRejection({ lineNumber, reason, line, record }: Rejecti
   );
 }
 
+/** The cause for a record that came after the close. */
+export function closedError(): Error {
+  return new Error("The sink is closed");
+}
+
 /** Appends `items` to `list`. There may be too many to spread. */
 export function pushAll<T>(list: T[], items: readonly T[]): void {
   for (const item of items) list.push(item);

@@ -1,35 +1,28 @@
-import type { DeliveryOptions } from "./options.ts";
+import { defaultsOf } from "../base/options.ts";
+import { DELIVERY_RULES, type DeliveryOptions } from "./options.ts";
 
-export const DEFAULTS = {
-  batchSize: 5000,
-  flushIntervalMs: 100,
-  maxRecordBytes: 1 << 20,
-  maxBatchBytes: 4 << 20,
-  maxBufferedBytes: 16 << 20,
-  maxBufferedRecords: 120_000,
-  // openGemini locks a user out at the fifth wrong password.
-  maxInFlight: 4,
-  maxRetries: 3,
-  requestTimeoutMs: 30_000,
-  connectionTimeoutMs: 5000,
-  retryDelayMs: 1000,
-  maxRetryDelayMs: 30_000,
-};
+const DEFAULTS = defaultsOf(DELIVERY_RULES);
+
+/** The limits that are numbers. */
+type Sizes = typeof DEFAULTS & Record<"minBatchSize" | "maxBatchSize" | "targetLatencyMs", number>;
+type GivenSizes = { readonly [K in keyof Sizes]?: number | undefined };
 
 /** Every number that steers the engine. */
-export type Limits = typeof DEFAULTS & {
-  adaptive: boolean;
+export interface Limits extends Readonly<Sizes> {
+  readonly adaptive: boolean;
   /** Neither `retryDelayMs` nor `maxRetryDelayMs` was set. */
-  hasDefaultBackoff: boolean;
-  minBatchSize: number;
-  maxBatchSize: number;
-  targetLatencyMs: number;
-};
+  readonly hasDefaultBackoff: boolean;
+}
 
-type Key = Exclude<keyof Limits, "adaptive" | "hasDefaultBackoff">;
+/** The defaults in which one destination differs from the others. */
+export interface DestinationDefaults extends Partial<typeof DEFAULTS> {
+  readonly adaptive?: boolean;
+  /** With false, adaptive sizing never goes above `batchSize`. */
+  readonly growsBatches?: boolean;
+}
 
 /** In each of these, no limit may exceed the next. */
-const CHAINS: readonly (readonly Key[])[] = [
+const CHAINS: readonly (readonly (keyof Sizes)[])[] = [
   ["minBatchSize", "batchSize", "maxBatchSize", "maxBufferedRecords"],
   ["maxRecordBytes", "maxBatchBytes", "maxBufferedBytes"],
   ["retryDelayMs", "maxRetryDelayMs"],
@@ -38,44 +31,45 @@ const CHAINS: readonly (readonly Key[])[] = [
 /** Fills in defaults. A default gives way to an option that conflicts with it. */
 export function resolveLimits(
   options: DeliveryOptions<never>,
-  defaults: Partial<Limits> = {},
+  { adaptive: adaptsByDefault = true, growsBatches = true, ...defaults }: DestinationDefaults = {},
 ): Limits {
-  const { adaptive = defaults.adaptive ?? true } = options;
-  const given: Partial<Record<Key, number | undefined>> = {
-    ...options,
-    ...typeof adaptive === "object" && adaptive,
-  };
+  const adaptive = (options.adaptive ?? adaptsByDefault) !== false;
+  const bounds = typeof options.adaptive === "object" ? options.adaptive : {};
+  const given: GivenSizes = { ...options, ...bounds };
   const base = { ...DEFAULTS, ...defaults };
-  const size = given.batchSize ?? base.batchSize;
-  const limits: Limits = {
+  const batchSize = given.batchSize ?? base.batchSize;
+  const sizes: Sizes = {
     ...base,
-    adaptive: adaptive !== false,
-    hasDefaultBackoff: (given.retryDelayMs ?? given.maxRetryDelayMs) === undefined,
     // A server that may take this long to answer a write may take as long to answer a ping.
     connectionTimeoutMs: Math.max(base.connectionTimeoutMs, given.requestTimeoutMs ?? 0),
-    minBatchSize: adaptive ? Math.ceil(size / 10) : size,
-    maxBatchSize: adaptive ? size * 4 : size,
+    minBatchSize: adaptive ? Math.ceil(batchSize / 10) : batchSize,
+    maxBatchSize: adaptive ? batchSize * 4 : batchSize,
     targetLatencyMs: (given.requestTimeoutMs ?? base.requestTimeoutMs) / 6,
   };
-  for (const key of Object.keys(limits) as (Key | "adaptive")[]) {
-    if (key !== "adaptive") limits[key] = given[key] ?? limits[key];
-  }
-  for (const chain of CHAINS) {
-    for (const [i, low] of chain.entries()) {
-      for (const high of chain.slice(i + 1)) {
-        if (limits[low] <= limits[high]) continue;
-        if (given[high] === undefined) limits[high] = limits[low];
-        else if (given[low] === undefined) limits[low] = limits[high];
-        else {
-          throw new RangeError(
-            `Option "${low}" is ${limits[low]}, which is more than "${high}", ` +
-              `${limits[high]}. Lower the first or raise the second`,
-          );
-        }
+  for (const key of Object.keys(sizes) as (keyof Sizes)[]) sizes[key] = given[key] ?? sizes[key];
+  for (const chain of CHAINS) settleConflicts(chain, sizes, given);
+  if (!growsBatches) sizes.maxBatchSize = sizes.batchSize;
+  const hasDefaultBackoff = (given.retryDelayMs ?? given.maxRetryDelayMs) === undefined;
+  return { ...sizes, adaptive, hasDefaultBackoff };
+}
+
+/** Changes `sizes` so that none in `chain` exceeds the next. It throws if two given ones conflict. */
+function settleConflicts(chain: readonly (keyof Sizes)[], sizes: Sizes, given: GivenSizes): void {
+  for (const [i, low] of chain.entries()) {
+    for (const high of chain.slice(i + 1)) {
+      if (sizes[low] <= sizes[high]) continue;
+      if (given[high] === undefined) sizes[high] = sizes[low];
+      else if (given[low] === undefined) sizes[low] = sizes[high];
+      else {
+        throw new RangeError(
+          `Option "${low}" is ${sizes[low]}, which is more than "${high}", ` +
+            `${sizes[high]}. Lower the first or raise the second`,
+        );
       }
     }
-    // What gave way to a later limit may have left an earlier one above it.
-    chain.reduceRight((most, key) => limits[key] = Math.min(limits[key], most), Infinity);
   }
-  return limits;
+  // What gave way to a later limit may have left an earlier one above it.
+  for (let i = chain.length - 2; i >= 0; i--) {
+    sizes[chain[i]] = Math.min(sizes[chain[i]], sizes[chain[i + 1]]);
+  }
 }

@@ -2,6 +2,7 @@ import type { Rejection } from "../base/codec.ts";
 import {
   BOOLEAN,
   checkOptions,
+  defaultsOf,
   FUNCTION,
   integer,
   isObject,
@@ -14,6 +15,7 @@ import {
   type Rules,
   SECRET,
   TEXT,
+  withDefault,
 } from "../base/options.ts";
 import type { KvStore } from "../checkpoint/kv_store.ts";
 import type { DeliveryError } from "./error.ts";
@@ -265,10 +267,19 @@ export interface DeliveryOptions<T, P = unknown> {
   checkpoint?: CheckpointOptions<T, P> | undefined;
 }
 
+/** The options as the engine sees them, with those that only some destinations have. */
+export interface EngineOptions extends DeliveryOptions<never> {
+  readonly token?: string | undefined;
+  readonly ordered?: boolean | undefined;
+}
+
+/** How long a pipe retries by default, once the sink has written something. */
+export const PIPE_RETRY_TIME_MS = 300_000;
+
 /** No buffer can be much larger on every runtime. */
 const MAX_BYTES = 1 << 30;
 
-export const DELIVERY_RULES: Rules<DeliveryOptions<never>> = {
+export const DELIVERY_RULES = {
   url: {
     ...rule(
       "a URL, or an array of them that is not empty",
@@ -296,27 +307,28 @@ export const DELIVERY_RULES: Rules<DeliveryOptions<never>> = {
   signal: rule("an AbortSignal", (v) => isObject(v) && "aborted" in v),
   compression: oneOf("gzip", "none"),
   gzip: FUNCTION,
-  batchSize: integer(1),
+  batchSize: withDefault(integer(1), 5000),
   adaptive: rule("true, false or an object", (v) => BOOLEAN.test(v) || isObject(v)),
-  flushIntervalMs: milliseconds(0),
-  maxBatchBytes: integer(1, MAX_BYTES),
-  maxRecordBytes: integer(1, MAX_BYTES),
-  maxBufferedRecords: integer(1),
-  maxBufferedBytes: integer(1),
-  maxInFlight: integer(1, 1000),
-  maxRetries: orInfinity(integer(0)),
+  flushIntervalMs: withDefault(milliseconds(0), 100),
+  maxBatchBytes: withDefault(integer(1, MAX_BYTES), 4 << 20),
+  maxRecordBytes: withDefault(integer(1, MAX_BYTES), 1 << 20),
+  maxBufferedRecords: withDefault(integer(1), 120_000),
+  maxBufferedBytes: withDefault(integer(1), 16 << 20),
+  // openGemini locks a user out at the fifth wrong password.
+  maxInFlight: withDefault(integer(1, 1000), 4),
+  maxRetries: withDefault(orInfinity(integer(0)), 3),
   maxRetryTimeMs: orInfinity(milliseconds(0)),
   closeTimeoutMs: milliseconds(0),
-  requestTimeoutMs: milliseconds(1),
-  connectionTimeoutMs: milliseconds(1),
-  retryDelayMs: milliseconds(0),
-  maxRetryDelayMs: milliseconds(0),
+  requestTimeoutMs: withDefault(milliseconds(1), 30_000),
+  connectionTimeoutMs: withDefault(milliseconds(1), 5000),
+  retryDelayMs: withDefault(milliseconds(0), 1000),
+  maxRetryDelayMs: withDefault(milliseconds(0), 30_000),
   onReject: FUNCTION,
   onError: FUNCTION,
   onEvent: FUNCTION,
   shouldFlush: FUNCTION,
   checkpoint: OBJECT,
-};
+} satisfies Rules<DeliveryOptions<never>>;
 
 export const ADAPTIVE_RULES: Rules<AdaptiveOptions> = {
   minBatchSize: integer(1),
@@ -326,7 +338,7 @@ export const ADAPTIVE_RULES: Rules<AdaptiveOptions> = {
 
 const STORE_METHODS = ["get", "set", "delete", "list", "compareAndSet"];
 
-const CHECKPOINT_RULES: Rules<CheckpointOptions<never>> = {
+const CHECKPOINT_RULES = {
   store: {
     ...required(rule(
       `a KvStore: ${STORE_METHODS.join(", ")}, and no maxValueBytes below 256`,
@@ -340,11 +352,13 @@ const CHECKPOINT_RULES: Rules<CheckpointOptions<never>> = {
     "a string of 1 to 100 characters",
     (v) => TEXT.test(v) && `${v}`.length <= 100 && `${v}`.isWellFormed(),
   )),
-  intervalMs: milliseconds(1),
-  maxStoredBytes: integer(0),
+  intervalMs: withDefault(milliseconds(1), 1000),
+  maxStoredBytes: withDefault(integer(0), 2 ** 30),
   position: FUNCTION,
   onCommit: FUNCTION,
-};
+} satisfies Rules<CheckpointOptions<never>>;
+
+export const CHECKPOINT_DEFAULTS = defaultsOf(CHECKPOINT_RULES);
 
 /** Checks the options that are objects of options. */
 export function checkNested({ adaptive, checkpoint }: DeliveryOptions<never>): void {

@@ -1,10 +1,11 @@
-import type { Destination } from "./destination.ts";
 import { type Clock, SYSTEM_CLOCK } from "../base/async/clock.ts";
-import { PORT } from "./submit.ts";
+import type { Destination } from "./destination.ts";
+import { createEngine, type Engine } from "./engine.ts";
 import type { Limits } from "./limits.ts";
 import type { SinkMetrics } from "./metrics/types.ts";
-import { createEngine, type EngineSettings } from "./engine.ts";
-import { type Connection } from "./transport/http/connection.ts";
+import type { EngineOptions } from "./options.ts";
+import { PORT } from "./submit.ts";
+import type { Connection } from "./transport/http/connection.ts";
 import type { Tuning } from "./transport/tuner.ts";
 
 /**
@@ -66,57 +67,57 @@ export interface Overrides {
   tuner?: Tuning;
 }
 
-/** Makes a sink that writes to `destination`. The caller has checked the options. */
-export function createSink<T, P>(
-  destination: Destination,
-  setup: {
-    options: EngineSettings["options"] & { token?: string | undefined };
-    connection: Connection;
-    limits: Limits;
-    overrides?: Overrides;
-    createPreparer?: EngineSettings["createPreparer"];
-  },
-): Sink<T, P> {
-  const { overrides } = setup;
-  const { writable, methods, port, stream, lifecycle } = createEngine({
-    ...setup,
-    destination,
-    clock: SYSTEM_CLOCK,
-    ...overrides,
-  });
+/** What a sink needs besides its destination. */
+export interface SinkSetup {
+  /** The caller has checked them. */
+  readonly options: EngineOptions;
+  readonly connection: Connection;
+  readonly limits: Limits;
+  readonly overrides?: Overrides;
+}
 
-  /**
-   * A stream tells its sink of a close only after the writes before it, which may hang. And the close
-   * of a stream that has failed rejects without the records.
-   */
-  function watchClose<C extends { close(): Promise<void> }>(closable: C): C {
-    const close = closable.close.bind(closable);
-    closable.close = () => {
-      if (closable !== writable as unknown || !writable.locked) lifecycle.startDeadline();
-      return close().catch(async (error) => {
-        if (error instanceof TypeError) await stream.throwIfFailed();
-        throw error;
-      });
-    };
-    return closable;
-  }
-
+/** Makes a sink that writes to `destination`. */
+export function createSink<T, P>(destination: Destination, setup: SinkSetup): Sink<T, P> {
+  const { options, connection, limits, overrides: { clock = SYSTEM_CLOCK, tuner } = {} } = setup;
+  const engine = createEngine({ destination, connection, options, limits, clock, tuner });
+  const { stream: { writable }, add, send, endpoint, coordinator, metrics } = engine;
   const getWriter = writable.getWriter.bind(writable);
+  const sink = Object.assign(writable, {
+    add: (records: unknown) => add.add(records),
+    send: (records: unknown) => send.send(records),
+    flush: () => coordinator.flush(),
+    checkpoint: () => coordinator.checkpoint(),
+    restore: () => coordinator.restore(),
+    metrics,
+    getWriter: () => watchClose(getWriter(), engine),
+    [PORT]: endpoint,
+  });
+  watchClose(sink, engine);
   const { asyncDispose } = Symbol as { asyncDispose?: symbol };
-  return Object.assign(
-    watchClose(writable),
-    methods,
-    {
-      getWriter: () => watchClose(getWriter()),
-      [PORT]: port,
-    },
-    asyncDispose && {
-      [asyncDispose]: () =>
-        lifecycle.status.isFinishing && !lifecycle.status.failure
-          ? lifecycle.reach("stopped")
-          : writable.locked
-          ? stream.close()
-          : writable.close(),
-    },
-  ) as unknown as Sink<T, P>;
+  if (asyncDispose) Object.assign(sink, { [asyncDispose]: () => coordinator.dispose() });
+  coordinator.start();
+  return sink as unknown as Sink<T, P>;
+}
+
+/**
+ * Wraps the `close` of the stream or of a writer. A stream tells its sink of a close only after the
+ * writes before it, which may hang. And the close of a stream that has failed rejects with a
+ * `TypeError`, and without the records.
+ */
+function watchClose<C extends { close(): Promise<void>; locked?: boolean }>(
+  closable: C,
+  { coordinator }: Engine,
+): C {
+  const close = closable.close.bind(closable);
+  closable.close = async () => {
+    // The close of a locked stream fails, and ends nothing.
+    if (!closable.locked) coordinator.startDeadline();
+    try {
+      await close();
+    } catch (error) {
+      if (error instanceof TypeError) await coordinator.throwIfFailed();
+      throw error;
+    }
+  };
+  return closable;
 }

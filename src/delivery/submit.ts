@@ -4,27 +4,27 @@ import type { Clock } from "../base/async/clock.ts";
 import type { ByteWriter } from "../base/bytes.ts";
 import type { Codec, Rejection } from "../base/codec.ts";
 import type { Precision } from "../base/time/time.ts";
-import type { Failure } from "./context.ts";
+import type { Failure } from "./status.ts";
 
 /** Makes a codec for points, and for lines in the given precision. */
 export type PointCodecFactory = (out: ByteWriter, precision: Precision) => Codec;
 
 /** How to treat submitted records. */
 export interface SubmitOptions {
-  /** With "send", undelivered records are handed back. The client of a "request" still has its own. */
+  /** A "send" has a retry budget of its own, while the "request" of an endpoint has a deadline. */
   readonly way: "send" | "request";
-  /** The codec for the records. `isShared` is false if another submission may be using the usual one. */
-  readonly codec: (isShared: boolean) => Codec;
+  /** Gives the codec for the records: the usual one, or a fresh one while another submission has that. */
+  readonly codec: { shared(): Codec; fresh(): Codec };
   /** Gets each bad record. Delivery goes on meanwhile. */
   readonly reject: (rejection: Rejection) => void;
-  /** Gets the records that were not delivered. */
+  /** Gets the records that were not delivered. Without it, the submitter still has them all. */
   readonly undelivered?: (texts: string[]) => void;
   /** The records are stored at once, and sent later with others. Otherwise they are sent at once. */
   readonly storesFirst?: boolean;
 }
 
 /** Records that were given to a sink together. */
-export interface Submission {
+export interface Submitted {
   /** Resolves once every record is written, held or handed back: with the reason, if any was undelivered. */
   readonly outcome: Promise<Failure | undefined>;
   /** Takes back the records that are not yet sent or stored. */
@@ -45,7 +45,7 @@ export interface SubmitPort {
   isOpen(): boolean;
   /** How many records are in memory, how many are in the store, and how many have been written. */
   readonly counts: Readonly<Record<"pending" | "held" | "written", number>>;
-  submit(records: unknown, options: SubmitOptions): Submission;
+  submit(records: unknown, options: SubmitOptions): Submitted;
   /** The sink's own `onReject`, if it has one. */
   readonly onReject: ((rejection: Rejection) => Promise<unknown>) | undefined;
   /** Runs a user's callback, and stops waiting for it once the sink is aborted. */
@@ -57,7 +57,7 @@ export interface SubmitPort {
 }
 
 /** The key of a sink's port. It is a registered symbol, since a bundle may have this module twice. */
-export const PORT: symbol = /* @__PURE__ */ Symbol.for("opengemini-sink.port");
+export const PORT: symbol = Symbol.for("opengemini-sink.port");
 
 /** The port of `sink`. It throws for anything but a sink of points. */
 export function portOf(sink: unknown): SubmitPort {

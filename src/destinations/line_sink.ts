@@ -108,8 +108,8 @@ export function lineSink<T, P>(
   const destination: Destination = {
     ...server,
     pingPath: "/ping",
-    codec: (out, isStream) =>
-      wrapCodec(new LineCodec(out, { ...settings, wholeLines: !isStream }), out),
+    codec: (out, framing) =>
+      wrapCodec(new LineCodec(out, { ...settings, wholeLines: framing !== "stream" }), out),
     pointCodec: (out, precision) =>
       new LineCodec(out, { ...settings, schema: undefined, converter: undefined, precision }),
     textOf: (record) => toStandard(record, dialect),

@@ -171,9 +171,9 @@ export class LineCodec implements Codec {
     return first ? startingWith(Object.assign(first, { fault: CUT_TEXT }), lines) : lines;
   }
 
-  mayBeCut(line: Line, next: unknown): unknown {
+  mayBeCut(line: Line, next: unknown): boolean {
     if (this.#continuesTail(next)) line.fault = CUT_TEXT;
-    return this.#tail;
+    return this.#tail !== "";
   }
 
   /** Two good lines never make a good line when they are joined. If two do, a line was cut. */

@@ -86,7 +86,7 @@ export function submitterFor(
       };
       const submission = port.submit(cursor, {
         way: "request",
-        codec: () => codecFor(precision),
+        codec: { shared: () => codecFor(precision), fresh: () => codecFor(precision) },
         storesFirst,
         reject(rejection) {
           try {

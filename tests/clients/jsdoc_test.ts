@@ -4,8 +4,8 @@ import { assertEquals } from "@std/assert";
 import { it } from "@std/testing/bdd";
 import { readFileSync } from "node:fs";
 import ts from "typescript";
-import * as CONSTANTS from "../../src/delivery/constants.ts";
 import { resolveLimits } from "../../src/delivery/limits.ts";
+import { CHECKPOINT_DEFAULTS, PIPE_RETRY_TIME_MS } from "../../src/delivery/options.ts";
 import { OPENGEMINI_RULES } from "../../src/destinations/opengemini/sink.ts";
 import { DEFAULTS as ENDPOINT_DEFAULTS } from "../../src/source/options.ts";
 import { rig } from "../support/rig.ts";
@@ -33,9 +33,8 @@ async function defaults() {
   return {
     ...Object.fromEntries(limits),
     ...ENDPOINT_DEFAULTS,
-    intervalMs: CONSTANTS.DEFAULT_COMMIT_INTERVAL_MS,
-    maxStoredBytes: CONSTANTS.DEFAULT_MAX_STORED_BYTES,
-    maxRetryTimeMs: CONSTANTS.PIPE_RETRY_TIME_MS,
+    ...CHECKPOINT_DEFAULTS,
+    maxRetryTimeMs: PIPE_RETRY_TIME_MS,
     url: new URL(url).origin,
     compression: headers["content-encoding"],
   };

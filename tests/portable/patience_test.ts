@@ -87,10 +87,7 @@ const HANGS = {
   "the server, with a store": [{ checkpoint: hanging("none") }, never, { held: 2 }],
   "the store as it opens": [{ checkpoint: hanging("get") }, never, { undelivered: 2 }],
   "the store as it writes": [{ checkpoint: hanging("set") }, () => 503, { undelivered: 2 }],
-  "onReject": [{ onReject: never }, () => answer(400, { error: "partial write" }), {
-    rejected: 1,
-    undelivered: 1,
-  }],
+  "onReject": [{ onReject: never }, () => answer(400, { error: "partial write" }), { rejected: 2 }],
   "onCommit": [{ checkpoint: { ...hanging("none"), onCommit: never } }, () => 204, { written: 2 }],
 };
 
@@ -108,7 +105,9 @@ for (const [what, [options, script, ledger]] of Object.entries(HANGS)) {
       const error = await assertRejects(() => t.clock.run(writer.close()), DeliveryError, how);
       assert(t.clock.now() - start <= 4000);
       assertLedger(t.sink, ledger);
-      assertEquals([error.undelivered.length, t.clock.timers], [ledger.undelivered ?? 0, []]);
+      assertEquals(error.undelivered.length, ledger.undelivered ?? 0);
+      assertEquals(error.rejected.length, ledger.rejected ?? 0);
+      assertEquals(t.clock.timers, []);
     }
   });
 }

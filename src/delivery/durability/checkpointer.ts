@@ -1,210 +1,285 @@
-import { Timer } from "../../base/async/clock.ts";
+import { type Clock, Timer } from "../../base/async/clock.ts";
+import { Interrupt } from "../../base/async/interrupt.ts";
 import { anyOf, type Changes, Notifier } from "../../base/async/notifier.ts";
-import { type Batch, sizeOf } from "../../base/batch.ts";
 import type { Rejection } from "../../base/codec.ts";
 import { decodePosition } from "../../checkpoint/format.ts";
-import type { Journal } from "../../checkpoint/journal.ts";
-import { DEFAULT_COMMIT_INTERVAL_MS, DEFAULT_MAX_STORED_BYTES } from "../constants.ts";
-import { type Context } from "../context.ts";
-import type { CheckpointOptions } from "../options.ts";
+import { type Entry, Journal } from "../../checkpoint/journal.ts";
+import type { Callbacks } from "../callbacks.ts";
+import type { Destination } from "../destination.ts";
+import type { Batcher } from "../intake/batcher.ts";
+import type { SourcePosition } from "../intake/source_position.ts";
+import type { Submitters } from "../intake/submitters.ts";
+import type { Limits } from "../limits.ts";
+import { CHECKPOINT_DEFAULTS, type CheckpointOptions } from "../options.ts";
 import { isHeld, type Job, type ResumePoint } from "../queue/job.ts";
-import type { Placement } from "../queue/order.ts";
+import type { Ledger } from "../queue/ledger.ts";
+import type { Order } from "../queue/order.ts";
 import type { Queue } from "../queue/queue.ts";
+import type { Status, StopRequest } from "../status.ts";
 import type { Transport } from "../transport/transport.ts";
-import { type Backlog, createBacklog } from "./backlog.ts";
+import type { Tuning } from "../transport/tuner.ts";
+import { CommitAnnouncer } from "./announcer.ts";
+import { Backlog } from "./backlog.ts";
+import type { Durability } from "./durability.ts";
+import { RefusedRecords } from "./refused_records.ts";
 import { jobsToStore } from "./selection.ts";
+import { StoreTasks } from "./store_tasks.ts";
 
 /** What the checkpointer works with. */
 export interface CheckpointerParts {
-  readonly options: Pick<CheckpointOptions<never>, "intervalMs" | "maxStoredBytes">;
-  readonly journal: Journal;
+  readonly checkpoint: CheckpointOptions<never>;
+  readonly destination: Pick<Destination, "identity" | "identifiesBatches" | "checkpointRecord">;
+  readonly limits: Limits;
+  readonly clock: Clock;
+  readonly status: Status;
+  readonly callbacks: Callbacks;
+  readonly ledger: Ledger;
   readonly queue: Queue;
-  readonly pool: Pick<Transport, "isOutage" | "changes">;
-  /** If it identifies batches, each is stored before it is first sent. */
-  readonly destination: { readonly identifiesBatches?: boolean };
-  readonly tuner: { readonly setting: { readonly batchSize: number } };
-  /** The resume point before the first record that is in no job. */
-  readonly resumePoint: () => ResumePoint;
-  /** Orders batches that were read back from the store. */
-  readonly place: (batches: readonly Batch[]) => Placement;
-  /**
-   * Is awaited after each commit, and must not reject. It learns whether the position has moved, and
-   * the latest record that the commit covers, if the destination wants that and it is a new one.
-   */
-  readonly onCommit: (hasMoved: boolean, latest: Uint8Array | undefined) => Promise<void>;
-  /** Is called once, if the store fails or another writer takes it over. */
-  readonly stop: (error: unknown) => void;
+  readonly order: Order;
+  readonly tuner: Pick<Tuning, "setting">;
+  readonly submitters: Submitters;
+  readonly position: Pick<SourcePosition, "taken">;
+  readonly transport: Pick<Transport, "attempt" | "isOutage" | "changes">;
+  readonly batcher: Batcher;
 }
 
-/** Decides when jobs and positions go to the store, and brings held jobs back. */
-export interface Checkpointer {
-  readonly backlog: Pick<Backlog, "records" | "seq">;
-  /** Fires when `admits` may answer differently. */
-  readonly changes: Changes;
-  /** The position of the latest commit. */
-  position(): unknown;
-  /** Resolves when the store has done all that is due now, which at first is to open the checkpoint. */
-  settled(): Promise<void>;
-  /** Whether `job` may be sent now. If not, what it has to wait for is under way. */
-  admits(job: Job | undefined): boolean;
-  /** Stores the jobs before `seq` as soon as there is room. */
-  hold(seq: number): void;
-  /** Delays the next request by one flush interval, so that several stored batches share it. */
-  gather(): void;
-  /** Schedules a commit, because there may be a new position. */
-  scheduleCommit(): void;
-  /** Resolves after a commit that begins after this call. A forced one is made even if nothing is new. */
-  commit(isForced?: boolean): Promise<void>;
-  /** Resolves once the job's entries in the store, if it has any, match what is left of it. */
-  sync(job: Job): Promise<void>;
-  /** Keeps bad held records that nobody took. If the store fails, they stay in their job's entry. */
-  keepRefused(rejections: readonly Rejection[]): Promise<void>;
-  /** Offers the records that were kept in that way to `take`. */
-  offerRefused(take: (rejection: Rejection) => Promise<boolean>): void;
-  /** Stops the sink if another writer has taken over. */
-  checkOwner(): Promise<void>;
-}
+/**
+ * The durability of a sink with a checkpoint. While the server works, it commits only the position.
+ * In an outage it stores every job, oldest first, which makes its records held and frees their
+ * submitters. The first few jobs stay in memory, and keep trying the server. The rest leave memory
+ * for the backlog, which hands them back to the queue as request slots free up.
+ */
+export class Checkpointer implements Durability {
+  readonly hasStore = true;
+  readonly #changes = new Notifier();
+  readonly changes: Changes = this.#changes;
+  readonly #parts: CheckpointerParts;
+  readonly #interrupt: Interrupt;
+  readonly #journal: Journal;
+  readonly #tasks: StoreTasks;
+  readonly #backlog: Backlog;
+  readonly #refused: RefusedRecords;
+  readonly #announcer: CommitAnnouncer;
+  readonly #commitTimer: Timer;
+  /** While it is set, no job is sent. */
+  readonly #gatherTimer: Timer;
+  #committed: ResumePoint = { taken: 0, position: undefined };
+  /** Jobs before this `seq` are stored even if the server works. */
+  #holdBefore = -Infinity;
+  /** A commit that has not begun, and whether it must write even if nothing has changed. */
+  #nextCommit: Promise<void> | undefined;
+  #mustWrite = false;
+  #isLoading = false;
 
-export function createCheckpointer(
-  { limits, clock, status }: Context,
-  { options, journal, queue, pool, destination, tuner, resumePoint, place, onCommit, stop }:
-    CheckpointerParts,
-): Checkpointer {
-  const {
-    intervalMs = DEFAULT_COMMIT_INTERVAL_MS,
-    maxStoredBytes = DEFAULT_MAX_STORED_BYTES,
-  } = options;
-  const storesFirst = destination.identifiesBatches && maxStoredBytes > 0;
-  const changes = new Notifier();
-  const notify = (): void => changes.notify();
-  const backlog = createBacklog(
-    journal,
-    () => ({ records: tuner.setting.batchSize, bytes: limits.maxBatchBytes }),
-  );
-  const interval = new Timer(clock, commit);
-  const gathering = new Timer(clock, notify);
-  let committed: ResumePoint = { taken: 0, position: undefined };
-  let holdBefore = -Infinity;
-  /** A commit that has not begun, and whether it is forced. */
-  let next: Promise<void> | undefined;
-  let forced = false;
-  let isLoading = false;
-  /** Bytes that may join the backlog while it drains: half of what has left it. */
-  let creditBytes = 0;
-  let isBroken = false;
-  /** The last of the store's tasks, which run one at a time. */
-  let last = guarded(() => journal.open().then(backlog.inherit));
-
-  async function guarded(task: () => Promise<void>): Promise<void> {
-    try {
-      if (!isBroken) await task();
-    } catch (error) {
-      isBroken = true;
-      stop(error);
-    }
-  }
-
-  function schedule(task: () => Promise<void>): Promise<void> {
-    return last = last.then(() => guarded(task));
-  }
-
-  function toStore(): Generator<Job> {
-    const isActive = !status.isStopping;
-    const isDraining = backlog.records > 0;
-    return jobsToStore(queue.jobs, {
-      before: isActive && pool.isOutage ? Infinity : holdBefore,
-      required: isActive && storesFirst && !isDraining ? limits.maxInFlight + 1 : 0,
-      creditBytes: isActive && isDraining ? creditBytes : 0,
-      storedBytes: journal.usedBytes(),
-      costOf: (size) => journal.costOf(size),
-      maxStoredBytes,
+  constructor(parts: CheckpointerParts) {
+    const { checkpoint, destination, limits, clock, status, callbacks, ledger, queue } = parts;
+    const { order, tuner, submitters, transport } = parts;
+    const interrupt = new Interrupt(clock);
+    const journal = new Journal(checkpoint, destination.identity, (call) => interrupt.run(call));
+    const tasks = new StoreTasks(status);
+    const entries = journal.refused;
+    this.#parts = parts;
+    this.#interrupt = interrupt;
+    this.#journal = journal;
+    this.#tasks = tasks;
+    this.#backlog = new Backlog({ limits, queue, order, tuner, journal });
+    this.#refused = new RefusedRecords({ status, ledger, submitters, entries, tasks });
+    this.#announcer = new CommitAnnouncer({
+      checkpoint,
+      destination,
+      status,
+      callbacks,
+      ledger,
+      transport,
     });
+    this.#commitTimer = new Timer(clock, () => this.commit());
+    this.#gatherTimer = new Timer(clock, () => this.#changes.notify());
+    anyOf(queue.changes, transport.changes, status.changes).subscribe(() => this.#review());
+  }
+
+  get position(): unknown {
+    return decodePosition(this.#journal.manifest.position);
+  }
+
+  get oldestSeq(): number {
+    return Math.min(this.#parts.batcher.oldestSeq, this.#backlog.oldestSeq);
+  }
+
+  open(): Promise<void> {
+    return this.#tasks.enqueue(async () => {
+      await this.#journal.open();
+      this.#backlog.inherit();
+      this.#parts.ledger.receive("held", this.#backlog.records);
+      this.#refused.offerInherited();
+    });
+  }
+
+  async close(failure: StopRequest | undefined): Promise<void> {
+    await this.callbacksReturned();
+    this.#holdBefore = failure?.hold ? Infinity : -Infinity;
+    await (failure ? this.commit() : this.stored());
+    await this.commitsAnnounced();
+  }
+
+  stopWaiting(cause: unknown, graceMs: number): void {
+    this.#interrupt.fire(cause, graceMs);
+  }
+
+  admits(job: Job): boolean {
+    if (this.#gatherTimer.isSet) return false;
+    return isHeld(job) || (this.#backlog.isEmpty && !this.#storesBeforeSending);
+  }
+
+  loadBacklog(): void {
+    if (this.#backlog.isEmpty || this.#isLoading || this.#gatherTimer.isSet) return;
+    this.#isLoading = true;
+    this.#tasks.enqueue(async () => {
+      await this.#backlog.load();
+      this.#isLoading = false;
+      this.#changes.notify();
+    });
+  }
+
+  async sync(job: Job): Promise<void> {
+    if (isHeld(job) || job.isBeingStored) await (job.isStale ? this.commit() : this.stored());
+  }
+
+  checkOwner(): Promise<void> {
+    return this.#tasks.run(() => this.#journal.checkOwner());
+  }
+
+  rejectHeld(rejections: readonly Rejection[]): Promise<void> {
+    return this.#refused.take(rejections);
+  }
+
+  holdPending(): void {
+    const { status, batcher } = this.#parts;
+    if (status.isStopping) return;
+    batcher.close("manual");
+    this.#holdBefore = batcher.seq;
+    this.#review();
+  }
+
+  gather(): void {
+    const { limits, status, queue } = this.#parts;
+    if (status.isStopping || !this.#backlog.isEmpty || queue.next) return;
+    this.#gatherTimer.set(limits.flushIntervalMs);
+  }
+
+  holdWhatIsDue(): Promise<void> {
+    this.#review();
+    return this.stored();
+  }
+
+  stored(): Promise<void> {
+    return this.#tasks.last;
+  }
+
+  scheduleCommit(): void {
+    const { checkpoint, destination, status, position } = this.#parts;
+    const mayHaveNews = position.taken > this.#committed.taken || !!destination.checkpointRecord;
+    if (!mayHaveNews || status.isStopping) return;
+    this.#commitTimer.set(checkpoint.intervalMs ?? CHECKPOINT_DEFAULTS.intervalMs);
+  }
+
+  commit(): Promise<void> {
+    this.#nextCommit ??= this.#tasks.enqueue(() => this.#commitNow());
+    return this.#nextCommit;
+  }
+
+  commitEvenIfUnchanged(): Promise<void> {
+    this.#mustWrite = true;
+    return this.commit();
+  }
+
+  callbacksReturned(): Promise<void> {
+    return this.#refused.offered;
+  }
+
+  commitsAnnounced(): Promise<void> {
+    return this.#announcer.idle();
+  }
+
+  get #maxStoredBytes(): number {
+    return this.#parts.checkpoint.maxStoredBytes ?? CHECKPOINT_DEFAULTS.maxStoredBytes;
+  }
+
+  /** A batch with an id must be durable under it first, or a crash would send it under another. */
+  get #storesBeforeSending(): boolean {
+    return Boolean(this.#parts.destination.identifiesBatches) && this.#maxStoredBytes > 0;
   }
 
   /** Commits now if there is a job to store, and leaves no timer behind once the sink stops. */
-  function review(): void {
+  #review(): void {
+    const { status } = this.#parts;
     if (status.isStopping) {
-      interval.clear();
-      gathering.clear();
-    } else if (!next && !status.isOpening && !toStore().next().done) commit();
+      this.#commitTimer.clear();
+      this.#gatherTimer.clear();
+    } else if (status.maySend && !this.#nextCommit && !this.#jobsToStore().next().done) {
+      this.commit();
+    }
   }
 
-  function commit(isForced = false): Promise<void> {
-    forced ||= isForced;
-    return next ??= schedule(async () => {
-      next = undefined;
-      const jobs = [...queue.jobs.filter((job) => isHeld(job) && job.isStale), ...toStore()];
-      const changes = jobs.map((job) => ({ old: job.receipts, batches: queue.beginStore(job) }));
-      const point = queue.firstAtRisk() ?? resumePoint();
-      const hasMoved = point.taken > committed.taken;
-      const latest = point.latest !== committed.latest ? point.latest : undefined;
-      if (!hasMoved && !latest && jobs.length === 0 && !forced) return;
-      forced = false;
-      const receipts = await journal.commit(changes, point.taken > 0 ? point.position : undefined)
-        .catch((error) => {
-          for (const job of jobs) queue.endStore(job, job.receipts);
-          throw error;
-        });
-      for (const [i, job] of jobs.entries()) {
-        const [isNew, receipt] = [job.isBeingStored, receipts[i]];
-        queue.endStore(job, receipt ? [receipt] : []);
-        if (!isNew) continue;
-        creditBytes = Math.max(0, creditBytes - receipt!.bytes);
-        // A newly held job leaves memory, unless it is about to be sent.
-        const isNext = backlog.records === 0 && !gathering.isSet &&
-          queue.jobs.indexOf(job) <= limits.maxInFlight;
-        if (job.state !== "waiting" || isNext) continue;
-        backlog.push(job.seq, { batches: changes[i].batches, receipt: receipt! });
-        queue.remove(job);
-      }
-      committed = point;
-      await journal.discard(changes.flatMap(({ old }) => old));
-      await backlog.compact();
-      await onCommit(hasMoved, latest);
+  #jobsToStore(): Generator<Job> {
+    const { limits, status, queue, transport } = this.#parts;
+    const isActive = !status.isStopping;
+    const storesFirst = isActive && this.#storesBeforeSending && this.#backlog.isEmpty;
+    return jobsToStore(queue.jobs, {
+      before: isActive && transport.isOutage ? Infinity : this.#holdBefore,
+      required: storesFirst ? limits.maxInFlight + 1 : 0,
+      creditBytes: isActive ? this.#backlog.creditBytes : 0,
+      storedBytes: this.#journal.usedBytes(),
+      costOf: (size) => this.#journal.costOf(size),
+      maxStoredBytes: this.#maxStoredBytes,
     });
   }
 
-  anyOf(queue.changes, pool.changes, status.changes).subscribe(review);
-  return {
-    backlog,
-    changes,
-    commit,
-    position: () => decodePosition(journal.manifest.position),
-    settled: () => (review(), last),
-    checkOwner: () => guarded(() => journal.checkOwner()),
-    keepRefused: (rejections) => guarded(() => journal.keepRefused(rejections)),
-    offerRefused: (take) => schedule(() => journal.offerRefused(take)),
-    async sync(job) {
-      if (isHeld(job) || job.isBeingStored) await (job.isStale ? commit() : last);
-    },
-    admits(job) {
-      if (backlog.records >= tuner.setting.batchSize) gathering.clear();
-      if (gathering.isSet) return false;
-      if (job && isHeld(job)) return true;
-      if (backlog.records === 0) return !storesFirst;
-      if (!isLoading) {
-        schedule(() =>
-          backlog.load((seq, batches, receipts) => {
-            creditBytes = backlog.records > 0 ? creditBytes + sizeOf(batches).bytes / 2 : 0;
-            isLoading = false;
-            queue.pushHeld(seq, place(batches), receipts);
-          })
-        );
-      }
-      isLoading = true;
-      return false;
-    },
-    hold(seq) {
-      holdBefore = seq;
-      review();
-    },
-    gather() {
-      if (backlog.records === 0 && !queue.next) {
-        gathering.set(limits.flushIntervalMs);
-      }
-    },
-    scheduleCommit() {
-      if (!status.isStopping) interval.set(intervalMs);
-    },
-  };
+  /** Makes the jobs that are due, and the position before the first that is not, durable in one step. */
+  async #commitNow(): Promise<void> {
+    const { status, queue, batcher } = this.#parts;
+    this.#nextCommit = undefined;
+    const jobs = [
+      ...queue.jobs.filter((job) => isHeld(job) && job.isStale),
+      ...this.#jobsToStore(),
+    ];
+    const changes = jobs.map((job) => ({ old: job.receipts, batches: queue.beginStore(job) }));
+    const abandon = (): void => jobs.forEach((job) => queue.endStore(job, job.receipts));
+    const point = queue.firstAtRisk() ?? batcher.resumePoint();
+    if (!status.assert(point.taken >= this.#committed.taken, "a position never goes back")) {
+      return abandon();
+    }
+    const hasMoved = point.taken > this.#committed.taken;
+    const latest = point.latest !== this.#committed.latest ? point.latest : undefined;
+    if (!hasMoved && !latest && jobs.length === 0 && !this.#mustWrite) return;
+    this.#mustWrite = false;
+    const receipts = await this.#journal.commit(changes, point.position).catch((error) => {
+      abandon();
+      throw error;
+    });
+    for (const [i, job] of jobs.entries()) {
+      const receipt = receipts[i];
+      this.#afterStoring(job, receipt && { batches: changes[i].batches, receipt });
+    }
+    this.#committed = point;
+    await this.#journal.discard(changes.flatMap(({ old }) => old));
+    await this.#backlog.compact();
+    this.#announcer.announce({ position: this.position, hasMoved, latest });
+  }
+
+  /** Notes a job's new entry. A job that is newly held leaves memory, unless it is about to be sent. */
+  #afterStoring(job: Job, entry: Entry | undefined): void {
+    const { limits, queue, tuner } = this.#parts;
+    const backlog = this.#backlog;
+    const isNewlyHeld = job.isBeingStored;
+    queue.endStore(job, entry ? [entry.receipt] : []);
+    if (!isNewlyHeld || !entry) return;
+    backlog.spendCredit(entry.receipt.bytes);
+    const isAboutToBeSent = backlog.isEmpty && !this.#gatherTimer.isSet &&
+      queue.jobs.indexOf(job) <= limits.maxInFlight;
+    if (job.state !== "waiting" || isAboutToBeSent) return;
+    backlog.push(job.seq, entry);
+    queue.remove(job);
+    // A full batch has been gathered.
+    if (backlog.records >= tuner.setting.batchSize) this.#gatherTimer.clear();
+  }
 }

@@ -1,20 +1,21 @@
-import { Timer } from "../../base/async/clock.ts";
-import type { Changes } from "../../base/async/notifier.ts";
+import { type Clock, Timer } from "../../base/async/clock.ts";
 import { type Batch, recordAt, recordsOf } from "../../base/batch.ts";
-import { ByteWriter } from "../../base/bytes.ts";
+import type { ByteWriter } from "../../base/bytes.ts";
 import type { Codec } from "../../base/codec.ts";
 import { Refusal } from "../../base/refusal.ts";
-import type { Context } from "../context.ts";
+import type { Callbacks } from "../callbacks.ts";
 import type { Destination } from "../destination.ts";
 import type { FlushCause } from "../events.ts";
-import {
-  type ClosedBatch,
-  newBatchId,
-  type ResumePoint,
-  type Span,
-  type Submitter,
-} from "../queue/job.ts";
+import type { Limits } from "../limits.ts";
+import type { Meter } from "../metrics/meter.ts";
+import { isHeld, newBatchId, type ResumePoint, type Submitter } from "../queue/job.ts";
 import type { Ledger } from "../queue/ledger.ts";
+import type { Order } from "../queue/order.ts";
+import type { Queue } from "../queue/queue.ts";
+import type { Tuning } from "../transport/tuner.ts";
+import type { Backpressure } from "./backpressure.ts";
+import { OpenBatch } from "./open_batch.ts";
+import type { SourcePosition } from "./source_position.ts";
 
 /** What the batcher works with. */
 export interface BatcherParts {
@@ -22,66 +23,71 @@ export interface BatcherParts {
     Destination,
     "identifiesBatches" | "layout" | "textOf" | "checkpointRecord"
   >;
+  readonly limits: Limits;
+  readonly clock: Clock;
+  readonly callbacks: Pick<Callbacks, "emit">;
   readonly ledger: Ledger;
-  readonly tuner: { readonly setting: { readonly batchSize: number } };
-  /** Where the stream stands now. */
-  readonly resumePoint: () => ResumePoint;
-  /** Whether a batch that is due gains anything by closing now. If not, it takes more records. */
-  readonly mayLeave: (isUrgent: boolean) => boolean;
-  /** Fires when `mayLeave` may answer differently. */
-  readonly changes: Changes;
-  /** Takes each batch that closes. */
-  readonly enqueue: (batch: Batch, closed: ClosedBatch, cause: FlushCause) => void;
+  readonly queue: Queue;
+  readonly order: Order;
+  readonly tuner: Pick<Tuning, "setting">;
+  readonly meter: Meter;
+  readonly backpressure: Backpressure;
+  readonly position: SourcePosition;
 }
 
-/**
- * The open batch. It takes encoded records, and closes by size, by time or on request. It is a
- * class because each record passes through it, and engines inline methods better than closures.
- */
+/** Encodes records into the open batch, and makes a job of that by size, by time or on request. */
 export class Batcher {
-  /** Codecs write here. */
-  readonly out: ByteWriter = new ByteWriter();
-  /** How many records it has, and how many came before it. */
-  count = 0;
-  seq = 0;
-  /** When its first record came. */
-  openedAt = 0;
-  /** A codec is running. It may be calling the user's code, which must not append a record now. */
-  isEncoding = false;
-  readonly #context: Context;
   readonly #parts: BatcherParts;
-  readonly #ledger: Ledger;
-  readonly #tuner: BatcherParts["tuner"];
-  readonly #maxRecordBytes: number;
-  readonly #maxBatchBytes: number;
-  readonly #timer: Timer;
-  #ends = new Uint32Array(256);
-  /** Only the records that have a line number have an element. */
-  #lineNumbers: number[] = [];
-  #spans: Span[] = [];
-  /** The submitter of the last span. */
-  #latest: Submitter | undefined;
-  /** Where the stream stood when the previous batch closed. */
+  readonly #open = new OpenBatch();
+  /** Codecs write here. */
+  readonly out: ByteWriter = this.#open.out;
+  readonly #flushTimer: Timer;
+  #seq = 0;
+  #openedAt = 0;
+  /** Where the stream stood before the batch's first record. */
   #before: ResumePoint = { taken: 0, position: undefined };
+  #isEncoding = false;
   #isOverdue = false;
   #isUrgent = false;
 
-  constructor(context: Context, parts: BatcherParts) {
-    this.#context = context;
+  constructor(parts: BatcherParts) {
     this.#parts = parts;
-    this.#ledger = parts.ledger;
-    this.#tuner = parts.tuner;
-    this.#maxRecordBytes = context.limits.maxRecordBytes;
-    this.#maxBatchBytes = context.limits.maxBatchBytes;
-    this.#timer = new Timer(context.clock, () => (this.#isOverdue = true, this.#closeIfDue()));
-    parts.changes.subscribe(this.#closeIfDue);
+    this.#flushTimer = new Timer(parts.clock, () => {
+      this.#isOverdue = true;
+      this.#closeIfDue();
+    });
+    parts.queue.changes.subscribe(() => this.#closeIfDue());
   }
 
-  /** The resume point before the first record that is in no closed batch. */
+  /** How many records the open batch has. */
+  get count(): number {
+    return this.#open.count;
+  }
+
+  /** How many records came before the open batch. */
+  get seq(): number {
+    return this.#seq;
+  }
+
+  /** The `seq` of the first job in memory, or else that of the open batch. */
+  get oldestSeq(): number {
+    return this.#parts.queue.jobs[0]?.seq ?? this.#seq;
+  }
+
+  /** When the open batch got its first record. */
+  get openedAt(): number {
+    return this.#openedAt;
+  }
+
+  /** The user's code may be running in the middle of a record, and must not append another now. */
+  get isEncoding(): boolean {
+    return this.#isEncoding;
+  }
+
+  /** The resume point before the first record that is in no job. */
   resumePoint(): ResumePoint {
-    return this.count > 0
-      ? this.#before
-      : { ...this.#parts.resumePoint(), latest: this.#before.latest };
+    if (this.count === 0) this.#notePosition(this.#before.latest);
+    return this.#before;
   }
 
   /**
@@ -91,30 +97,36 @@ export class Batcher {
   append(codec: Codec, record: unknown, submitter: Submitter, lineNumber: number): boolean {
     const start = this.out.length;
     if (!this.#encode(codec, record)) return false;
-    this.#ledger.accept(this.out.length - start);
-    if (this.out.length > this.#maxBatchBytes) this.#overflow("bytes", submitter, lineNumber);
-    // A batch with an id is retried or given up as a whole, and a send gives up first.
-    else if (
-      submitter !== this.#latest && this.#parts.destination.identifiesBatches &&
-      (submitter.way === "send") !== (this.#latest?.way === "send")
-    ) this.#overflow("manual", submitter, lineNumber);
-    else this.#register(submitter, lineNumber);
+    this.#parts.ledger.accept(this.out.length - start);
+    const cause = this.#causeToCloseBefore(submitter);
+    if (cause === undefined) this.#register(submitter, lineNumber);
+    else {
+      const closed = this.#seal(cause);
+      // This comes before the event, in which the user's code may add records.
+      this.#register(submitter, lineNumber);
+      this.#announce(closed, cause);
+    }
     return true;
   }
 
   /** Counts `record` as undelivered, and returns its text. It skips and throws as `append` does. */
   turnAway(codec: Codec, record: unknown): string | undefined {
     const start = this.out.length;
-    if (!this.#encode(codec, record)) return;
-    const bytes = this.out.data.subarray(start, this.out.length);
+    if (!this.#encode(codec, record)) return undefined;
+    const text = this.#textOf(this.out.data.subarray(start, this.out.length));
     this.out.length = start;
-    this.#ledger.receive("undelivered");
-    return this.#textOf(bytes);
+    this.#parts.ledger.receive("undelivered");
+    return text;
+  }
+
+  /** Closes the batch, unless it is empty. */
+  close(cause: FlushCause): void {
+    if (this.count > 0) this.#announce(this.#seal(cause), cause);
   }
 
   /** Closes the batch if it has reached the batch size, and returns whether it did. */
   closeIfFull(): boolean {
-    if (this.count < this.#tuner.setting.batchSize) return false;
+    if (this.#open.count < this.#parts.tuner.setting.batchSize) return false;
     this.close("size");
     return true;
   }
@@ -122,128 +134,139 @@ export class Batcher {
   /** Closes the batch as soon as a request slot is free, because a caller waits for it. */
   hurry(): void {
     // Calls that are made before the next microtask share the batch.
-    if (!this.#isUrgent) queueMicrotask(this.#closeIfDue);
+    if (!this.#isUrgent) Promise.resolve().then(() => this.#closeIfDue());
     this.#isUrgent = this.count > 0;
   }
 
   /** Hands back the records of submitters who have withdrawn. */
   dropWithdrawn(): void {
-    if (!this.#spans.some(({ submitter }) => submitter.withdrawal)) return;
-    const [batch, old, numbers] = this.#empty();
-    const all = recordsOf(batch);
-    const dropped = old.map(({ submitter, from }, i) => {
-      const records = all.slice(from, old[i + 1]?.from);
-      if (submitter.withdrawal) return records;
-      for (const record of records) {
+    if (!this.#open.spans.some(({ submitter }) => submitter.withdrawal)) return;
+    const { bytes, ends, spans, lineNumbers } = this.#open.take();
+    const records = recordsOf({ bytes, ends });
+    const owned = spans.map(({ submitter, from }, i) => (
+      { submitter, from, own: records.slice(from, spans[i + 1]?.from) }
+    ));
+    const withdrawn = owned.filter(({ submitter }) => submitter.withdrawal);
+    for (const { submitter, from, own } of owned) {
+      if (submitter.withdrawal) continue;
+      for (const [i, record] of own.entries()) {
         this.out.bytes(record);
-        this.#register(submitter, numbers[from++] ?? 0);
+        this.#open.register(submitter, lineNumbers[from + i] ?? 0);
       }
-    });
-    if (this.count === 0) this.#stopWaiting();
-    for (const [i, { submitter }] of old.entries()) {
-      const records = dropped[i];
-      if (records) {
-        this.#ledger.abandon(records);
-        submitter.undelivered(() => records.map((record) => this.#textOf(record)), undefined);
-      }
-      submitter.countSpan(-1);
     }
+    if (this.count === 0) this.#stopWaiting();
+    for (const { submitter, own } of withdrawn) {
+      this.#parts.ledger.abandon(own);
+      submitter.undelivered(() => own.map((record) => this.#textOf(record)), undefined);
+    }
+    for (const { submitter } of spans) submitter.countSpan(-1);
   }
 
   #encode(codec: Codec, record: unknown): boolean {
-    const start = this.out.length;
-    let appended: boolean;
-    this.isEncoding = true;
+    const { out } = this;
+    const { ledger, limits: { maxRecordBytes } } = this.#parts;
+    const start = out.length;
+    this.#isEncoding = true;
     try {
-      appended = codec.append(record);
-      if (this.out.length - start > this.#maxRecordBytes) {
-        throw new Refusal(
-          `it is ${this.out.length - start} bytes, and "maxRecordBytes" is ${this.#maxRecordBytes}`,
-        );
+      const isAppended = codec.append(record);
+      const bytes = out.length - start;
+      if (bytes > maxRecordBytes) {
+        throw new Refusal(`it is ${bytes} bytes, and "maxRecordBytes" is ${maxRecordBytes}`);
       }
+      if (out.coerced) ledger.noteCoerced();
+      if (!isAppended) ledger.receive("skipped");
+      return isAppended;
     } catch (error) {
-      this.out.length = start;
-      this.isEncoding = this.out.coerced = false;
+      out.length = start;
       throw error;
+    } finally {
+      this.#isEncoding = false;
+      out.coerced = false;
     }
-    if (this.out.coerced) this.#ledger.noteCoerced();
-    if (!appended) this.#ledger.receive("skipped");
-    this.isEncoding = this.out.coerced = false;
-    return appended;
   }
 
-  /** Makes the bytes at the end of `out` the batch's next record. */
+  /** Why the record that ends `out` has to start a new batch, if it has to. */
+  #causeToCloseBefore(submitter: Submitter): FlushCause | undefined {
+    const { latest } = this.#open;
+    if (latest === undefined) return undefined;
+    if (this.out.length > this.#parts.limits.maxBatchBytes) return "bytes";
+    if (submitter === latest || !this.#parts.destination.identifiesBatches) return undefined;
+    // A batch with an id is retried or given up as a whole, and a send gives up first.
+    return (submitter.way === "send") === (latest.way === "send") ? undefined : "manual";
+  }
+
   #register(submitter: Submitter, lineNumber: number): void {
-    const { count } = this;
-    if (submitter !== this.#latest) {
-      if (count === 0 && !this.#timer.isSet && !this.#isOverdue) {
-        this.openedAt = this.#context.clock.now();
-        this.#timer.set(this.#context.limits.flushIntervalMs);
-      }
-      this.#spans.push({ submitter: this.#latest = submitter, from: count });
-      submitter.countSpan(1);
+    if (this.#open.count === 0) {
+      this.#openedAt = this.#parts.clock.now();
+      this.#flushTimer.set(this.#parts.limits.flushIntervalMs);
     }
-    if (count === this.#ends.length) {
-      const grown = new Uint32Array(count * 2);
-      grown.set(this.#ends);
-      this.#ends = grown;
-    }
-    this.#ends[count] = this.out.length;
-    if (lineNumber !== 0) this.#lineNumbers[count] = lineNumber;
-    this.count = count + 1;
+    this.#open.register(submitter, lineNumber);
   }
 
-  /** Takes out the registered records. Any bytes after them stay, and start the next batch. */
-  #empty(): [Batch, Span[], number[]] {
-    const length = this.#ends[this.count - 1];
-    const batch = {
-      bytes: this.out.data.slice(0, length),
-      ends: this.#ends.slice(0, this.count),
-      id: this.#parts.destination.identifiesBatches ? newBatchId() : "",
-      layout: this.#parts.destination.layout ?? "",
-    };
-    this.out.data.copyWithin(0, length, this.out.length);
-    this.out.length -= length;
-    this.#latest = undefined;
-    this.count = 0;
-    return [batch, this.#spans.splice(0), this.#lineNumbers.splice(0)];
+  /** Makes a job of the registered records. */
+  #seal(cause: FlushCause): Batch {
+    const { destination, ledger, queue, order, tuner, backpressure } = this.#parts;
+    const { bytes, ends, spans, lineNumbers } = this.#open.take();
+    const id = destination.identifiesBatches ? newBatchId() : "";
+    const batch = { bytes, ends, id, layout: destination.layout ?? "" };
+    const { batchSize, inFlight } = tuner.setting;
+    const hadToQueue = queue.jobs.length >= inFlight;
+    // Held records may be in the store alone, so any of them may be older than the first job.
+    const oldest = ledger.counts.held > 0 ? -Infinity : this.oldestSeq;
+    const { parts, after } = order.place(batch, this.#seq, oldest);
+    queue.push({
+      seq: this.#seq,
+      before: this.#before,
+      openedAt: this.#openedAt,
+      fullAt: cause === "size" || cause === "bytes" ? batchSize : undefined,
+      spans,
+      lineNumbers,
+      parts,
+      after,
+      hadToQueue,
+    });
+    backpressure.batchClosed(hadToQueue ? bytes.length : 0);
+    this.#seq += ends.length;
+    this.#stopWaiting();
+    this.#notePosition(destination.checkpointRecord && recordAt(batch, ends.length - 1).slice());
+    return batch;
+  }
+
+  #announce({ bytes, ends }: Batch, cause: FlushCause): void {
+    const { meter, callbacks } = this.#parts;
+    meter.batchClosed(cause, ends.length, bytes.length);
+    callbacks.emit({ type: "flush", cause, points: ends.length, bytes: bytes.length });
+  }
+
+  /** Notes where the stream stands, which may call the user's function. */
+  #notePosition(latest: Uint8Array | undefined): void {
+    this.#isEncoding = true;
+    const { taken, position } = this.#parts.position.resumePoint();
+    this.#isEncoding = false;
+    this.#before = { taken, position, latest };
   }
 
   #stopWaiting(): void {
-    this.#timer.clear();
-    this.#isOverdue = this.#isUrgent = false;
+    this.#flushTimer.clear();
+    this.#isOverdue = false;
+    this.#isUrgent = false;
   }
 
-  /** Closes the batch. `first` runs before `enqueue`, which reaches the user's `onEvent`. */
-  close(cause: FlushCause, first?: () => void): void {
-    if (this.count === 0) return first?.();
-    const { seq, count, openedAt } = this;
-    const [batch, spans, lineNumbers] = this.#empty();
-    const fullAt = cause === "size" || cause === "bytes"
-      ? this.#tuner.setting.batchSize
-      : undefined;
-    const closed = { seq, spans, lineNumbers, before: this.#before, openedAt, fullAt };
-    this.#stopWaiting();
-    this.seq += count;
-    this.#before = {
-      ...this.#parts.resumePoint(),
-      latest: this.#parts.destination.checkpointRecord && recordAt(batch, count - 1).slice(),
-    };
-    first?.();
-    this.#parts.enqueue(batch, closed, cause);
-  }
-
-  readonly #closeIfDue = (): void => {
-    if (this.#isUrgent && this.#parts.mayLeave(true)) this.close("manual");
-    else if (this.#isOverdue && this.#parts.mayLeave(false)) this.close("time");
-  };
-
-  /** Starts a new batch with the record that ends `out`. */
-  #overflow(cause: FlushCause, submitter: Submitter, lineNumber: number): void {
-    this.close(cause, () => this.#register(submitter, lineNumber));
+  /** A batch that is due takes more records for as long as closing it would gain nothing. */
+  #closeIfDue(): void {
+    if (!this.#isUrgent && !this.#isOverdue) return;
+    const { ledger, queue: { jobs }, tuner } = this.#parts;
+    const last = jobs.at(-1);
+    const wouldBeNext = !last || last.state !== "waiting" || isHeld(last);
+    // In an outage, a caller waits for the store and not for a slot.
+    const canServeCaller = jobs.length < tuner.setting.inFlight ||
+      (wouldBeNext && ledger.counts.held > 0);
+    if (this.#isUrgent && canServeCaller) this.close("manual");
+    else if (this.#isOverdue && wouldBeNext) this.close("time");
   }
 
   #textOf(record: Uint8Array): string {
-    return this.#parts.destination.textOf(record, this.#parts.destination.layout ?? "");
+    const { destination } = this.#parts;
+    return destination.textOf(record, destination.layout ?? "");
   }
 }

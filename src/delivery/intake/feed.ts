@@ -1,213 +1,201 @@
-import { anyOf, type Changes, until } from "../../base/async/notifier.ts";
 import type { Codec, Cursor, Piece, Rejection } from "../../base/codec.ts";
 import { messageOf } from "../../base/messages.ts";
 import { TentativeRefusal } from "../../base/refusal.ts";
-import { type Status } from "../context.ts";
-import type { Submitter } from "../queue/job.ts";
-import type { Ledger } from "../queue/ledger.ts";
-import type { Transport } from "../transport/transport.ts";
-import type { Preparer } from "../transport/preparer.ts";
-import type { Backpressure } from "./backpressure.ts";
 import type { Batcher } from "./batcher.ts";
+import type { Entrant, Gate } from "./gate.ts";
+import type { SourcePosition } from "./source_position.ts";
 
+/** A promise if the feed has to wait, and nothing if it can go straight on. */
 type Wait = Promise<unknown> | undefined;
 
-/** What every way into the sink works with. */
-export interface Intake {
-  readonly status: Status;
-  readonly batcher: Batcher;
-  readonly ledger: Ledger;
-  readonly backpressure: Backpressure;
-  readonly preparer: Preparer;
-  readonly pool: Pick<Transport, "isOutage" | "blocker" | "changes">;
-  /** The `seq` of the oldest record that is pending or held. */
-  readonly oldest: () => number;
-  /** Fires when there may be room, when `oldest` moves, and when the phase changes. */
-  readonly changes: Changes;
-}
-
-/** The submitter of a feed's records. */
-export interface FeedOwner extends Submitter {
-  /** Fires when it withdraws. */
-  readonly changes?: Changes;
+/** The submitter of a feed's records. All that differs between the ways in is said here. */
+export interface FeedOwner extends Entrant {
+  /** If its caller still has the records, those that cannot get in are not even encoded. */
+  readonly needsUndelivered: boolean;
+  /** Hands back a record that cannot be encoded. The feed moves past it once that has resolved. */
+  rejectGiven(rejection: Rejection): Wait;
+  /** It is moved past each record that the feed has dealt with. */
+  readonly position?: SourcePosition | undefined;
   /** Is called after each record that is in the open batch, unless the batch closed with it. */
   readonly afterRecord?: ((record: unknown) => void) | undefined;
   /** Is called at the end of each chunk, before the caller can change the chunk. */
-  readonly afterChunk?: (() => void) | undefined;
+  afterChunk?(): void;
   /** Is called when a line is kept back. The next `write`, even of an empty array, takes that line. */
-  readonly onKeptBack?: () => void;
-}
-
-/** Moves one submitter's chunks into the open batch. */
-export interface Feed {
-  /** How many records it has dealt with. */
-  readonly taken: number;
-  /** In a stream of bytes, the offset after the latest line. */
-  readonly offset: number | undefined;
-  /** The latest item that it has finished, for as long as it has the chunk. */
-  latest(): [item: unknown, wasRefused: boolean] | undefined;
-  /** Takes a record or an array. It returns a promise only if it has to wait. */
-  write(chunk: unknown): Promise<void> | undefined;
-  /** Takes what the codec has kept back, such as a last line without a newline. */
-  finish(): Promise<void> | undefined;
+  onKeptBack?(): void;
 }
 
 const NO_ITEMS: readonly unknown[] = [];
 
-/** A feed waits when there is no room, except that of `add`, which turns the record away. */
-export function createFeed(
-  { status, batcher, ledger, backpressure, preparer, pool, oldest, changes }: Intake,
-  owner: FeedOwner,
-  codec: Codec,
-): Feed {
-  const { way, afterRecord, afterChunk } = owner;
-  const single: unknown[] = [undefined];
-  let items = NO_ITEMS;
-  let index = 0;
-  let refusedIndex = -1;
-  let cursor: Cursor | undefined;
+/**
+ * Moves one submitter's chunks into the open batch. A chunk is an item or an array of items. An item
+ * is a record, or text or bytes that the codec cuts into pieces, each of which is a record.
+ */
+export class Feed {
+  readonly #gate: Gate;
+  readonly #batcher: Batcher;
+  readonly #owner: FeedOwner;
+  readonly #codec: Codec;
+  /** Holds a chunk that is no array, which spares an allocation for each. */
+  readonly #single: unknown[] = [undefined];
+  #items = NO_ITEMS;
+  #index = 0;
+  /** Gives the pieces of the current item, if it has any. */
+  #cursor: Cursor | undefined;
   /** The chunk's last line, while it waits for the next chunk to show whether it was cut. */
-  let keptBack: Piece | undefined;
+  #keptBack: Piece | undefined;
   /** The chunk that is waiting, which any later one has to follow. */
-  let busy: Promise<void> | undefined;
+  #waiting: Promise<void> | undefined;
 
-  const hasRoom = (): boolean =>
-    !backpressure.isFull && !status.isClosing && preparer.isReady && !owner.withdrawal &&
-    (way === "add" || !backpressure.mustYield);
-  /** Waiting would not help. Records are still encoded, to be handed back. */
-  const givesUp = (): unknown =>
-    way === "add" || owner.withdrawal || (way === "stream" ? status.isStopped : status.isClosing);
-  const waitFor = (holds: () => unknown): Wait =>
-    until(
-      anyOf(changes, pool.changes, owner.changes ?? anyOf()),
-      () => Boolean(givesUp() || (hasRoom() && holds())),
-    );
+  constructor(gate: Gate, owner: FeedOwner, codec: Codec) {
+    this.#gate = gate;
+    this.#batcher = gate.batcher;
+    this.#owner = owner;
+    this.#codec = codec;
+  }
 
-  function advance(): Wait {
-    while (index < items.length || cursor !== undefined) {
-      const fits = hasRoom();
-      if (!fits) {
-        if (!givesUp()) return waitForRoom();
-        // An endpoint's client still has its records, so only the failure is reported.
-        if (way === "request") return void handBack();
-      }
-      let wait: Wait;
-      if (cursor === undefined) {
-        const item = items[index];
-        cursor = codec.split?.(item);
-        if (cursor === undefined) wait = take(item, undefined, fits);
-      } else {
-        const piece: Piece | undefined = keptBack ?? cursor.next();
-        const mayBeCut = piece?.isUnended && codec.mayBeCut?.(piece, items[index + 1]);
-        keptBack = mayBeCut && !keptBack && fits && index === items.length - 1 ? piece : undefined;
-        if (keptBack) break;
-        if (piece !== undefined) wait = take(piece, piece, fits);
-        else {
-          feed.offset = cursor.offset ?? feed.offset;
-          cursor = undefined;
-          step();
-        }
-      }
-      if (wait !== undefined) return wait;
+  /** Takes a chunk. It returns a promise only if it has to wait. */
+  write(chunk: unknown): Promise<void> | undefined {
+    if (this.#waiting) return this.#waiting.then(() => this.write(chunk));
+    if (this.#keptBack) this.#items = this.#items.concat(chunk);
+    else if (Array.isArray(chunk)) this.#items = chunk;
+    else {
+      this.#single[0] = chunk;
+      this.#items = this.#single;
     }
-    afterChunk?.();
-    // The item of a line that is kept back is not finished, so no position passes it.
-    items = keptBack ? [items[index]] : NO_ITEMS;
-    index = 0;
-    if (keptBack) owner.onKeptBack!();
-    return undefined;
+    const wait = this.#advance();
+    if (wait) this.#waiting = this.#resume(wait);
+    return this.#waiting;
   }
 
-  function waitForRoom(): Wait {
-    preparer.start?.();
-    // With nothing else pending, only the open batch can free any room.
-    if (backpressure.isFull && oldest() === batcher.seq) batcher.close("bytes");
-    return waitFor(() => true);
+  /** Takes what the codec has kept back, such as a last line without a newline. */
+  async finish(): Promise<void> {
+    await this.write(NO_ITEMS);
+    this.#cursor = this.#codec.finish?.();
+    await this.write(NO_ITEMS);
   }
 
-  function take(record: unknown, piece: Piece | undefined, fits: boolean, hasWaited = false): Wait {
-    let appended = false;
+  async #resume(first: Wait): Promise<void> {
     try {
-      if (fits) {
-        appended = batcher.append(codec, record, owner, piece === undefined ? 0 : piece.lineNumber);
-      } else {
-        const text = batcher.turnAway(codec, record);
-        if (text !== undefined) handBack(text);
-      }
-    } catch (error) {
-      if (error instanceof TentativeRefusal && !givesUp()) {
-        if (!hasWaited) return takeLater(record, piece);
-        if (!pool.isOutage) error.confirm();
-      }
-      return refuse(piece, error);
+      for (let wait = first; wait; wait = this.#advance()) await wait;
+    } finally {
+      this.#waiting = undefined;
     }
-    step();
-    if (!batcher.closeIfFull() && appended) afterRecord?.(piece ? undefined : record);
+  }
+
+  /** Takes records until the chunk ends, or until it has to wait. */
+  #advance(): Wait {
+    const owner = this.#owner;
+    while (this.#index < this.#items.length || this.#cursor !== undefined) {
+      const isAdmitted = this.#gate.admits(owner);
+      if (!isAdmitted && owner.mayWait) return this.#gate.waitForRoom(owner);
+      if (!isAdmitted && !owner.needsUndelivered) {
+        this.#handBack([]);
+        return undefined;
+      }
+      const wait = this.#cursor
+        ? this.#nextPiece(this.#cursor, isAdmitted)
+        : this.#nextItem(isAdmitted);
+      if (wait !== undefined) return wait;
+      if (this.#keptBack) break;
+    }
+    this.#endChunk();
     return undefined;
   }
 
-  /** Tries a record again once the server has answered for all before it, or is known to be down. */
-  async function takeLater(record: unknown, piece: Piece | undefined): Promise<void> {
-    batcher.close("manual");
-    const { seq } = batcher;
-    do await waitFor(() => oldest() >= seq || pool.isOutage); while (!hasRoom() && !givesUp());
-    await take(record, piece, hasRoom(), true);
+  #nextItem(isAdmitted: boolean): Wait {
+    const item = this.#items[this.#index];
+    this.#cursor = this.#codec.split?.(item);
+    return this.#cursor ? undefined : this.#take(item, undefined, isAdmitted);
+  }
+
+  #nextPiece(cursor: Cursor, isAdmitted: boolean): Wait {
+    const wasKeptBack = this.#keptBack !== undefined;
+    const piece = this.#keptBack ?? cursor.next();
+    this.#keptBack = undefined;
+    if (piece === undefined) {
+      this.#owner.position?.passPiece(cursor.offset);
+      this.#cursor = undefined;
+      this.#step("taken");
+      return undefined;
+    }
+    const mayBeCut = piece.isUnended && this.#codec.mayBeCut?.(piece, this.#items[this.#index + 1]);
+    if (mayBeCut && !wasKeptBack && isAdmitted && this.#index === this.#items.length - 1) {
+      this.#keptBack = piece;
+      return undefined;
+    }
+    return this.#take(piece, piece, isAdmitted);
+  }
+
+  #endChunk(): void {
+    this.#owner.afterChunk?.();
+    // The item of a line that is kept back is not finished, so no position passes it.
+    this.#items = this.#keptBack ? [this.#items[this.#index]] : NO_ITEMS;
+    this.#index = 0;
+    if (this.#keptBack) this.#owner.onKeptBack?.();
+  }
+
+  /** Deals with one record. `piece` is the record itself, if it was cut out of an item. */
+  #take(record: unknown, piece: Piece | undefined, isAdmitted: boolean): Wait {
+    try {
+      this.#put(record, piece, isAdmitted);
+      return undefined;
+    } catch (error) {
+      const mayPass = error instanceof TentativeRefusal && this.#owner.mayWait;
+      return mayPass ? this.#takeAfterAnswers(record, piece) : this.#refuse(piece, error);
+    }
+  }
+
+  /** Tries a record again whose refusal rests on earlier records, which the server may refuse. */
+  async #takeAfterAnswers(record: unknown, piece: Piece | undefined): Promise<void> {
+    const gate = this.#gate;
+    await gate.waitForAnswers(this.#owner);
+    try {
+      this.#put(record, piece, gate.admits(this.#owner));
+    } catch (error) {
+      const isAnswered = this.#owner.mayWait && !gate.isOutage;
+      if (error instanceof TentativeRefusal && isAnswered) error.confirm();
+      await this.#refuse(piece, error);
+    }
+  }
+
+  /** Appends a record or turns it away, and moves past it. It throws for a bad record. */
+  #put(record: unknown, piece: Piece | undefined, isAdmitted: boolean): void {
+    const batcher = this.#batcher;
+    const owner = this.#owner;
+    if (!isAdmitted) {
+      const text = batcher.turnAway(this.#codec, record);
+      if (text !== undefined) this.#handBack([text]);
+      return this.#step("taken");
+    }
+    const isAppended = batcher.append(this.#codec, record, owner, piece ? piece.lineNumber : 0);
+    this.#step("taken");
+    if (!batcher.closeIfFull() && isAppended) owner.afterRecord?.(piece ? undefined : record);
+  }
+
+  #refuse(piece: Piece | undefined, error: unknown): Wait {
+    const item = this.#items[this.#index];
+    const line = this.#codec.describe(piece ?? item);
+    const rejection: Rejection = { reason: messageOf(error), line };
+    if (piece) rejection.lineNumber = piece.lineNumber;
+    if (!piece || typeof item === "string") rejection.record = item;
+    let reported: Wait;
+    if (this.#gate.countUnencoded() === "rejected") reported = this.#owner.rejectGiven(rejection);
+    else this.#handBack([line]);
+    if (reported) return reported.then(() => this.#step("refused"));
+    this.#step("refused");
+    return undefined;
   }
 
   /** Moves past a record, so that a checkpoint may move past it too. */
-  function step(): void {
-    feed.taken++;
-    if (cursor === undefined) index++;
-    else feed.offset = cursor.offset ?? feed.offset;
+  #step(outcome: "taken" | "refused"): void {
+    const { position } = this.#owner;
+    if (this.#cursor) return position?.passPiece(this.#cursor.offset);
+    // The cursor that gives what is left at the end belongs to no item.
+    if (this.#index < this.#items.length) position?.passItem(this.#items[this.#index], outcome);
+    this.#index++;
   }
 
-  function handBack(...texts: string[]): void {
-    owner.undelivered(() => texts, status.failure?.cause);
+  #handBack(texts: string[]): void {
+    this.#owner.undelivered(() => texts, this.#gate.failureCause);
   }
-
-  function refuse(piece: Piece | undefined, error: unknown): Wait {
-    const item = items[index];
-    const rejection: Rejection = { reason: messageOf(error), line: codec.describe(piece ?? item) };
-    if (piece) rejection.lineNumber = piece.lineNumber;
-    if (!piece || typeof item === "string") rejection.record = item;
-    const moveOn = (): undefined => void (refusedIndex = index, step());
-    // A codec that was never prepared fails through no fault of the record.
-    ledger.receive(preparer.isReady ? "rejected" : "undelivered");
-    const reported = preparer.isReady ? owner.reject(rejection) : void handBack(rejection.line);
-    // If nobody takes it, the sink ends, and its position must stay before this record.
-    return reported?.then((wasTaken) => until(status.changes, () => wasTaken || status.isStopped))
-      .then(moveOn) ?? moveOn();
-  }
-
-  async function resume(wait: Wait): Promise<void> {
-    try {
-      for (; wait; wait = advance()) await wait;
-    } finally {
-      busy = undefined;
-    }
-  }
-
-  const feed: { -readonly [K in keyof Feed]: Feed[K] } = {
-    taken: 0,
-    offset: undefined,
-    latest: () =>
-      index > 0 && index <= items.length
-        ? [items[index - 1], index - 1 === refusedIndex]
-        : undefined,
-    write(chunk) {
-      if (busy) return busy.then(() => feed.write(chunk));
-      if (keptBack) items = items.concat(chunk);
-      else if (Array.isArray(chunk)) items = chunk;
-      else (items = single, single[0] = chunk);
-      refusedIndex = -1;
-      const wait = advance();
-      return wait && (busy = resume(wait));
-    },
-    async finish() {
-      await feed.write(NO_ITEMS);
-      cursor = codec.finish?.();
-      return feed.write(NO_ITEMS);
-    },
-  };
-  return feed;
 }

@@ -1,141 +1,149 @@
-import { Timer } from "../../base/async/clock.ts";
-import { Notifier, until } from "../../base/async/notifier.ts";
-import type { Context, Failure } from "../context.ts";
-import type { Submission, SubmitOptions } from "../submit.ts";
-import { extend, type IsSpent, newStreak } from "../transport/retry.ts";
-import type { Setback } from "../transport/verdict.ts";
-import { CLOSED } from "./adder.ts";
-import { createFeed, type FeedOwner, type Intake } from "./feed.ts";
+import { type Clock, Timer } from "../../base/async/clock.ts";
+import { until } from "../../base/async/notifier.ts";
+import type { Durability } from "../durability/durability.ts";
+import type { Ledger } from "../queue/ledger.ts";
+import type { Failure, Status } from "../status.ts";
+import type { SubmitOptions, Submitted } from "../submit.ts";
+import { type RetryBudgets, Streak } from "../transport/faults/budgets.ts";
+import type { Dropper } from "../transport/faults/dropper.ts";
+import type { Transport } from "../transport/transport.ts";
+import type { Batcher } from "./batcher.ts";
+import { Feed } from "./feed.ts";
+import type { Gate } from "./gate.ts";
+import { Submission, type SubmissionHost } from "./submission.ts";
+import type { Charge, Submitters, WayIn } from "./submitters.ts";
+import { WaitingLine } from "./waiting_line.ts";
 
-type Failed = { verdict: Setback; failure: string };
-
-/** What submissions work with. */
+/** What `Submissions` works with. */
 export interface SubmissionsParts {
-  readonly intake: Intake;
-  readonly isSpent: IsSpent;
-  /** Hands back the unsent records of those who have withdrawn. */
-  readonly drop: () => void;
-  /** Moves what is pending to the store. With `gather`, it then waits there for one flush interval. */
-  readonly hold: (gather?: boolean) => void;
+  readonly clock: Clock;
+  readonly status: Status;
+  readonly ledger: Pick<Ledger, "counts">;
+  readonly submitters: Submitters;
+  readonly transport: Pick<Transport, "blocker">;
+  readonly batcher: Batcher;
+  readonly durability: Durability;
+  readonly budgets: RetryBudgets;
+  readonly dropper: Dropper;
+  readonly gate: Gate;
+}
+
+/** The failures that a send has waited through, since the sink had `progress` records safe. */
+interface Patience {
+  streak: Streak;
+  progress: number;
 }
 
 /** Takes the records of `send` and of endpoints into the sink, first come first served. */
-export interface Submissions {
-  /** How many requests of endpoints have had records that were not delivered. */
-  readonly failedRequests: number;
-  submit(records: unknown, options: SubmitOptions): Submission;
-  /** Resolves once the records submitted so far are in a batch. Returns nothing if they already are. */
-  caughtUp(): Promise<unknown> | undefined;
-  /** Whether any records still wait to enter a batch. */
-  isWaiting(): boolean;
-  /** Counts a failure that holds up every send against each one's own retry budget. */
-  charge(attempt: Failed, isFatal: boolean): void;
-}
-
-export function createSubmissions(
-  context: Context,
-  { intake, isSpent, drop, hold }: SubmissionsParts,
-): Submissions {
-  const { batcher, ledger, pool } = intake;
-  /** Those whose records are not all in a batch, oldest first, and how to tell each that it is next. */
-  const line = new Map<FeedOwner, () => void>();
-  /** For each send that has no outcome yet, the function that charges it. */
-  const sends = new Set<Submissions["charge"]>();
+export class Submissions implements WayIn, SubmissionHost {
+  readonly #parts: SubmissionsParts;
+  /** Those whose records are not all in a batch yet. */
+  readonly #line = new WaitingLine<Submission>();
+  /** The sends that have no outcome yet. An endpoint's request has a deadline instead. */
+  readonly #sends = new Map<Submission, Patience>();
+  /** Those who have withdrawn, and still have records to be dropped. */
+  readonly #withdrawn = new Set<Submission>();
   /** Dropping records copies their batch, so withdrawals that come together share one pass. */
-  const dropTimer = new Timer(context.clock, drop);
-  let withdrawing = 0;
+  readonly #dropTimer: Timer;
+  #failedRequests = 0;
 
-  function submit(
-    records: unknown,
-    { way, codec, reject, undelivered, storesFirst }: SubmitOptions,
-  ): Submission {
-    const changes = new Notifier();
-    const notify = (): void => changes.notify();
-    let openSpans = 0;
-    let holds = false;
-    let streak = newStreak();
-    let progress = 0;
-    let hasLost = false;
-    let isSettled = false;
-
-    function withdraw(cause: unknown): void {
-      if (owner.withdrawal || isSettled) return;
-      owner.withdrawal = { cause };
-      if (way === "request") submissions.failedRequests++;
-      withdrawing++;
-      dropTimer.set(0);
-      notify();
-    }
-
-    function charge({ verdict, failure }: Failed, isFatal?: boolean): void {
-      const { error, afterMs } = verdict as Setback;
-      // The budget starts again whenever the server or the store takes records.
-      const { written, held } = ledger.counts;
-      if (progress < written + held) streak = newStreak();
-      progress = written + held;
-      extend(streak, failure === "probe", context);
-      if (isFatal || isSpent(way, streak, afterMs)) withdraw(error);
-    }
-
-    const owner: FeedOwner & { withdrawal: Failure | undefined } = {
-      way,
-      withdrawal: undefined,
-      changes,
-      countSpan: (change) => (openSpans += change, notify()),
-      reject: (rejection) => void reject(rejection),
-      // Once one record has failed, the rest are not sent.
-      undelivered(texts, cause) {
-        hasLost = true;
-        undelivered?.(texts());
-        withdraw(cause ?? new Error(CLOSED));
-      },
-    };
-    const isFirst = (): boolean => line.keys().next().value === owner;
-
-    async function run(): Promise<Failure | undefined> {
-      line.set(owner, notify);
-      if (way === "send") {
-        const blocker = pool.blocker;
-        // A send does not wait out a lockout, nor a `Retry-After` that is longer than it may take.
-        if (blocker) charge({ verdict: blocker, failure: "probe" }, blocker.isDenied);
-        sends.add(charge);
-      }
-      try {
-        if (line.size > 1 || batcher.isEncoding) {
-          await until(changes, () => isFirst() || !!owner.withdrawal);
-        }
-        const wait = createFeed(intake, owner, codec(isFirst())).write(records);
-        if (wait) await wait;
-      } catch (error) {
-        owner.undelivered(() => [], error);
-      }
-      line.delete(owner);
-      line.values().next().value?.();
-      notify();
-      if (holds || storesFirst) hold(storesFirst);
-      else batcher.hurry();
-      await until(changes, () => openSpans === 0);
-      isSettled = true;
-      sends.delete(charge);
-      if (owner.withdrawal && --withdrawing === 0) dropTimer.clear();
-      return hasLost ? owner.withdrawal : undefined;
-    }
-
-    return { outcome: run(), withdraw, hold: () => (holds = true, hold()) };
+  constructor(parts: SubmissionsParts) {
+    this.#parts = parts;
+    this.#dropTimer = new Timer(parts.clock, () => parts.dropper.dropWithdrawn());
+    parts.submitters.join(this);
   }
 
-  const submissions = {
-    failedRequests: 0,
-    submit,
-    isWaiting: () => [...line.keys()].some((owner) => !owner.withdrawal),
-    caughtUp() {
-      if (line.size === 0) return;
-      return Promise.all(
-        [...line.keys()].map((owner) => until(owner.changes!, () => !line.has(owner))),
-      );
-    },
-    charge: (attempt: Failed, isFatal: boolean) =>
-      sends.forEach((charge) => charge(attempt, isFatal)),
-  };
-  return submissions;
+  /** How many requests of endpoints have had records that were not delivered. */
+  get failedRequests(): number {
+    return this.#failedRequests;
+  }
+
+  get isClosing(): boolean {
+    return this.#parts.status.isClosing;
+  }
+
+  get hasWaitingRecords(): boolean {
+    return this.#line.some(({ withdrawal }) => withdrawal === undefined);
+  }
+
+  submit(records: unknown, options: SubmitOptions): Submitted {
+    const submission = new Submission(options, this);
+    let isToBeHeld = false;
+    const outcome = this.#enter(submission, records, options, () => isToBeHeld);
+    return {
+      outcome,
+      withdraw: (cause) => submission.withdraw(cause),
+      hold: () => {
+        isToBeHeld = true;
+        this.#parts.durability.holdPending();
+      },
+    };
+  }
+
+  caughtUp(): Promise<unknown> | undefined {
+    return this.#line.passed();
+  }
+
+  charge(charge: Charge): void {
+    for (const send of this.#sends.keys()) this.#chargeSend(send, charge);
+  }
+
+  onWithdrawn(submission: Submission): void {
+    if (submission.way === "request") this.#failedRequests++;
+    this.#withdrawn.add(submission);
+    this.#dropTimer.set(0);
+  }
+
+  /** Waits for the submission's turn, feeds its records in, and resolves with their outcome. */
+  async #enter(
+    submission: Submission,
+    records: unknown,
+    { codec, storesFirst }: SubmitOptions,
+    isToBeHeld: () => boolean,
+  ): Promise<Failure | undefined> {
+    const { batcher, durability, gate } = this.#parts;
+    const line = this.#line;
+    line.join(submission);
+    if (submission.way === "send") this.#startBudget(submission);
+    try {
+      if (line.first !== submission || batcher.isEncoding) {
+        await until(submission.changes, () => line.first === submission || !!submission.withdrawal);
+      }
+      // One that has withdrawn does not wait for its turn, and so cannot share the usual codec.
+      const own = line.first === submission ? codec.shared() : codec.fresh();
+      const wait = new Feed(gate, submission, own).write(records);
+      if (wait) await wait;
+    } catch (error) {
+      submission.undelivered(() => [], error);
+    }
+    line.leave(submission);
+    line.first?.wake();
+    if (storesFirst) durability.gather();
+    if (storesFirst || isToBeHeld()) durability.holdPending();
+    else batcher.hurry();
+    const failure = await submission.settled();
+    this.#sends.delete(submission);
+    this.#withdrawn.delete(submission);
+    if (this.#withdrawn.size === 0) this.#dropTimer.clear();
+    return failure;
+  }
+
+  #startBudget(send: Submission): void {
+    const { blocker } = this.#parts.transport;
+    this.#sends.set(send, { streak: new Streak(), progress: 0 });
+    if (!blocker) return;
+    // A send does not wait out a lockout, nor a `Retry-After` that is longer than it may take.
+    this.#chargeSend(send, { verdict: blocker, failure: "probe", isFatal: !!blocker.isDenied });
+  }
+
+  #chargeSend(send: Submission, { verdict, failure, isFatal }: Charge): void {
+    const { ledger: { counts }, budgets } = this.#parts;
+    const patience = this.#sends.get(send)!;
+    const progress = counts.written + counts.held;
+    // The budget starts again whenever the server or the store takes records.
+    if (patience.progress < progress) patience.streak = new Streak();
+    patience.progress = progress;
+    budgets.count(patience.streak, failure);
+    if (isFatal || budgets.isSpent("send", patience.streak, verdict)) send.withdraw(verdict.error);
+  }
 }

@@ -13,7 +13,10 @@ export interface Submitter {
   readonly withdrawal?: Failure | undefined;
   /** Gets 1 when a span of its records enters a batch, and -1 when that span is settled or held. */
   countSpan(change: 1 | -1): void;
-  /** Hands back a bad record. If that takes time, it resolves with whether anyone took the record. */
+  /**
+   * Hands back a record that the server has refused. If a checkpoint must not pass the record before
+   * someone has taken it, this resolves with whether anyone did. Such promises settle in order.
+   */
   reject(rejection: Rejection): Promise<boolean> | undefined;
   /** Hands back records that were not delivered. Their text is made only if it is asked for. */
   undelivered(texts: () => string[], cause: unknown): void;
@@ -88,6 +91,11 @@ export interface Job extends ClosedBatch {
 
 export function isHeld(job: Job): boolean {
   return job.receipts.length > 0;
+}
+
+/** Whether the server may have the job's first part under its id. With other bytes, it would store them twice. */
+export function mayBeOnServerUnderId(job: Job): boolean {
+  return job.openedAt === undefined && Boolean(job.parts[0]?.batch.id);
 }
 
 /** The batches that are left to send. */

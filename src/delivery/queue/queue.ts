@@ -8,6 +8,7 @@ import {
   type ClosedBatch,
   isHeld,
   type Job,
+  mayBeOnServerUnderId,
   type Part,
   type ResumePoint,
   select,
@@ -167,9 +168,9 @@ export class Queue {
     const spans = job.spans.filter(({ submitter }) =>
       submitter.withdrawal !== undefined || isChosen(submitter, job)
     );
-    // The server may have a batch under its id. With other bytes, the rest would be stored twice.
-    const isIndivisible = job.openedAt === undefined && Boolean(job.parts[0]?.batch.id);
-    if (spans.length === 0 || (isIndivisible && spans.length < job.spans.length)) return;
+    if (spans.length === 0 || (mayBeOnServerUnderId(job) && spans.length < job.spans.length)) {
+      return;
+    }
     this.#handBack(job, spans, cause);
     if (job.parts.length === 0 && job.state === "waiting") this.remove(job);
   }

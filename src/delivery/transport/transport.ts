@@ -3,7 +3,7 @@ import { type Changes, Notifier } from "../../base/async/notifier.ts";
 import type { Callbacks } from "../callbacks.ts";
 import type { Destination } from "../destination.ts";
 import type { Limits } from "../limits.ts";
-import type { DeliveryOptions } from "../options.ts";
+import type { EngineOptions } from "../options.ts";
 import type { Status } from "../status.ts";
 import { HttpClient, NoAnswer } from "./http/client.ts";
 import { type Connection, secretsOf } from "./http/connection.ts";
@@ -17,7 +17,7 @@ import { type Setback, type Verdict, WRITTEN } from "./verdict.ts";
 
 /** What the transport works with. */
 export interface TransportParts {
-  readonly options: DeliveryOptions<never> & { readonly token?: string | undefined };
+  readonly options: EngineOptions;
   readonly connection: Connection;
   readonly destination: Pick<Destination, "pingPath" | "headers">;
   readonly limits: Limits;

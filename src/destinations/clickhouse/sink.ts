@@ -1,6 +1,6 @@
 import { type Batch, range } from "../../base/batch.ts";
 import { type ByteWriter, toText } from "../../base/bytes.ts";
-import type { Codec } from "../../base/codec.ts";
+import type { Codec, Framing } from "../../base/codec.ts";
 import { checkOptions, LOSSY, NAME, oneOf, required } from "../../base/options.ts";
 import type { Lossy } from "../../base/refusal.ts";
 import type { Destination } from "../../delivery/destination.ts";
@@ -11,7 +11,6 @@ import { queryOf } from "../../delivery/transport/http/connection.ts";
 import { resolveLimits } from "../../delivery/limits.ts";
 import { checkNested, DELIVERY_RULES, type DeliveryOptions } from "../../delivery/options.ts";
 import { createSink, type Sink } from "../../delivery/sink.ts";
-import { createPreparer } from "../../delivery/transport/preparer.ts";
 import { describeRow, rowOf, snapshot } from "../row_values.ts";
 import { Columns } from "./columns.ts";
 import { type Layout, RowFormat } from "./row_format.ts";
@@ -119,10 +118,14 @@ class ClickHouse implements Destination {
     this.columns.onStale = listener;
   }
 
-  codec(out: ByteWriter, isStream: boolean): Codec {
+  preview(records: unknown): void {
+    if (!this.#options.format) this.columns.preview(records);
+  }
+
+  codec(out: ByteWriter, framing: Framing): Codec {
     const { format, lossy } = this.#options;
     const target = { out, lossy };
-    if (format) return textCodec(format, this.#maxRecordBytes, target, isStream);
+    if (format) return textCodec(format, this.#maxRecordBytes, target, framing);
     const onUnknown = (key: string): Error => this.columns.refusalOf(key);
     return {
       snapshot: (record) => this.columns.isCurrent ? record : snapshot(record),
@@ -197,8 +200,5 @@ export function clickHouseSink<T = Record<string, unknown> | string | Uint8Array
   const connection = parseConnection({ ...own, username }, "http://localhost:8123");
   const limits = resolveLimits(own, DEFAULTS);
   const destination = new ClickHouse(own, basicAuth(connection), limits.maxRecordBytes);
-  const sink = createSink<T, P>(destination, { options: own, connection, limits, createPreparer });
-  const { add } = sink;
-  if (!own.format) sink.add = (records) => (destination.columns.preview(records), add(records));
-  return sink;
+  return createSink(destination, { options: own, connection, limits });
 }

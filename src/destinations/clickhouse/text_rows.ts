@@ -1,7 +1,7 @@
 // Rows that are text already. They are cut apart and counted, and otherwise pass as they are.
 
 import { ByteWriter, NO_BYTES, toBytes, toText, toValidText } from "../../base/bytes.ts";
-import type { Codec, Cursor, Piece } from "../../base/codec.ts";
+import type { Codec, Cursor, Framing, Piece } from "../../base/codec.ts";
 import { toJson } from "../../base/messages.ts";
 import { NOT_WHOLE_LINES, Refusal, refuse, type Target } from "../../base/refusal.ts";
 import { NOT_UTF8, sniffUtf16 } from "../../base/text_file.ts";
@@ -102,7 +102,7 @@ export function textCodec(
   format: TextFormat,
   maxBytes: number,
   target: Target,
-  isStream: boolean,
+  framing: Framing,
 ): Codec {
   const stream = new RowSplitter(format, maxBytes, 0);
   const rowsOf = (text: string): RowSplitter =>
@@ -118,7 +118,9 @@ export function textCodec(
   return {
     snapshot,
     split(item) {
-      if (item instanceof Uint8Array) return isStream ? stream.push(item) : wholeRowsOf(item);
+      if (item instanceof Uint8Array) {
+        return framing === "stream" ? stream.push(item) : wholeRowsOf(item);
+      }
       // One row stays one record, so that its position is that of its batch.
       if (typeof item !== "string" || !item.trimEnd().includes("\n") || !item.isWellFormed()) {
         return;

@@ -22,7 +22,6 @@ import { queryOf } from "../../delivery/transport/http/connection.ts";
 import { resolveLimits } from "../../delivery/limits.ts";
 import { checkNested, DELIVERY_RULES, type DeliveryOptions } from "../../delivery/options.ts";
 import { createSink, type Sink } from "../../delivery/sink.ts";
-import { createPreparer } from "../../delivery/transport/preparer.ts";
 import { describeRow, rowOf, snapshot } from "../row_values.ts";
 import { Table } from "./table.ts";
 
@@ -103,6 +102,8 @@ const RULES = {
 /** A request makes a segment, and the controller takes one at a time. */
 const DEFAULTS = {
   adaptive: false,
+  // Adaptive sizing may only shrink a segment.
+  growsBatches: false,
   batchSize: 100_000,
   flushIntervalMs: 60_000,
   maxInFlight: 1,
@@ -263,11 +264,9 @@ export function pinotSink<T = Record<string, unknown> | string, P = unknown>(
   checkNested(own);
   const connection = parseConnection(own, "http://localhost:9000");
   const limits = resolveLimits(own, DEFAULTS);
-  limits.maxBatchSize = limits.batchSize; // Adaptive sizing may only shrink a segment.
   return createSink(new Pinot(own, basicAuth(connection)), {
     options: own,
     connection,
     limits,
-    createPreparer,
   });
 }

@@ -1,7 +1,7 @@
 import type { Part } from "../../queue/job.ts";
 
 /** A job becomes a suspect after more unknown errors than a default retry budget allows. */
-export const TRIES_BEFORE_SUSPICION = 4;
+const ERRORS_BEFORE_SUSPICION = 4;
 
 /** How many writes of the sink have succeeded and failed so far. */
 export interface Tally {
@@ -10,23 +10,38 @@ export interface Tally {
 }
 
 /**
- * Makes the function that is told each time a part of one job fails with an unknown error. It
- * returns whether to treat that as a refusal, which splits the part or hands back its only record.
- *
- * The evidence against a part is that other writes succeeded between its tries. In an outage every
- * write fails, so there is none.
+ * Weighs whether a job's own records cause the unknown errors that it meets. The evidence against a
+ * part is that other writes succeeded between its tries. In an outage every write fails, so there is
+ * none, and no record is blamed.
  */
-export function weighEvidence(maxRetries: number): (part: Part, now: Tally) => boolean {
-  const cases = new WeakMap<Part, Tally & { strikes: number }>();
-  let latest: Tally | undefined;
-  return (part, now) => {
+export class Suspicion {
+  readonly #maxRetries: number;
+  readonly #cases = new WeakMap<Part, Tally & { strikes: number }>();
+  #latest: Tally | undefined;
+  #errors = 0;
+
+  constructor(maxRetries: number) {
+    this.#maxRetries = maxRetries;
+  }
+
+  /** Notes an unknown error, and returns whether the job has had enough of them to be a suspect. */
+  noteError(): boolean {
+    this.#errors++;
+    return this.#errors >= ERRORS_BEFORE_SUSPICION;
+  }
+
+  /** Notes a failed try of a suspect's `part`, and returns whether to treat that as a refusal. */
+  isGuilty(part: Part, { successes, failures }: Tally): boolean {
+    const now = { successes, failures };
     // The half of a split part has no history of its own, and goes by the job's.
-    const before = cases.get(part) ?? { ...latest ?? now, strikes: 0 };
-    const othersWorked = now.successes > before.successes;
+    const before = this.#cases.get(part) ?? { ...this.#latest ?? now, strikes: 0 };
+    const othersWorked = successes > before.successes;
     // Once there is evidence, further tries count for as long as no other write fails.
-    const counts = othersWorked || (before.strikes > 0 && now.failures === before.failures + 1);
-    const strikes = before.strikes + +counts;
-    cases.set(part, { ...latest = { ...now }, strikes });
-    return part.batch.ends.length > 1 ? othersWorked : counts && strikes > maxRetries;
-  };
+    const isStrike = othersWorked || (before.strikes > 0 && failures === before.failures + 1);
+    const strikes = before.strikes + (isStrike ? 1 : 0);
+    this.#latest = now;
+    this.#cases.set(part, { ...now, strikes });
+    // Splitting a part harms nobody, while handing back its only record needs more proof.
+    return part.batch.ends.length > 1 ? othersWorked : isStrike && strikes > this.#maxRetries;
+  }
 }

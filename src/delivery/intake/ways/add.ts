@@ -1,0 +1,177 @@
+import { type Clock, Timer } from "../../../base/async/clock.ts";
+import { anyOf, until } from "../../../base/async/notifier.ts";
+import type { Codec, Rejection } from "../../../base/codec.ts";
+import { toJson } from "../../../base/messages.ts";
+import type { Callbacks } from "../../callbacks.ts";
+import type { Destination } from "../../destination.ts";
+import { closedError } from "../../error.ts";
+import type { Limits } from "../../limits.ts";
+import type { Status } from "../../status.ts";
+import type { Preparer } from "../../transport/preparer.ts";
+import type { Batcher } from "../batcher.ts";
+import { Feed, type FeedOwner } from "../feed.ts";
+import type { Gate } from "../gate.ts";
+import type { Submitters, WayIn } from "../submitters.ts";
+import type { ErrorReporter } from "./error_reporter.ts";
+
+/** What `add` works with. */
+export interface AddParts {
+  readonly destination: Pick<Destination, "codec" | "preview">;
+  readonly limits: Limits;
+  readonly clock: Clock;
+  readonly status: Status;
+  readonly callbacks: Pick<Callbacks, "hasOnError">;
+  readonly submitters: Submitters;
+  readonly batcher: Pick<Batcher, "out" | "isEncoding">;
+  readonly preparer: Preparer;
+  readonly gate: Gate;
+  readonly reporter: ErrorReporter;
+}
+
+/** The way in for a caller who never waits. A record that finds no room goes to `onError`. */
+export class AddWay implements WayIn, FeedOwner {
+  readonly way = "add";
+  readonly withdrawal = undefined;
+  readonly mayWait = false;
+  readonly isPaused = false;
+  readonly changes = anyOf();
+  readonly needsUndelivered = true;
+  readonly #parts: AddParts;
+  readonly #codec: Codec;
+  readonly #feed: Feed;
+  /** A timer, and not a microtask, so that an `onError` which adds its records again lets I/O happen. */
+  readonly #drainTimer: Timer;
+  /** Records that came before the destination was prepared, or from a callback during another record. */
+  #deferred: unknown[] = [];
+  #deferredBytes = 0;
+  /** Why the deferred records are being given up, while they are. */
+  #abandonCause: unknown;
+  /** Records are reported in groups by their cause, so these two are made once. */
+  #fullError: Error | undefined;
+  #closedError: Error | undefined;
+  #isWriting = false;
+  #tookAll = true;
+
+  constructor(parts: AddParts) {
+    this.#parts = parts;
+    this.#codec = parts.destination.codec(parts.batcher.out, "whole records");
+    this.#feed = new Feed(parts.gate, this, this.#codec);
+    this.#drainTimer = new Timer(parts.clock, () => this.#drainIfReady());
+    parts.preparer.changes.subscribe(() => this.#drainIfReady());
+    parts.submitters.join(this);
+  }
+
+  get hasWaitingRecords(): boolean {
+    return this.#deferred.length > 0;
+  }
+
+  /** Takes a record or an array, and returns whether every record was taken. */
+  add(records: unknown): boolean {
+    const { destination, status, callbacks, batcher, preparer } = this.#parts;
+    if (!callbacks.hasOnError) {
+      throw new TypeError(
+        'Option "onError" is missing: "add" needs it, to hand back what it cannot deliver',
+      );
+    }
+    destination.preview?.(records);
+    if (this.#isWriting || batcher.isEncoding) return this.#deferNested(records);
+    if (!preparer.isReady && !status.isClosing) return this.#deferUntilPrepared(records);
+    this.#drainIfReady();
+    return this.#write(records);
+  }
+
+  caughtUp(): Promise<void> | undefined {
+    this.#drainIfReady();
+    if (!this.hasWaitingRecords) return undefined;
+    return until(this.#parts.gate.changes, () => !this.hasWaitingRecords);
+  }
+
+  abandonWaiting(cause: unknown): void {
+    this.#abandonCause = cause;
+    this.#drain();
+    this.#abandonCause = undefined;
+  }
+
+  callbacksReturned(): Promise<void> {
+    return this.#parts.reporter.flush();
+  }
+
+  countSpan(): void {
+    // Nobody waits for the records of one call.
+  }
+
+  reject(rejection: Rejection): undefined {
+    this.#parts.reporter.reject(rejection);
+  }
+
+  rejectGiven(rejection: Rejection): undefined {
+    this.#tookAll = false;
+    this.reject(rejection);
+  }
+
+  undelivered(texts: () => string[], cause: unknown): void {
+    this.#tookAll = false;
+    this.#parts.reporter.report(cause ?? this.#abandonCause ?? this.#whyNoRoom(), texts());
+  }
+
+  #whyNoRoom(): Error {
+    if (this.#parts.status.isClosing) {
+      this.#closedError ??= closedError();
+      return this.#closedError;
+    }
+    this.#fullError ??= new Error(
+      'The buffer is full. Check the server, or raise "maxBufferedRecords" and "maxBufferedBytes"',
+    );
+    return this.#fullError;
+  }
+
+  #write(records: unknown): boolean {
+    this.#isWriting = true;
+    this.#tookAll = true;
+    this.#feed.write(records);
+    this.#isWriting = false;
+    return this.#tookAll;
+  }
+
+  /** Keeps the records of a callback that runs in the middle of another record. */
+  #deferNested(records: unknown): boolean {
+    for (const record of [records].flat()) this.#defer(record);
+    return true;
+  }
+
+  /** Keeps as many records as the buffer has room for, and turns the rest away. */
+  #deferUntilPrepared(records: unknown): boolean {
+    const { maxBufferedRecords, maxBufferedBytes } = this.#parts.limits;
+    const overflow: unknown[] = [];
+    for (const record of [records].flat()) {
+      // The size of a record that cannot be encoded yet is taken to be that of its JSON.
+      const bytes = this.#deferredBytes + toJson(record).length;
+      if (this.#deferred.length >= maxBufferedRecords || bytes > maxBufferedBytes) {
+        overflow.push(record);
+        continue;
+      }
+      this.#deferredBytes = bytes;
+      this.#defer(record);
+    }
+    return overflow.length === 0 || this.#write(overflow);
+  }
+
+  #defer(record: unknown): void {
+    this.#deferred.push(this.#codec.snapshot?.(record) ?? record);
+    this.#drainTimer.set(0);
+    this.#parts.preparer.start();
+  }
+
+  #drainIfReady(): void {
+    if (this.hasWaitingRecords && this.#parts.preparer.isReady && !this.#isWriting) this.#drain();
+  }
+
+  /** Encodes the records that wait. Any that still cannot be encoded are handed back. */
+  #drain(): void {
+    const records = this.#deferred;
+    this.#deferred = [];
+    this.#deferredBytes = 0;
+    this.#drainTimer.clear();
+    this.#write(records);
+  }
+}

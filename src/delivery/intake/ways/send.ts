@@ -1,0 +1,54 @@
+import type { Codec, Rejection } from "../../../base/codec.ts";
+import type { Callbacks } from "../../callbacks.ts";
+import type { Destination } from "../../destination.ts";
+import { DeliveryError, pushAll, type Remains } from "../../error.ts";
+import type { Batcher } from "../batcher.ts";
+import type { Submissions } from "../submissions.ts";
+
+/** What `send` works with. */
+export interface SendParts {
+  readonly destination: Pick<Destination, "codec">;
+  readonly callbacks: Callbacks;
+  readonly batcher: Pick<Batcher, "out">;
+  readonly submissions: Submissions;
+}
+
+/** The way in for a caller who waits for the outcome of their own records. */
+export class SendWay {
+  readonly #parts: SendParts;
+  #sharedCodec: Codec | undefined;
+
+  constructor(parts: SendParts) {
+    this.#parts = parts;
+  }
+
+  /** Resolves when each record is written, held or given to `onReject`. Otherwise it rejects with them. */
+  async send(records: unknown): Promise<void> {
+    const { callbacks, submissions } = this.#parts;
+    const remains: Remains = { undelivered: [], rejected: [] };
+    const rejections: Rejection[] = [];
+    this.#sharedCodec ??= this.#makeCodec();
+    const codec = this.#sharedCodec;
+    // The records may have to wait, and the caller may reuse its array meanwhile.
+    const copies = [records].flat().map((record) => codec.snapshot?.(record) ?? record);
+    let failure = await submissions.submit(copies, {
+      way: "send",
+      codec: { shared: () => codec, fresh: () => this.#makeCodec() },
+      reject: (rejection) => rejections.push(rejection),
+      undelivered: (texts) => pushAll(remains.undelivered, texts),
+    }).outcome;
+    for (const rejection of rejections) {
+      try {
+        await callbacks.onReject(rejection);
+      } catch (cause) {
+        failure ??= { cause };
+        remains.rejected.push(rejection);
+      }
+    }
+    if (failure) throw new DeliveryError(failure.cause, { ...remains, pointsHeld: 0 });
+  }
+
+  #makeCodec(): Codec {
+    return this.#parts.destination.codec(this.#parts.batcher.out, "whole records");
+  }
+}
