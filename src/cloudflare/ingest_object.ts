@@ -1,4 +1,4 @@
-import { checkOptions, integer } from "../base/options.ts";
+import { checkOptions, integer, without } from "../base/options.ts";
 import { inTime, SYSTEM_CLOCK } from "../base/async/clock.ts";
 import { portOf, type SubmitPort } from "../delivery/submit.ts";
 import {
@@ -52,8 +52,14 @@ export const REPORT_HEADER = "x-opengemini-sink-report";
 const ALARM_DELAY_MS = 2000;
 const DRAIN_MS = 20_000;
 
-const { schema: _1, converter: _2, precision: _3, checkpoint: _4, signal: _5, ...SINK_RULES } =
-  OPENGEMINI_RULES;
+const SINK_RULES = without(
+  OPENGEMINI_RULES,
+  "schema",
+  "converter",
+  "precision",
+  "checkpoint",
+  "signal",
+);
 const RULES = {
   ...SINK_RULES,
   ...ENDPOINT_RULES,

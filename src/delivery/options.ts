@@ -14,6 +14,7 @@ import {
   rule,
   type Rules,
   SECRET,
+  secret,
   TEXT,
   withDefault,
 } from "../base/options.ts";
@@ -279,36 +280,29 @@ export const PIPE_RETRY_TIME_MS = 300_000;
 /** No buffer can be much larger on every runtime. */
 const MAX_BYTES = 1 << 30;
 
+function areUrls(value: unknown): boolean {
+  const urls = [value].flat();
+  return urls.length > 0 && urls.every((url) => TEXT.test(url) || url instanceof URL);
+}
+
+function areHeaders(value: unknown): boolean {
+  const isValid = ([name, text]: [string, unknown]): boolean =>
+    /^[\w!#$%&'*+.^`|~-]+$/.test(name) && typeof text === "string" && /^[\t -~]*$/.test(text);
+  // The entries of a `Headers` are not its properties.
+  return isObject(value) && !(Symbol.iterator in value) && Object.entries(value).every(isValid);
+}
+
 export const DELIVERY_RULES = {
-  url: {
-    ...rule(
-      "a URL, or an array of them that is not empty",
-      (v) =>
-        [v].flat().length > 0 &&
-        [v].flat().every((url) => TEXT.test(url) || url instanceof URL),
-    ),
-    secret: true,
-  },
+  url: secret(rule("a URL, or an array of them that is not empty", areUrls, "text")),
   username: SECRET,
   password: SECRET,
-  headers: {
-    ...rule(
-      "a plain object of valid HTTP headers",
-      (v) =>
-        isObject(v) && !(v instanceof Headers) &&
-        Object.entries(v).every(([name, value]) =>
-          /^[\w!#$%&'*+.^`|~-]+$/.test(name) && typeof value === "string" &&
-          /^[\t -~]*$/.test(value)
-        ),
-    ),
-    secret: true,
-  },
+  headers: secret(rule("a plain object of valid HTTP headers", areHeaders)),
   fetch: FUNCTION,
   signal: rule("an AbortSignal", (v) => isObject(v) && "aborted" in v),
   compression: oneOf("gzip", "none"),
   gzip: FUNCTION,
   batchSize: withDefault(integer(1), 5000),
-  adaptive: rule("true, false or an object", (v) => BOOLEAN.test(v) || isObject(v)),
+  adaptive: rule("true, false or an object", (v) => BOOLEAN.test(v) || isObject(v), "boolean"),
   flushIntervalMs: withDefault(milliseconds(0), 100),
   maxBatchBytes: withDefault(integer(1, MAX_BYTES), 4 << 20),
   maxRecordBytes: withDefault(integer(1, MAX_BYTES), 1 << 20),
@@ -338,20 +332,20 @@ export const ADAPTIVE_RULES: Rules<AdaptiveOptions> = {
 
 const STORE_METHODS = ["get", "set", "delete", "list", "compareAndSet"];
 
+function isStore(value: unknown): boolean {
+  return isObject(value) && STORE_METHODS.every((name) => FUNCTION.test(value[name])) &&
+    integer(256).test(value.maxValueBytes ?? 256);
+}
+
+function isCheckpointId(value: unknown): boolean {
+  return typeof value === "string" && value !== "" && value.length <= 100 && value.isWellFormed();
+}
+
 const CHECKPOINT_RULES = {
-  store: {
-    ...required(rule(
-      `a KvStore: ${STORE_METHODS.join(", ")}, and no maxValueBytes below 256`,
-      (v) =>
-        isObject(v) && STORE_METHODS.every((m) => FUNCTION.test(v[m])) &&
-        integer(256).test(v.maxValueBytes ?? 256),
-    )),
-    secret: true,
-  },
-  id: required(rule(
-    "a string of 1 to 100 characters",
-    (v) => TEXT.test(v) && `${v}`.length <= 100 && `${v}`.isWellFormed(),
-  )),
+  store: required(
+    secret(rule(`a KvStore: ${STORE_METHODS.join(", ")}, and no maxValueBytes below 256`, isStore)),
+  ),
+  id: required(rule("a string of 1 to 100 characters", isCheckpointId)),
   intervalMs: withDefault(milliseconds(1), 1000),
   maxStoredBytes: withDefault(integer(0), 2 ** 30),
   position: FUNCTION,

@@ -5,7 +5,7 @@ import type { Codec } from "../base/codec.ts";
 import { seriesKey } from "../line_protocol/reading/series_key.ts";
 import type { Destination } from "../delivery/destination.ts";
 import type { Connection } from "../delivery/transport/http/connection.ts";
-import { BOOLEAN, NAME, oneOf, rule, type Rules } from "../base/options.ts";
+import { BOOLEAN, NAME, oneOf, rule, type Rules, secret } from "../base/options.ts";
 import { checkNested, DELIVERY_RULES, type DeliveryOptions } from "../delivery/options.ts";
 import { type CodecSettings, LineCodec, toStandard } from "../line_protocol/codec.ts";
 import type { NameTable } from "../line_protocol/writing/names.ts";
@@ -54,10 +54,9 @@ export interface LineSinkOptions<T, P = unknown> extends RecordOptions<T>, Deliv
 export const LINE_SINK_RULES: Rules<LineSinkOptions<never>> = {
   ...DELIVERY_RULES,
   ...RECORD_RULES,
-  token: {
-    ...rule("printable ASCII", (v) => typeof v === "string" && /^[ -~]+$/.test(v)),
-    secret: true,
-  },
+  token: secret(
+    rule("printable ASCII", (v) => typeof v === "string" && /^[ -~]+$/.test(v), "text"),
+  ),
   retentionPolicy: NAME,
   createDatabase: BOOLEAN,
   ordered: BOOLEAN,

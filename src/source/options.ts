@@ -1,14 +1,18 @@
 import type { Rejection } from "../base/codec.ts";
 import {
   checkOptions,
+  defaultsOf,
   FUNCTION,
   integer,
   milliseconds,
   oneOf,
+  required,
   type Rule,
   rule,
   type Rules,
+  secret,
   TEXT,
+  withDefault,
 } from "../base/options.ts";
 
 /**
@@ -73,31 +77,23 @@ export interface EndpointOptions {
   onReject?: ((rejection: Rejection<never>) => unknown) | undefined;
 }
 
-export const ENDPOINT_RULES: Rules<EndpointOptions> = {
-  auth: {
-    ...rule('a token, a function, or "none"', (v) => TEXT.test(v) || FUNCTION.test(v)),
-    required: true,
-    secret: true,
-  },
-  maxBodyBytes: integer(1, 1 << 30),
-  maxLinesPerRequest: integer(1),
-  maxTotalBytes: integer(1),
-  bodyTimeoutMs: milliseconds(1),
-  maxWaitMs: milliseconds(0),
+export const ENDPOINT_RULES = {
+  auth: required(
+    secret(rule('a token, a function, or "none"', (v) => TEXT.test(v) || FUNCTION.test(v))),
+  ),
+  maxBodyBytes: withDefault(integer(1, 1 << 30), 10 << 20),
+  maxLinesPerRequest: withDefault(integer(1), Infinity),
+  maxTotalBytes: withDefault(integer(1), 24 << 20),
+  bodyTimeoutMs: withDefault(milliseconds(1), 30_000),
+  maxWaitMs: withDefault(milliseconds(0), 3000),
   badLineStatus: oneOf(204, 400),
   onReject: FUNCTION,
-};
+} satisfies Rules<EndpointOptions>;
+
+export const DEFAULTS = defaultsOf(ENDPOINT_RULES);
 
 /** An endpoint's options, with their defaults. */
 export type EndpointSettings = EndpointOptions & typeof DEFAULTS;
-
-export const DEFAULTS = {
-  maxBodyBytes: 10 << 20,
-  maxLinesPerRequest: Infinity,
-  maxTotalBytes: 24 << 20,
-  bodyTimeoutMs: 30_000,
-  maxWaitMs: 3000,
-};
 
 /** Checks `options`, among which may be those of `more`, and fills in the defaults. */
 export function endpointSettings(

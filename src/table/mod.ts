@@ -4,7 +4,8 @@
  * @module
  */
 
-import { checkOptions, FUNCTION, rule, TEXT } from "../base/options.ts";
+import { attempt } from "../base/attempt.ts";
+import { checkOptions, FUNCTION, rule, TEXT, without } from "../base/options.ts";
 import { TimeZone } from "../base/time/zone.ts";
 import type { Sink } from "../delivery/sink.ts";
 import {
@@ -48,19 +49,16 @@ export interface TableSink<T = Record<string, unknown>, P = unknown> extends Sin
   readonly columns: readonly { name: string; type: string; role: "tag" | "field" | "timestamp" }[];
 }
 
-const { schema: _1, converter: _2, ...SINK_RULES } = OPENGEMINI_RULES;
 const RULES = {
-  ...SINK_RULES,
-  database: { ...SINK_RULES.database, required: false },
+  ...without(OPENGEMINI_RULES, "schema", "converter"),
+  database: { ...OPENGEMINI_RULES.database, required: false },
   rowKind: FUNCTION,
-  timeZone: rule('a zone, like "Europe/Berlin" or "+02:00"', (name) => {
-    try {
-      return TEXT.test(name) && !!new TimeZone(name as string);
-    } catch {
-      return false;
-    }
-  }),
+  timeZone: rule('a zone, like "Europe/Berlin" or "+02:00"', isZone),
 };
+
+function isZone(name: unknown): boolean {
+  return TEXT.test(name) && attempt(() => new TimeZone(name as string)) !== undefined;
+}
 
 /**
  * A sink that writes rows to the table that `ddl` declares, as text or as a file's bytes.

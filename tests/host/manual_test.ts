@@ -9,8 +9,8 @@ it("the manual lists the keys that the code has", () => {
     "\n\n",
   )[0].split("\n").slice(2);
   assertEquals(
-    rows.map((row) => row.split("`").filter((_, i) => i % 2 === 1)),
-    KEYS.map(({ property, ddl }) => [property.slice(PREFIX.length), ddl]),
+    rows.map((row) => row.split("`").filter((_, i) => i % 2 === 1)).sort(),
+    KEYS.map(({ property, ddl }) => [property.slice(PREFIX.length), ddl]).sort(),
   );
 });
 

@@ -11,6 +11,7 @@ import {
   NAME,
   required,
   rule,
+  without,
 } from "../../base/options.ts";
 import { type Lossy, refuse } from "../../base/refusal.ts";
 import type { Destination } from "../../delivery/destination.ts";
@@ -87,9 +88,8 @@ const SEGMENT_NAME = rule(
   "up to 200 letters, digits, and _ . -",
   (v) => typeof v === "string" && /^[\w.-]{1,200}$/.test(v),
 );
-const { batchSize: _, ...SHARED_RULES } = DELIVERY_RULES;
 const RULES = {
-  ...SHARED_RULES,
+  ...without(DELIVERY_RULES, "batchSize"),
   table: required(NAME),
   serialize: FUNCTION,
   eventTime: FUNCTION,
