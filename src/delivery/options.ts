@@ -188,6 +188,13 @@ export interface DeliveryOptions<T, P = unknown> {
    */
   maxInFlight?: number | undefined;
   /**
+   * The most records to send in a second, on all nodes together. Resends and a draining backlog
+   * count too.
+   *
+   * @default none
+   */
+  maxRecordsPerSecond?: number | undefined;
+  /**
    * How many times a batch is sent again, for each node. It may be `Infinity`. Unless it is set,
    * `add` retries until `close`. With a checkpoint, it counts only for `send` and `close`.
    *
@@ -310,6 +317,7 @@ export const DELIVERY_RULES = {
   maxBufferedBytes: withDefault(integer(1), 16 << 20),
   // openGemini locks a user out at the fifth wrong password.
   maxInFlight: withDefault(integer(1, 1000), 4),
+  maxRecordsPerSecond: orInfinity(integer(1)),
   maxRetries: withDefault(orInfinity(integer(0)), 3),
   maxRetryTimeMs: orInfinity(milliseconds(0)),
   closeTimeoutMs: milliseconds(0),

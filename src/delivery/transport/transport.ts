@@ -11,6 +11,7 @@ import { Exchanges } from "./http/exchanges.ts";
 import { LockoutGuard } from "./lockout.ts";
 import { Node } from "./nodes/node.ts";
 import { NodePool } from "./nodes/pool.ts";
+import { RateLimit } from "./rate_limit.ts";
 import type { RequestLimit } from "./request_limit.ts";
 import type { Attempt, Task } from "./task.ts";
 import { type Setback, type Verdict, WRITTEN } from "./verdict.ts";
@@ -70,7 +71,7 @@ export class Transport {
     this.#exchanges = exchanges;
     this.#pool = new NodePool(nodes);
     this.#lockout = new LockoutGuard(clock, limits.maxRetryDelayMs);
-    this.#requestLimits = [this.#lockout];
+    this.#requestLimits = [this.#lockout, new RateLimit(clock, options.maxRecordsPerSecond)];
     // The clock may read slightly earlier than the time for which the timer was set.
     this.#timer = new Timer(clock, () => this.#assign(Math.max(clock.now(), this.#wakeAt)));
     parts.progress.subscribe(() => {
