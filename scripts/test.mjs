@@ -10,7 +10,9 @@ import { BUILD, bundle, install, ROOT, run } from "./tools.mjs";
 
 function filesOf(folders) {
   return folders.flatMap((folder) =>
-    readdirSync(join(ROOT, "tests", folder)).filter((name) => name.endsWith("_test.ts"))
+    readdirSync(join(ROOT, "tests", folder), { recursive: true }).sort().filter((name) =>
+      name.endsWith("_test.ts")
+    )
       .map((name) => `tests/${folder}/${name}`)
   );
 }
