@@ -1,5 +1,5 @@
-import { checkOptions, integer, without } from "../base/options.ts";
 import { inTime, SYSTEM_CLOCK } from "../base/async/clock.ts";
+import { checkOptions, integer, without } from "../base/options.ts";
 import { portOf, type SubmitPort } from "../delivery/submit.ts";
 import {
   OPENGEMINI_RULES,

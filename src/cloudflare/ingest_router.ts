@@ -1,6 +1,6 @@
+import { SYSTEM_CLOCK } from "../base/async/clock.ts";
 import type { Rejection } from "../base/codec.ts";
 import { integer } from "../base/options.ts";
-import { SYSTEM_CLOCK } from "../base/async/clock.ts";
 import type { ParsedPoint } from "../line_protocol/point.ts";
 import { NumberedLines } from "../line_protocol/writing/numbered_lines.ts";
 import { HttpError, report, taken, unavailable } from "../source/answers.ts";

@@ -2,18 +2,18 @@
 
 import { ByteWriter } from "../base/bytes.ts";
 import type { Codec } from "../base/codec.ts";
-import { seriesKey } from "../line_protocol/reading/series_key.ts";
-import type { Destination } from "../delivery/destination.ts";
-import type { Connection } from "../delivery/transport/http/connection.ts";
 import { BOOLEAN, NAME, oneOf, rule, type Rules, secret } from "../base/options.ts";
-import { checkNested, DELIVERY_RULES, type DeliveryOptions } from "../delivery/options.ts";
-import { type CodecSettings, LineCodec, toStandard } from "../line_protocol/codec.ts";
-import type { NameTable } from "../line_protocol/writing/names.ts";
-import { RECORD_RULES, type RecordOptions } from "../line_protocol/record_options.ts";
+import type { Destination } from "../delivery/destination.ts";
 import { resolveLimits } from "../delivery/limits.ts";
+import { checkNested, DELIVERY_RULES, type DeliveryOptions } from "../delivery/options.ts";
+import { createSink, type Overrides, type Sink } from "../delivery/sink.ts";
+import type { Connection } from "../delivery/transport/http/connection.ts";
+import { type CodecSettings, LineCodec, toStandard } from "../line_protocol/codec.ts";
+import { seriesKey } from "../line_protocol/reading/series_key.ts";
+import { RECORD_RULES, type RecordOptions } from "../line_protocol/record_options.ts";
+import type { NameTable } from "../line_protocol/writing/names.ts";
 import { Nudger } from "../line_protocol/writing/nudger.ts";
 import { pointOf } from "./line_answers.ts";
-import { createSink, type Overrides, type Sink } from "../delivery/sink.ts";
 
 /** The options of every sink of line protocol. */
 export interface LineSinkOptions<T, P = unknown> extends RecordOptions<T>, DeliveryOptions<T, P> {

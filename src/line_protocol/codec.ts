@@ -2,19 +2,19 @@ import { attempt } from "../base/attempt.ts";
 import { ByteWriter, NO_BYTES, NOT_UNICODE, toBytes, toText } from "../base/bytes.ts";
 import type { Codec, Cursor } from "../base/codec.ts";
 import { messageOf, toJson } from "../base/messages.ts";
-import { formatPoint, type LoosePoint } from "./writing/format.ts";
-import { LineCopier } from "./writing/copier.ts";
 import { isObject } from "../base/options.ts";
 import { coerceOrRefuse, NOT_WHOLE_LINES, Refusal } from "../base/refusal.ts";
-import { type ExportState, Line, lineOf, LineSplitter, textOf } from "./reading/splitter.ts";
-import { type LineSettings, LineWriter } from "./writing/line_writer.ts";
+import { toNanoseconds } from "../base/time/timestamp.ts";
 import { type Dialect, STANDARD } from "./dialect.ts";
+import { parseLine, parseWritten } from "./reading/parser.ts";
+import { type ExportState, Line, lineOf, LineSplitter, textOf } from "./reading/splitter.ts";
+import type { RecordOptions } from "./record_options.ts";
+import { LineCopier } from "./writing/copier.ts";
+import { formatPoint, type LoosePoint } from "./writing/format.ts";
+import { type LineSettings, LineWriter } from "./writing/line_writer.ts";
 import { NameTable } from "./writing/names.ts";
 import type { Nudger } from "./writing/nudger.ts";
 import { SchemaWriter } from "./writing/schema_writer.ts";
-import { parseLine, parseWritten } from "./reading/parser.ts";
-import type { RecordOptions } from "./record_options.ts";
-import { toNanoseconds } from "../base/time/timestamp.ts";
 
 /** How records become lines of one dialect. */
 export interface CodecSettings extends LineSettings, Pick<RecordOptions<never>, "converter"> {

@@ -1,16 +1,16 @@
-import { messageOf, show } from "../base/messages.ts";
-import { Line, LineSplitter, textOf } from "./reading/splitter.ts";
 import { ByteWriter, toText } from "../base/bytes.ts";
 import type { Cursor, Rejection } from "../base/codec.ts";
-import { NameTable } from "./writing/names.ts";
-import { STANDARD } from "./dialect.ts";
-import type { Precision } from "../base/time/time.ts";
+import { messageOf, show } from "../base/messages.ts";
 import { checkOptions, integer } from "../base/options.ts";
+import type { Precision } from "../base/time/time.ts";
 import { LineCodec } from "./codec.ts";
+import { STANDARD } from "./dialect.ts";
 import { MAX_LINE_BYTES } from "./grammar.ts";
-import { parseLine, parseWritten } from "./reading/parser.ts";
 import type { ParsedPoint } from "./point.ts";
+import { parseLine, parseWritten } from "./reading/parser.ts";
+import { Line, LineSplitter, textOf } from "./reading/splitter.ts";
 import { type LineInput, RECORD_RULES, type RecordOptions } from "./record_options.ts";
+import { NameTable } from "./writing/names.ts";
 
 /** Makes outputs of records, and says what a record is as text if it has to be handed back. */
 interface Converter<O> {

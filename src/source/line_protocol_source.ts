@@ -1,11 +1,11 @@
-import { messageOf } from "../base/messages.ts";
-import { FUNCTION, integer } from "../base/options.ts";
 import { type Clock, SYSTEM_CLOCK } from "../base/async/clock.ts";
 import { Notifier, until, untilOrAfter } from "../base/async/notifier.ts";
+import { messageOf } from "../base/messages.ts";
+import { FUNCTION, integer } from "../base/options.ts";
 import type { Precision } from "../base/time/time.ts";
 import type { ParsedPoint } from "../line_protocol/point.ts";
-import type { Line } from "../line_protocol/reading/splitter.ts";
 import { parseLine } from "../line_protocol/reading/parser.ts";
+import type { Line } from "../line_protocol/reading/splitter.ts";
 import { formatPoint } from "../line_protocol/writing/format.ts";
 import { report, taken, unavailable } from "./answers.ts";
 import type { Share } from "./budget.ts";

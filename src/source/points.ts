@@ -1,7 +1,7 @@
 import type { Rejection } from "../base/codec.ts";
 import { messageOf } from "../base/messages.ts";
-import { parseLine } from "../line_protocol/reading/parser.ts";
 import type { ParsedPoint } from "../line_protocol/point.ts";
+import { parseLine } from "../line_protocol/reading/parser.ts";
 import { type Line, textOf } from "../line_protocol/reading/splitter.ts";
 import { HttpError } from "./answers.ts";
 import { costOfRejection } from "./budget.ts";

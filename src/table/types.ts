@@ -4,9 +4,9 @@ import { sameDecimal, scaleDecimal } from "../base/decimal.ts";
 import { checkExactInteger, coerceOrRefuse, refuse, type Target } from "../base/refusal.ts";
 import { GARBLED, NOT_UTF8 } from "../base/text_file.ts";
 import { type IsoTime, parseIso, type Precision } from "../base/time/time.ts";
+import { toNanoseconds } from "../base/time/timestamp.ts";
 import { formatIso, type TimeZone } from "../base/time/zone.ts";
 import type { FieldType } from "../line_protocol/point.ts";
-import { toNanoseconds } from "../base/time/timestamp.ts";
 
 /** What conversions depend on. */
 export interface Context extends Target {

@@ -8,7 +8,9 @@ import { startWorker } from "../support/workerd.ts";
 const entry = "scripts/toolchain/.build/portable.ts";
 writeFileSync(
   entry,
-  readdirSync("tests/portable", { recursive: true }).filter((name) => name.endsWith(".ts")).map((name) => `import "../../../tests/portable/${name}";\n`).join(
+  readdirSync("tests/portable", { recursive: true }).filter((name) => name.endsWith(".ts")).map((
+    name,
+  ) => `import "../../../tests/portable/${name}";\n`).join(
     "",
   ) +
     'export { worker as default } from "@std/testing/bdd";\n',

@@ -1,7 +1,7 @@
 import { toText } from "../../base/bytes.ts";
 import { OPENGEMINI } from "../../destinations/opengemini/dialect.ts";
-import { parseWritten } from "../../line_protocol/reading/parser.ts";
 import { typeOf } from "../../line_protocol/point.ts";
+import { parseWritten } from "../../line_protocol/reading/parser.ts";
 
 /** The types of further fields are not checked. */
 const MAX_FIELDS = 100_000;

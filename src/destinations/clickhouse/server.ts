@@ -1,8 +1,8 @@
 // What ClickHouse is asked, and what its answers mean.
 
-import type { Verdict } from "../../delivery/transport/verdict.ts";
 import type { Answer } from "../../delivery/transport/http/answer.ts";
 import type { HttpClient } from "../../delivery/transport/http/client.ts";
+import type { Verdict } from "../../delivery/transport/verdict.ts";
 import { BAD_DATA, DENIED, PASSING } from "./error_codes.ts";
 
 const READ_ONLY_USER =

@@ -1,8 +1,8 @@
 import { scaleDecimal } from "../../base/decimal.ts";
 import { coerceOrRefuse, refuse, type Target } from "../../base/refusal.ts";
 import { NANOSECONDS, parseIso } from "../../base/time/time.ts";
-import { formatIso, type TimeZone } from "../../base/time/zone.ts";
 import { nanosecondsOf, toNanoseconds } from "../../base/time/timestamp.ts";
+import { formatIso, type TimeZone } from "../../base/time/zone.ts";
 import { type Range, within } from "../row_values.ts";
 import { type Coder, writeWhole } from "./coder.ts";
 import { formatDecimal } from "./numbers.ts";

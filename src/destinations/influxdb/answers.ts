@@ -1,8 +1,8 @@
 import { type Batch, recordsOf } from "../../base/batch.ts";
 import { isObject } from "../../base/options.ts";
-import { type Verdict, WRITTEN } from "../../delivery/transport/verdict.ts";
 import { type Answer, jsonOf, unwrapped } from "../../delivery/transport/http/answer.ts";
 import type { HttpClient } from "../../delivery/transport/http/client.ts";
+import { type Verdict, WRITTEN } from "../../delivery/transport/verdict.ts";
 import type { Dialect } from "../../line_protocol/dialect.ts";
 import { NEWLINE } from "../../line_protocol/grammar.ts";
 import { typeOf } from "../../line_protocol/point.ts";

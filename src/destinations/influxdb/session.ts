@@ -1,7 +1,7 @@
-import type { Verdict } from "../../delivery/transport/verdict.ts";
-import { basicAuth, type Connection } from "../../delivery/transport/http/connection.ts";
 import { type Answer, unwrapped } from "../../delivery/transport/http/answer.ts";
 import type { HttpClient } from "../../delivery/transport/http/client.ts";
+import { basicAuth, type Connection } from "../../delivery/transport/http/connection.ts";
+import type { Verdict } from "../../delivery/transport/verdict.ts";
 
 type Headers = Record<string, string>;
 

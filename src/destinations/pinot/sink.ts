@@ -15,14 +15,14 @@ import {
 } from "../../base/options.ts";
 import { type Lossy, refuse } from "../../base/refusal.ts";
 import type { Destination } from "../../delivery/destination.ts";
-import { type Verdict, WRITTEN } from "../../delivery/transport/verdict.ts";
-import { basicAuth, parseConnection } from "../../delivery/transport/http/connection.ts";
-import { unwrapped } from "../../delivery/transport/http/answer.ts";
-import type { HttpClient } from "../../delivery/transport/http/client.ts";
-import { queryOf } from "../../delivery/transport/http/connection.ts";
 import { resolveLimits } from "../../delivery/limits.ts";
 import { checkNested, DELIVERY_RULES, type DeliveryOptions } from "../../delivery/options.ts";
 import { createSink, type Sink } from "../../delivery/sink.ts";
+import { unwrapped } from "../../delivery/transport/http/answer.ts";
+import type { HttpClient } from "../../delivery/transport/http/client.ts";
+import { basicAuth, parseConnection } from "../../delivery/transport/http/connection.ts";
+import { queryOf } from "../../delivery/transport/http/connection.ts";
+import { type Verdict, WRITTEN } from "../../delivery/transport/verdict.ts";
 import { describeRow, rowOf, snapshot } from "../row_values.ts";
 import { Table } from "./table.ts";
 

@@ -1,8 +1,8 @@
 import { show } from "../../base/messages.ts";
 import { coerceOrRefuse, Refusal, refuse, type Target } from "../../base/refusal.ts";
-import type { Verdict } from "../../delivery/transport/verdict.ts";
 import { jsonOf } from "../../delivery/transport/http/answer.ts";
 import type { HttpClient } from "../../delivery/transport/http/client.ts";
+import type { Verdict } from "../../delivery/transport/verdict.ts";
 import { type Row, unknownColumn } from "../row_values.ts";
 import { CHECKS, type FieldSpec } from "./values.ts";
 

@@ -1,8 +1,8 @@
-import { sniffUtf16 } from "../../base/text_file.ts";
-import { isGzip } from "../../base/gzip.ts";
 import { ByteWriter, NO_BYTES, toText } from "../../base/bytes.ts";
 import type { Cursor } from "../../base/codec.ts";
+import { isGzip } from "../../base/gzip.ts";
 import { show } from "../../base/messages.ts";
+import { sniffUtf16 } from "../../base/text_file.ts";
 
 /** How much of a line that is too long is kept to show. */
 const SHOWN_BYTES = 200;

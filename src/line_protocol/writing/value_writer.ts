@@ -6,14 +6,14 @@ import {
   type Lossy,
   refuse,
 } from "../../base/refusal.ts";
-import { nextStamp } from "./stamp.ts";
 import { NANOSECONDS, parseIsoParts, type Precision } from "../../base/time/time.ts";
+import { nanosecondsOf, type NanoTime, TIME, toNanoseconds } from "../../base/time/timestamp.ts";
 import { type Dialect, MAX_TIME } from "../dialect.ts";
+import { type FieldType, MAX_INT64, MAX_UINT64, MIN_INT64, plainValue, typeOf } from "../point.ts";
 import { TagArray } from "../tag_array.ts";
 import { MAX_NUMBER_BYTES, putTime } from "./digits.ts";
 import { escapeName, type Name, type NameTable } from "./names.ts";
-import { nanosecondsOf, type NanoTime, TIME, toNanoseconds } from "../../base/time/timestamp.ts";
-import { type FieldType, MAX_INT64, MAX_UINT64, MIN_INT64, plainValue, typeOf } from "../point.ts";
+import { nextStamp } from "./stamp.ts";
 
 /** How values are read and written. */
 export interface ValueSettings {

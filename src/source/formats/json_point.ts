@@ -1,18 +1,18 @@
 import { ByteWriter, toBytes } from "../../base/bytes.ts";
+import { sameDecimal, scaleDecimal } from "../../base/decimal.ts";
+import { LongDecimal } from "../../base/json.ts";
 import { messageOf, toJson } from "../../base/messages.ts";
 import { isObject } from "../../base/options.ts";
 import { refuse } from "../../base/refusal.ts";
 import { NANOSECONDS, type Precision } from "../../base/time/time.ts";
 import { formatIso } from "../../base/time/zone.ts";
-import { sameDecimal, scaleDecimal } from "../../base/decimal.ts";
-import { parseLine } from "../../line_protocol/reading/parser.ts";
 import { toStandard } from "../../line_protocol/codec.ts";
 import { type Dialect, STANDARD } from "../../line_protocol/dialect.ts";
 import { MAX_LINE_BYTES } from "../../line_protocol/grammar.ts";
+import { parseLine } from "../../line_protocol/reading/parser.ts";
+import { type Line, lineOf } from "../../line_protocol/reading/splitter.ts";
 import { LineWriter } from "../../line_protocol/writing/line_writer.ts";
 import { NameTable } from "../../line_protocol/writing/names.ts";
-import { type Line, lineOf } from "../../line_protocol/reading/splitter.ts";
-import { LongDecimal } from "../../base/json.ts";
 
 /** It refuses only what no server holds. The sink's own dialect comes later. */
 const ANY_SERVER: Dialect = { ...STANDARD, doubledBackslashes: true, trailingBackslash: true };

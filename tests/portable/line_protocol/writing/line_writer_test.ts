@@ -9,14 +9,7 @@ import { STANDARD } from "../../../../src/line_protocol/dialect.ts";
 import { NameTable } from "../../../../src/line_protocol/writing/names.ts";
 import { parseWritten } from "../../../../src/line_protocol/reading/parser.ts";
 import { bytes, range, text } from "../../../support/rig.ts";
-import {
-  check,
-  encoder,
-  name,
-  plain,
-  point,
-  read,
-} from "../../../support/generated_points.ts";
+import { check, encoder, name, plain, point, read } from "../../../support/generated_points.ts";
 
 it("encode, then parse, gives the record back as one point", () => {
   let written = 0;
