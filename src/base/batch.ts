@@ -36,8 +36,12 @@ export function batchOf(
   id: string,
   layout: string,
 ): Batch {
+  const ends = new Uint32Array(records.length);
   let end = 0;
-  const ends = Uint32Array.from(records, (record) => end += record.length);
+  for (const [index, record] of records.entries()) {
+    end += record.length;
+    ends[index] = end;
+  }
   return { bytes: concat(records), ends, id, layout };
 }
 

@@ -1,5 +1,5 @@
 import { toHex } from "./bytes.ts";
-import { sniffUtf16 } from "./text_file.ts";
+import { sniffUtf16 } from "./text/file.ts";
 
 /** How files that are not text begin, as hex, with `.` for any digit. */
 const SIGNATURES: [RegExp, string][] = [

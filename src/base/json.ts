@@ -1,4 +1,4 @@
-import { sameDecimal } from "./decimal.ts";
+import { sameDecimal } from "./numbers/decimal.ts";
 
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 /** A longer integer is past any column and any float. */
@@ -50,7 +50,8 @@ export function stringifyExactJson(value: unknown): string {
   let mark: string | undefined;
   const json = JSON.stringify(value, function (this: Record<string, unknown>, key, part: unknown) {
     if (typeof part === "bigint" || this[key] instanceof LongDecimal) {
-      return `${mark ??= crypto.randomUUID()}${part}`;
+      mark ??= crypto.randomUUID();
+      return `${mark}${part}`;
     }
     if (
       (typeof part === "number" && !isFinite(part)) || part instanceof Map || part instanceof Set

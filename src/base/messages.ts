@@ -23,18 +23,16 @@ export function show(value: unknown): string {
 /** JSON for anything: a `bigint` becomes its digits, and it never throws. */
 export function toJson(value: unknown): string {
   try {
-    return JSON.stringify(
-      value,
-      (_, v: unknown) =>
-        v instanceof Map
-          ? [...v]
-          : typeof v === "bigint" || (typeof v === "number" && !isFinite(v))
-          ? String(v)
-          : v,
-    ) ?? String(value);
+    return JSON.stringify(value, (_, part: unknown) => spelledForJson(part)) ?? String(value);
   } catch {
     return "an object that JSON cannot show";
   }
+}
+
+function spelledForJson(value: unknown): unknown {
+  if (value instanceof Map) return [...value];
+  const hasNoJson = typeof value === "bigint" || (typeof value === "number" && !isFinite(value));
+  return hasNoJson ? String(value) : value;
 }
 
 /** What a thrown value says. */
@@ -43,24 +41,27 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : show(error);
 }
 
-/**
- * A question that names the one of `known` which differs least from `word`, or "" if none is near.
- * What differs is the part between their common start and their common end.
- */
+/** A question that names the one of `known` which differs least from `word`, or "" if none is near. */
 export function didYouMean(word: string, known: Iterable<string>): string {
-  const typed = word.toLowerCase();
   let nearest = "";
   let least = 0.5;
   for (const name of known) {
-    const lower = name.toLowerCase();
-    const { length } = typed;
-    let [start, end] = [0, 0];
-    while (start < length && typed[start] === lower[start]) start++;
-    while (start + end < length && typed.at(~end) === lower.at(~end)) end++;
-    const share = 1 - (start + end) * 2 / (length + lower.length);
-    if (share < least) [nearest, least] = [name, share];
+    const share = differingShare(word.toLowerCase(), name.toLowerCase());
+    if (share < least) {
+      nearest = name;
+      least = share;
+    }
   }
   return nearest && `Did you mean "${nearest}"?`;
+}
+
+/** The share of two words that lies between their common start and their common end. */
+function differingShare(one: string, other: string): number {
+  let start = 0;
+  while (start < one.length && one[start] === other[start]) start++;
+  let end = 0;
+  while (start + end < one.length && one.at(-1 - end) === other.at(-1 - end)) end++;
+  return 1 - (start + end) * 2 / (one.length + other.length);
 }
 
 /** `count` and its noun: "1 record", "2 records". */

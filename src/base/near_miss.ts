@@ -6,6 +6,8 @@ export function looseName(name: string): string {
   return name.normalize().toLowerCase().replace(/[\s_-]/g, "");
 }
 
+const MAX_HARMLESS_KEYS = 1000;
+
 /**
  * Makes the check for a record that lacks one of the `declared` keys. It refuses the record if that
  * has an undeclared key which was surely meant as the absent one.
@@ -20,8 +22,8 @@ export function nearMissCheck(
     for (const own in record) {
       if (harmless.has(own)) continue;
       const key = byLooseName.get(looseName(own));
-      if (!key) harmless.size < 1000 && harmless.add(own);
-      else if (record[key] === undefined) {
+      if (!key && harmless.size < MAX_HARMLESS_KEYS) harmless.add(own);
+      if (key && record[key] === undefined) {
         throw new Refusal(`it has no ${show(key)}, but it has ${show(own)}. Rename one of them`);
       }
     }

@@ -1,6 +1,6 @@
 import { binaryFormatOf } from "../base/binary_format.ts";
 import { concat } from "../base/bytes.ts";
-import { sniffUtf16 } from "../base/text_file.ts";
+import { sniffUtf16 } from "../base/text/file.ts";
 
 /** So many bytes are enough to tell a file's encoding. */
 const SNIFF_BYTES = 16;
@@ -18,16 +18,27 @@ export class FileDecoder {
     this.#encoding = encoding;
   }
 
-  /** It throws for a file that is not text. */
-  decode(chunk: Uint8Array, isLast = false): string {
-    let bytes = this.#rest.length > 0 ? concat([this.#rest, chunk]) : chunk;
-    const waits = !this.#decoder && bytes.length < SNIFF_BYTES && !isLast;
-    if (!waits) this.#decoder ??= this.#open(bytes);
-    const kept = waits ? bytes.length : +(this.#swaps && !isLast && bytes.length % 2 === 1);
-    this.#rest = new Uint8Array(bytes.subarray(bytes.length - kept));
-    bytes = bytes.subarray(0, bytes.length - kept);
-    const ordered = this.#swaps ? bytes.map((_, i, all) => all[i ^ 1]) : bytes;
-    return this.#decoder?.decode(ordered, { stream: !isLast }) ?? "";
+  /** The text that `chunk` completes. It throws for a file that is not text. */
+  decode(chunk: Uint8Array): string {
+    const bytes = this.#rest.length > 0 ? concat([this.#rest, chunk]) : chunk;
+    if (!this.#decoder && bytes.length < SNIFF_BYTES) {
+      this.#rest = new Uint8Array(bytes);
+      return "";
+    }
+    this.#decoder ??= this.#open(bytes);
+    const end = this.#swaps ? bytes.length - bytes.length % 2 : bytes.length;
+    this.#rest = new Uint8Array(bytes.subarray(end));
+    return this.#decoder.decode(this.#ordered(bytes.subarray(0, end)), { stream: true });
+  }
+
+  /** The text that is left at the end of the file. It throws for a file that is not text. */
+  end(): string {
+    this.#decoder ??= this.#open(this.#rest);
+    return this.#decoder.decode(this.#ordered(this.#rest));
+  }
+
+  #ordered(bytes: Uint8Array): Uint8Array {
+    return this.#swaps ? bytes.map((_, i) => bytes[i ^ 1]) : bytes;
   }
 
   #open(head: Uint8Array): InstanceType<typeof TextDecoder> {

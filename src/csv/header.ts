@@ -7,6 +7,8 @@ import { type Row, Tokenizer } from "./tokenizer.ts";
 const DELIMITERS = [",", ";", "\t", "|"];
 /** A header is looked for in this many lines. */
 export const MAX_TITLE_LINES = 50;
+/** So many lines show the header, and enough rows below it to tell it from a title. */
+export const HEAD_LINES = MAX_TITLE_LINES + 20;
 
 /** Where a file's table starts. */
 export interface Header {
@@ -23,50 +25,30 @@ export interface HeaderHints {
   readonly columns?: readonly string[] | undefined;
 }
 
-const filled = ({ cells }: Row): number => cells.filter((cell) => cell !== "").length;
+/** A line that may be the header. */
+interface Candidate extends Header {
+  /** The wanted columns that it lacks. */
+  readonly missing: string[];
+  readonly isTitle: boolean;
+}
 
 /** The header in `head`, which is the start of a file. It throws if it lacks a wanted column. */
-export function findHeader(
-  head: string,
-  { delimiter, columns = [] }: HeaderHints,
-): Header | undefined {
-  const lines = [...head.matchAll(/[^\r\n]*(?:\r\n?|\n|$)/g)].slice(0, MAX_TITLE_LINES + 20);
+export function findHeader(head: string, hints: HeaderHints): Header | undefined {
+  const { columns = [] } = hints;
   // Excel names the delimiter in a first line of its own.
-  const declared = /^"?sep=(.)"?\s*$/i.exec(lines[0][0])?.[1];
-  const wanted = columns.map(looseName);
-  let best: Header & { score: number } | undefined;
-  let nearest: { missing: string[]; row: Row } | undefined;
-  for (const each of delimiter ?? declared ?? DELIMITERS) {
-    // A title may have a stray quote, so each line is cut on its own.
-    const rows = lines.map(([text], i) =>
-      [...new Tokenizer(each, Infinity, i + 1).push(text || "\n", true)][0]
-    );
-    for (const [i, first] of rows.slice(0, MAX_TITLE_LINES).entries()) {
-      if (filled(first) === 0 || (i === 0 && declared)) continue;
-      // A header may have a line end inside its quotes.
-      const row = first.fault ? firstRow(head.slice(lines[i].index), each, i + 1) : first;
-      const names = row.cells.map(looseName);
-      const missing = columns.filter((_, at) => !names.includes(wanted[at]));
-      if (row.fault || missing.length > 0) {
-        const isNearer = !nearest || missing.length < nearest.missing.length ||
-          (missing.length === nearest.missing.length && filled(row) > filled(nearest.row));
-        if (isNearer) nearest = { missing, row };
+  const declared = /^"?sep=(.)"?[^\S\r\n]*(?:[\r\n]|$)/i.exec(head)?.[1];
+  let best: Candidate | undefined;
+  let nearest: Candidate | undefined;
+  for (const delimiter of hints.delimiter ?? declared ?? DELIMITERS) {
+    for (const candidate of candidatesIn(head, delimiter, columns)) {
+      if (declared && candidate.offset === 0) continue;
+      if (candidate.row.fault || candidate.missing.length > 0) {
+        if (!nearest || isNearer(candidate, nearest)) nearest = candidate;
         continue;
       }
-      // A title has fewer cells than the rows below it, or pads them with empty ones.
-      const below = rows.slice(i + 1).filter((other) => filled(other) > 0 && !other.fault).slice(
-        0,
-        10,
-      ).map(filled).sort((a, b) => a - b);
-      const usual = below[below.length >> 1] ?? 0;
-      const isTitle = filled(row) < usual - 1 ||
-        (filled(row) === 1 && (usual > 1 || below.at(-1)! > 1));
-      if (isTitle && (columns.length < 2 && i + 1 < rows.length)) continue;
-      // The header of the right delimiter has the most cells, and comes first.
-      const score = filled(row) > 1 ? (MAX_TITLE_LINES - i) * 1e6 + filled(row) : filled(row);
-      if (!best || score > best.score) {
-        best = { delimiter: each, row, offset: lines[i].index, score };
-      }
+      // A line that has two wanted columns is the header, whatever it looks like.
+      if (candidate.isTitle && columns.length < 2) continue;
+      if (!best || scoreOf(candidate) > scoreOf(best)) best = candidate;
       break;
     }
   }
@@ -77,6 +59,51 @@ export function findHeader(
   );
 }
 
+/** The first lines of `head` that are not blank, read with `delimiter`. */
+function* candidatesIn(
+  head: string,
+  delimiter: string,
+  columns: readonly string[],
+): Generator<Candidate> {
+  const lines = [...head.matchAll(/[^\r\n]*(?:\r\n?|\n|$)/g)].slice(0, HEAD_LINES);
+  // A title may have a stray quote, so each line is cut on its own.
+  const rows = lines.map(([text], i) => firstRow(text || "\n", delimiter, i + 1));
+  for (const [i, ownRow] of rows.slice(0, MAX_TITLE_LINES).entries()) {
+    if (filledCells(ownRow) === 0) continue;
+    const offset = lines[i].index;
+    // A header may have a line end inside its quotes.
+    const row = ownRow.fault ? firstRow(head.slice(offset), delimiter, i + 1) : ownRow;
+    const names = row.cells.map(looseName);
+    const missing = columns.filter((column) => !names.includes(looseName(column)));
+    yield { delimiter, row, offset, missing, isTitle: isTitle(row, rows.slice(i + 1)) };
+  }
+}
+
 function firstRow(text: string, delimiter: string, line: number): Row {
-  return new Tokenizer(delimiter, Infinity, line).push(text, true).next().value;
+  return new Tokenizer(delimiter, Infinity, line).end(text).next().value;
+}
+
+function filledCells({ cells }: Row): number {
+  return cells.filter((cell) => cell !== "").length;
+}
+
+/** A title has fewer cells than the rows `below` it, or pads them with empty ones. */
+function isTitle(row: Row, below: readonly Row[]): boolean {
+  const sound = below.filter((other) => filledCells(other) > 0 && !other.fault);
+  const widths = sound.slice(0, 10).map(filledCells).sort((a, b) => a - b);
+  if (widths.length === 0) return false;
+  const median = widths[widths.length >> 1];
+  const width = filledCells(row);
+  return width < median - 1 || (width === 1 && Math.max(...widths) > 1);
+}
+
+function isNearer(one: Candidate, other: Candidate): boolean {
+  if (one.missing.length !== other.missing.length) return one.missing.length < other.missing.length;
+  return filledCells(one.row) > filledCells(other.row);
+}
+
+/** The header of the right delimiter comes first, and has the most cells. */
+function scoreOf({ row }: Candidate): number {
+  const width = filledCells(row);
+  return width > 1 ? (MAX_TITLE_LINES + 1 - row.line) * 1e6 + width : width;
 }

@@ -10,6 +10,7 @@ import { checkOptions, FUNCTION, integer, rule, TEXT } from "../base/options.ts"
 import { setOwn } from "../line_protocol/point.ts";
 import { FileDecoder } from "./decoder.ts";
 import { CsvReader } from "./reader.ts";
+import type { Row } from "./tokenizer.ts";
 
 /** Options of {@linkcode CsvParseStream}. */
 export interface CsvParseOptions {
@@ -80,38 +81,58 @@ export class CsvParseStream extends TransformStream<Uint8Array | string, Record<
    */
   constructor(options: CsvParseOptions = {}) {
     checkOptions(options, RULES);
-    const decoder = new FileDecoder(options.encoding);
-    const reader = new CsvReader(options, options.maxRowLength);
-    async function take(
-      text: string,
-      controller: TransformStreamDefaultController<Record<string, string>[]>,
-      isLast = false,
-    ): Promise<void> {
-      const rows: Record<string, string>[] = [];
-      try {
-        for (const { cells, line: lineNumber, text: line, fault } of reader.push(text, isLast)) {
-          if (fault === undefined) {
-            const row: Record<string, string> = {};
-            for (const [i, name] of reader.names.entries()) {
-              if (name !== "") setOwn(row, name, cells[i]);
-            }
-            rows.push(row);
-          } else if (options.onReject) await options.onReject({ reason: fault, line, lineNumber });
-          else {throw new SyntaxError(
-              `Line ${lineNumber}: ${fault}. Give "onReject" to go on past such rows`,
-            );}
-        }
-      } finally {
-        if (rows.length > 0) controller.enqueue(rows);
-      }
-    }
-    super({
-      transform(chunk, controller) {
-        if (typeof chunk === "string") return take(chunk, controller);
-        if (chunk instanceof Uint8Array) return take(decoder.decode(chunk), controller);
-        throw new TypeError(`Cannot parse ${show(chunk)}: give bytes or text`);
-      },
-      flush: (controller) => take(decoder.decode(new Uint8Array(0), true), controller, true),
-    });
+    super(csvTransformer(options));
   }
+}
+
+type NamedRow = Record<string, string>;
+
+function csvTransformer(options: CsvParseOptions): Transformer<Uint8Array | string, NamedRow[]> {
+  const decoder = new FileDecoder(options.encoding);
+  const reader = new CsvReader(options, options.maxRowLength);
+
+  async function reject({ line, text }: Row, reason: string): Promise<void> {
+    if (!options.onReject) {
+      throw new SyntaxError(`Line ${line}: ${reason}. Give "onReject" to go on past such rows`);
+    }
+    await options.onReject({ reason, line: text, lineNumber: line });
+  }
+
+  async function take(
+    rows: Iterable<Row>,
+    controller: TransformStreamDefaultController<NamedRow[]>,
+  ): Promise<void> {
+    const named: NamedRow[] = [];
+    try {
+      for (const row of rows) {
+        if (row.fault === undefined) named.push(nameCells(row.cells, reader.names));
+        else await reject(row, row.fault);
+      }
+    } finally {
+      // The rows before a fault are passed on.
+      if (named.length > 0) controller.enqueue(named);
+    }
+  }
+
+  function* lastRows(): Generator<Row> {
+    yield* reader.push(decoder.end());
+    yield* reader.end();
+  }
+
+  return {
+    transform(chunk, controller) {
+      const text = chunk instanceof Uint8Array ? decoder.decode(chunk) : chunk;
+      if (typeof text === "string") return take(reader.push(text), controller);
+      throw new TypeError(`Cannot parse ${show(chunk)}: give bytes or text`);
+    },
+    flush: (controller) => take(lastRows(), controller),
+  };
+}
+
+function nameCells(cells: readonly string[], names: readonly string[]): NamedRow {
+  const row: NamedRow = {};
+  for (const [i, name] of names.entries()) {
+    if (name !== "") setOwn(row, name, cells[i]);
+  }
+  return row;
 }

@@ -1,13 +1,18 @@
 import { show } from "../base/messages.ts";
 import { looseName } from "../base/near_miss.ts";
-import { GARBLED, NOT_UTF8 } from "../base/text_file.ts";
-import { findHeader, type Header, type HeaderHints, MAX_TITLE_LINES } from "./header.ts";
-import { type Row, Tokenizer } from "./tokenizer.ts";
+import { GARBLED, NOT_UTF8 } from "../base/text/file.ts";
+import {
+  findHeader,
+  HEAD_LINES,
+  type Header,
+  type HeaderHints,
+  MAX_TITLE_LINES,
+} from "./header.ts";
+import { countLineEnds, type Row, Tokenizer } from "./tokenizer.ts";
 
 export const MAX_ROW_LENGTH = 1 << 20;
-/** The header is chosen once there is this much text, or this many lines more than a title may have. */
+/** The header is chosen once there is this much text, or enough lines. */
 const HEAD_LENGTH = 65_536;
-const HEAD_LINES = MAX_TITLE_LINES + 20;
 
 /** Reads the rows below a file's header. It leaves out blank rows, and marks those that do not fit. */
 export class CsvReader {
@@ -26,25 +31,36 @@ export class CsvReader {
   }
 
   /** Gives the rows that `text` completes. It throws if the file cannot be read further. */
-  *push(text: string, isLast = false): Generator<Row> {
-    if (!this.#tokenizer) {
-      this.#head += text;
-      this.#headLines += text.slice(0, HEAD_LENGTH).match(/\r\n?|\n/g)?.length ?? 0;
-      if (!isLast && this.#head.length < HEAD_LENGTH && this.#headLines < HEAD_LINES) return;
-      const head = this.#head.replace(/^\ufeff+/, "");
-      const header = this.header = findHeader(
-        head.slice(0, this.#maxRowLength + HEAD_LENGTH),
-        this.#hints,
-      );
-      if (!header && head.trim() !== "") {
-        throw new SyntaxError(`The first ${MAX_TITLE_LINES} lines have no header`);
-      }
-      if (!header) return;
-      this.#tokenizer = new Tokenizer(header.delimiter, this.#maxRowLength, header.row.line);
-      this.#head = "";
-      text = head.slice(header.offset);
+  *push(text: string): Generator<Row> {
+    if (this.#tokenizer) return yield* this.#below(this.#tokenizer.push(text));
+    this.#head += text;
+    this.#headLines += countLineEnds(text.slice(0, HEAD_LENGTH));
+    if (this.#head.length >= HEAD_LENGTH || this.#headLines >= HEAD_LINES) yield* this.#readHead();
+  }
+
+  /** Gives the rows that are left at the end of the file. */
+  *end(): Generator<Row> {
+    if (!this.#tokenizer) yield* this.#readHead();
+    if (this.#tokenizer) yield* this.#below(this.#tokenizer.end());
+  }
+
+  /** Chooses the header, unless the file is blank so far, and gives the rows below it. */
+  *#readHead(): Generator<Row> {
+    const head = this.#head.replace(/^\ufeff+/, "");
+    const header = findHeader(head.slice(0, this.#maxRowLength + HEAD_LENGTH), this.#hints);
+    if (!header && head.trim() !== "") {
+      throw new SyntaxError(`The first ${MAX_TITLE_LINES} lines have no header`);
     }
-    for (const row of this.#tokenizer.push(text, isLast)) {
+    if (!header) return;
+    this.header = header;
+    this.#head = "";
+    this.#tokenizer = new Tokenizer(header.delimiter, this.#maxRowLength, header.row.line);
+    yield* this.#below(this.#tokenizer.push(head.slice(header.offset)));
+  }
+
+  /** Those of `rows` that are below the header, and not blank. */
+  *#below(rows: Iterable<Row>): Generator<Row> {
+    for (const row of rows) {
       if (row.line === this.header!.row.line) this.#name(row);
       else if (row.cells.some((cell) => cell !== "")) yield this.#checked(row);
     }
@@ -78,12 +94,8 @@ export class CsvReader {
     if (row.fault) return row;
     if (GARBLED.test(text)) return { ...row, fault: NOT_UTF8 };
     // Spreadsheets pad rows with empty cells. Any other difference may mean that cells have shifted.
-    const fits = cells.length === names.length ||
-      (cells.length > names.length ? cells.slice(names.length) : names.slice(cells.length)).every((
-        cell,
-      ) => cell === "");
-    return fits
-      ? row
-      : { ...row, fault: `it has ${cells.length} cells, and the header has ${names.length}` };
+    const surplus = [...cells.slice(names.length), ...names.slice(cells.length)];
+    if (surplus.every((cell) => cell === "")) return row;
+    return { ...row, fault: `it has ${cells.length} cells, and the header has ${names.length}` };
   }
 }

@@ -1,17 +1,10 @@
 // What the sinks of rows share: reading a row, and numbers that must arrive as they are.
 
 import { toHex } from "../base/bytes.ts";
-import { scaleDecimal } from "../base/decimal.ts";
 import { LongDecimal, parseExactJson } from "../base/json.ts";
 import { didYouMean, messageOf, toJson } from "../base/messages.ts";
 import { isObject } from "../base/options.ts";
-import {
-  checkExactInteger,
-  coerceOrRefuse,
-  Refusal,
-  refuse,
-  type Target,
-} from "../base/refusal.ts";
+import { coerceOrRefuse, Refusal, refuse, type Target } from "../base/refusal.ts";
 import { nanosecondsOf } from "../base/time/timestamp.ts";
 import { formatIso } from "../base/time/zone.ts";
 
@@ -29,50 +22,8 @@ export function rowOf(record: unknown): Row {
 }
 
 export function unknownColumn(name: string, known: Iterable<string>): Refusal {
-  return new Refusal(
-    `the table has no column ${JSON.stringify(name)} that takes a value. ${
-      didYouMean(name, known)
-    }`,
-  );
-}
-
-/** Whole numbers from `least` to `most`, which stand for a value times `scale`. */
-export interface Range {
-  name: string;
-  least: bigint;
-  most: bigint;
-  scale?: bigint;
-}
-
-export function rangeOf(name: string, bits: number, signed = true): Range {
-  const most = 2n ** BigInt(bits - +signed) - 1n;
-  return { name, least: signed ? ~most : 0n, most };
-}
-
-/** `whole`, if `range` has it; else its nearest end, or a refusal of `given`. */
-export function within(
-  range: Range,
-  whole: bigint,
-  given: unknown,
-  place: string,
-  target: Target,
-): bigint {
-  if (whole >= range.least && whole <= range.most) return whole;
-  coerceOrRefuse(target, place, given, `it is outside the range of ${range.name}`);
-  return whole < range.least ? range.least : range.most;
-}
-
-/** A number, a `bigint` or digits, scaled to a whole number in `range`. */
-export function toWhole(range: Range, value: unknown, place: string, target: Target): bigint {
-  const { name, scale = 1n } = range;
-  const scaled = typeof value === "bigint" || Number.isInteger(value)
-    ? { value: BigInt(value as number) * scale, exact: true }
-    : (typeof value === "number" || typeof value === "string" || value instanceof LongDecimal) &&
-      scaleDecimal(`${value}`, scale);
-  if (!scaled) refuse(place, value, `${name} takes a finite number, a bigint or digits`);
-  if (!scaled.exact) coerceOrRefuse(target, place, value, `${name} would lose its last digits`);
-  checkExactInteger(target, place, value);
-  return within(range, scaled.value, value, place, target);
+  const hint = didYouMean(name, known);
+  return new Refusal(`the table has no column ${JSON.stringify(name)} that takes a value. ${hint}`);
 }
 
 const NOT_IN_JSON = ["NaN", "Infinity", "-Infinity", "-0"];

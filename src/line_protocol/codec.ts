@@ -1,5 +1,5 @@
 import { attempt } from "../base/attempt.ts";
-import { ByteWriter, NO_BYTES, NOT_UNICODE, toBytes, toText } from "../base/bytes.ts";
+import { ByteWriter, NOT_UNICODE, toBytes, toText } from "../base/bytes.ts";
 import type { Codec, Cursor } from "../base/codec.ts";
 import { messageOf, toJson } from "../base/messages.ts";
 import { isObject } from "../base/options.ts";
@@ -91,7 +91,8 @@ export class LineCodec implements Codec {
     const { converter, measurement = "" } = this.#settings;
     if (converter) {
       this.#converted = "";
-      this.#converted = record = converter(record as never, measurement);
+      record = converter(record as never, measurement);
+      this.#converted = record;
       if (record === null) return false;
       if (record instanceof Promise) {
         record.catch(() => {});
@@ -145,7 +146,7 @@ export class LineCodec implements Codec {
 
   #linesOf({ bytes, end }: Line, exported?: ExportState): LineSplitter {
     // Text is in memory already, and has a known end, so only the written line has a limit.
-    return new LineSplitter(Infinity, undefined, exported).push(bytes.subarray(0, end), true);
+    return new LineSplitter(Infinity, undefined, exported).end(bytes.subarray(0, end));
   }
 
   split(item: unknown): Cursor | undefined {
@@ -177,32 +178,42 @@ export class LineCodec implements Codec {
   }
 
   /** Two good lines never make a good line when they are joined. If two do, a line was cut. */
-  #continuesTail(next: unknown): unknown {
-    return this.#tail && typeof next === "string" && next[0] > "\r" &&
-      attempt(() => parseWritten(this.#tail + next.split(/\r?\n/, 1), STANDARD));
+  #continuesTail(next: unknown): boolean {
+    if (this.#tail === "" || typeof next !== "string") return false;
+    const startsWithText = next.charCodeAt(0) > 0x0d;
+    if (!startsWithText) return false;
+    const [firstLine] = next.split(/\r?\n/, 1);
+    return attempt(() => parseWritten(this.#tail + firstLine, STANDARD)) !== undefined;
   }
 
   finish(): Cursor | undefined {
-    return this.#byteSplitter?.push(NO_BYTES, true);
+    return this.#byteSplitter?.end();
   }
 
   describe(given: unknown): string {
-    const { converter, measurement, precision = "ns" } = this.#settings;
-    const record = converter ? this.#converted : given;
+    const record = this.#settings.converter ? this.#converted : given;
     if (typeof record === "string") return record;
-    if (record instanceof Line) {
-      // A line that does not parse has no time to convert.
-      return precision !== "ns" &&
-          attempt(() => formatPoint(parseLine(record, precision, this.#writer.dialect))) ||
-        textOf(record);
-    }
-    return isObject(record) && attempt(() => {
-          const point = this.#schema?.loosePoint(record) ??
-            { ...record, measurement: record.measurement ?? measurement } as LoosePoint;
-          const time = point.timestamp ?? undefined;
-          const timestamp = attempt(() => toNanoseconds(time, this.#writer)) ?? time;
-          return isObject(point.fields) && formatPoint({ ...point, timestamp });
-        }) || toJson(record);
+    if (record instanceof Line) return this.#describeLine(record);
+    return attempt(() => this.#describePoint(record)) || toJson(record);
+  }
+
+  /** The line with its time in nanoseconds. One that does not parse has no time to convert. */
+  #describeLine(line: Line): string {
+    const { precision = "ns" } = this.#settings;
+    if (precision === "ns") return textOf(line);
+    return attempt(() => formatPoint(parseLine(line, precision, this.#writer.dialect))) ??
+      textOf(line);
+  }
+
+  /** The record as a line, if it is enough like a point. */
+  #describePoint(record: unknown): string | undefined {
+    if (!isObject(record)) return undefined;
+    const point = this.#schema?.loosePoint(record) ??
+      { ...record, measurement: record.measurement ?? this.#settings.measurement } as LoosePoint;
+    if (!isObject(point.fields)) return undefined;
+    const time = point.timestamp ?? undefined;
+    const timestamp = attempt(() => toNanoseconds(time, this.#writer)) ?? time;
+    return formatPoint({ ...point, timestamp });
   }
 }
 

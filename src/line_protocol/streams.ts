@@ -14,24 +14,25 @@ import { NameTable } from "./writing/names.ts";
 
 /** Makes outputs of records, and says what a record is as text if it has to be handed back. */
 interface Converter<O> {
-  /** The records of a chunk, or without `chunks` those that are left at the end. */
-  recordsOf(chunks?: readonly unknown[]): Iterable<unknown>;
-  /** It throws for a bad record, and returns false for one that is skipped. */
-  convert(record: unknown): O | false;
+  recordsOf(chunk: unknown): Iterable<unknown>;
+  /** The records that are left when the input has ended. */
+  lastRecords(): Iterable<unknown>;
+  /** It throws for a bad record, and returns nothing for one that is skipped. */
+  convert(record: unknown): O | undefined;
   describe(record: unknown): string;
 }
 
 /** Converts each record. A bad one goes to `onReject`, or else errors the stream. */
 function converting<O>(
-  { recordsOf, convert, describe }: Converter<O>,
+  { recordsOf, lastRecords, convert, describe }: Converter<O>,
   onReject: ((rejection: Rejection<never>) => unknown) | undefined,
 ): Transformer<unknown, O> {
   async function take(
+    records: Iterable<unknown>,
     controller: TransformStreamDefaultController<O>,
-    chunks?: readonly unknown[],
   ): Promise<void> {
-    for (const record of recordsOf(chunks)) {
-      let output: O | false = false;
+    for (const record of records) {
+      let output: O | undefined;
       try {
         output = convert(record);
       } catch (error) {
@@ -45,14 +46,24 @@ function converting<O>(
         }
         await onReject(rejection);
       }
-      if (output) controller.enqueue(output);
+      if (output !== undefined) controller.enqueue(output);
     }
   }
-  return { transform: (chunk, controller) => take(controller, [chunk]), flush: take };
+  return {
+    transform: (chunk, controller) => take(recordsOf(chunk), controller),
+    flush: (controller) => take(lastRecords(), controller),
+  };
 }
 
 function* piecesOf(cursor: Cursor | undefined): Generator<Line> {
-  for (let piece; (piece = cursor?.next());) yield piece as Line;
+  for (let piece = cursor?.next(); piece; piece = cursor?.next()) yield piece as Line;
+}
+
+/** `text` as UTF-8, in which a lone surrogate spoils its line. */
+function markedBytes(text: string): Uint8Array {
+  const out = new ByteWriter();
+  out.markedUtf8(text);
+  return out.data.subarray(0, out.length);
 }
 
 /** Encodes records as a sink does, and gives each line to `make`. */
@@ -71,10 +82,12 @@ function encoding<T, O>(
   /** The latest string's last line, until the next item shows whether it was cut. */
   let keptBack: Line[] = [];
   return converting({
-    *recordsOf(chunks) {
-      if (!chunks) return yield* [...keptBack, ...piecesOf(codec.finish())];
-      for (const item of chunks.flat()) {
-        for (const line of keptBack.splice(0)) yield (codec.mayBeCut(line, item), line);
+    *recordsOf(chunk) {
+      for (const item of [chunk].flat()) {
+        for (const line of keptBack.splice(0)) {
+          codec.mayBeCut(line, item);
+          yield line;
+        }
         const cursor = codec.split(item);
         if (!cursor) yield item;
         for (const line of piecesOf(cursor)) {
@@ -83,9 +96,11 @@ function encoding<T, O>(
         }
       }
     },
+    lastRecords: () => [...keptBack, ...piecesOf(codec.finish())],
     convert(record) {
       out.length = 0;
-      return codec.append(record) && make(toText(out.data.subarray(0, out.length)));
+      if (!codec.append(record)) return undefined;
+      return make(toText(out.data.subarray(0, out.length)));
     },
     describe: (record) => codec.describe(record),
   }, options.onReject);
@@ -192,18 +207,16 @@ export class LineProtocolParseStream extends TransformStream<Uint8Array | string
     /** The first half of a surrogate pair that a cut in text has parted. */
     let half = "";
     super(converting({
-      recordsOf(chunks) {
-        let [chunk] = chunks ?? [""];
-        if (typeof chunk === "string") {
-          const text = half + chunk;
-          half = chunks && /[\ud800-\udbff]/.test(text.slice(-1)) ? text.slice(-1) : "";
-          const out = new ByteWriter();
-          out.markedUtf8(half ? text.slice(0, -1) : text);
-          chunk = out.data.subarray(0, out.length);
+      recordsOf(chunk) {
+        if (chunk instanceof Uint8Array) return splitter.push(chunk);
+        if (typeof chunk !== "string") {
+          throw new TypeError(`Cannot parse ${show(chunk)}: give bytes or text`);
         }
-        if (chunk instanceof Uint8Array) return piecesOf(splitter.push(chunk, !chunks));
-        throw new TypeError(`Cannot parse ${show(chunk)}: give bytes or text`);
+        const text = half + chunk;
+        half = /[\ud800-\udbff]/.test(text.slice(-1)) ? text.slice(-1) : "";
+        return splitter.push(markedBytes(text.slice(0, text.length - half.length)));
       },
+      lastRecords: () => splitter.end(markedBytes(half)),
       convert: (line) => parseLine(line as Line, options.precision),
       describe: textOf,
     }, options.onReject));

@@ -112,9 +112,11 @@ class Parser {
   }
 
   #skipBrackets(open: string, close: string): void {
-    for (let depth = +this.#take(open); depth > 0; this.#at++) {
+    if (!this.#take(open)) return;
+    for (let depth = 1; depth > 0; this.#at++) {
       if (this.#next.kind === "end") this.#fail(`"${close}"`);
-      depth += +this.#sees(open) - +this.#sees(close);
+      if (this.#sees(open)) depth++;
+      if (this.#sees(close)) depth--;
     }
   }
 
@@ -161,11 +163,8 @@ class Parser {
 
   #fail(expected: string): never {
     const { kind, text } = this.#next;
-    const found = kind === "end"
-      ? ", not the end"
-      : this.#secret || kind === "string"
-      ? ""
-      : `, not ${show(text)}`;
+    if (kind === "end") throw errorAt(this.#next, `expected ${expected}, not the end`);
+    const found = this.#secret || kind === "string" ? "" : `, not ${show(text)}`;
     throw errorAt(this.#next, `expected ${expected}${found}`);
   }
 }

@@ -66,9 +66,8 @@ export class Layout {
       if (SQL_TYPES.has(type.text)) continue;
       throw errorAt(
         type,
-        `${
-          show(name.text)
-        } is of type ${type.text}, which cannot be written. Change its type, or leave it out of 'field-fields'`,
+        `${show(name.text)} is of type ${type.text}, which cannot be written. ` +
+          "Change its type, or leave it out of 'field-fields'",
       );
     }
     if (this.time?.type.text === "BOOLEAN") {
@@ -111,7 +110,10 @@ export class Layout {
       : !this.#ignoresNulls && "'ignore-null-values' is false";
     return (row) => {
       const given = row[key];
-      if (given === undefined) (this.#checkKeys ??= nearMissCheck([...this.#columns.keys()]))(row);
+      if (given === undefined) {
+        this.#checkKeys ??= nearMissCheck([...this.#columns.keys()]);
+        this.#checkKeys(row);
+      }
       const value = trims && typeof given === "string" ? given.trim() : given;
       if (value !== undefined && value !== null && value !== "") {
         return convert(value, place, context);

@@ -4,13 +4,13 @@ import { ByteWriter } from "../base/bytes.ts";
 import type { Codec } from "../base/codec.ts";
 import { messageOf } from "../base/messages.ts";
 import { type Lossy, refuse } from "../base/refusal.ts";
-import { textOfFile } from "../base/text_file.ts";
+import { textOfFile } from "../base/text/file.ts";
 import type { Precision } from "../base/time/time.ts";
 import { TimeZone } from "../base/time/zone.ts";
 import type { Config } from "../config/keys.ts";
 import { OPENGEMINI } from "../destinations/opengemini/dialect.ts";
 import { NameTable } from "../line_protocol/writing/names.ts";
-import { parseDdl } from "./ddl.ts";
+import { type Column, parseDdl } from "./ddl.ts";
 import { Layout, type TableSchema } from "./layout.ts";
 import { primaryKeyGuard } from "./primary_key.ts";
 import { errorAt } from "./tokens.ts";
@@ -78,12 +78,14 @@ export function planTable<
     };
   }
 
+  function roleOf(column: Column): "timestamp" | "tag" | "field" | undefined {
+    if (column === layout.time) return "timestamp";
+    if (layout.tags.includes(column)) return "tag";
+    return layout.fields.includes(column) ? "field" : undefined;
+  }
+
   const columns = table.columns.flatMap((column) => {
-    const role = column === layout.time
-      ? "timestamp" as const
-      : layout.tags.includes(column)
-      ? "tag" as const
-      : layout.fields.includes(column) && "field" as const;
+    const role = roleOf(column);
     return role ? [{ name: column.name.text, type: column.type.text, role }] : [];
   });
   return { config, schema, wrapCodec, columns };

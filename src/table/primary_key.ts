@@ -1,4 +1,5 @@
 import { show, toJson } from "../base/messages.ts";
+import { RecentMap } from "../base/recent_map.ts";
 import { Refusal, type Target } from "../base/refusal.ts";
 import { toNanoseconds } from "../base/time/timestamp.ts";
 import type { Layout, TableSchema } from "./layout.ts";
@@ -19,7 +20,7 @@ export function primaryKeyGuard(
   target: Target,
 ): (row: Row, write: () => boolean) => boolean {
   const names = unstoredKey.map(({ name }) => name.text);
-  let [recent, older] = [new Map<string, string>(), new Map<string, string>()];
+  const recentKeys = new RecentMap<string, string>(WINDOW);
   return (row, write) => {
     const time = typeof row === "object" && row !== null ? timestamp?.(row) : undefined;
     // A row without a time gets one of its own.
@@ -29,18 +30,16 @@ export function primaryKeyGuard(
     const key = toJson(
       names.map((name) => typeof row[name] === "object" ? row[name] : `${row[name]}`),
     );
-    const earlier = recent.get(point) ?? older.get(point);
+    const earlier = recentKeys.get(point);
     if (earlier !== undefined && earlier !== key) {
+      const values = earlier.slice(1, -1);
       throw new Refusal(
-        `it has the tags and the time of a row whose ${names.map(show).join(", ")} is ${
-          earlier.slice(1, -1)
-        }, ` +
+        `it has the tags and the time of a row whose ${names.map(show).join(", ")} is ${values}, ` +
           `and would overwrite it. Add ${names.join(",")} to 'tag-fields'`,
       );
     }
     const isWritten = write();
-    if (recent.size === WINDOW) [recent, older] = [new Map(), recent];
-    recent.set(point, key);
+    recentKeys.set(point, key);
     return isWritten;
   };
 }

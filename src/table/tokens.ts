@@ -1,4 +1,4 @@
-import { GARBLED, NOT_UTF8 } from "../base/text_file.ts";
+import { GARBLED, NOT_UTF8 } from "../base/text/file.ts";
 
 /** One piece of SQL. */
 export interface Token {
@@ -35,14 +35,19 @@ export function tokenize(sql: string): Token[] {
       text = text.slice(1, -1).replaceAll(text[0].repeat(2), text[0]);
     }
     if (kind) tokens.push({ kind, text, where });
-    for (; at < end; at++) if (sql[at] === "\n") [line, lineStart] = [line + 1, at + 1];
+    for (; at < end; at++) {
+      if (sql[at] !== "\n") continue;
+      line++;
+      lineStart = at + 1;
+    }
   }
 }
 
 /** What starts at `at`, and where it ends; or -1 if it never does. Space has no kind. */
 function scan(sql: string, at: number): { kind?: Token["kind"]; end: number } {
-  SPACE.lastIndex = WORD.lastIndex = at;
+  SPACE.lastIndex = at;
   if (SPACE.test(sql)) return { end: SPACE.lastIndex };
+  WORD.lastIndex = at;
   if (WORD.test(sql)) return { kind: "word", end: WORD.lastIndex };
   if (sql.startsWith("/*", at)) {
     const close = sql.indexOf("*/", at + 2);

@@ -1,9 +1,12 @@
 // What a value becomes in a column of each SQL type. It may come as text, as from a CSV reader.
 
-import { sameDecimal, scaleDecimal } from "../base/decimal.ts";
-import { checkExactInteger, coerceOrRefuse, refuse, type Target } from "../base/refusal.ts";
-import { GARBLED, NOT_UTF8 } from "../base/text_file.ts";
-import { type IsoTime, parseIso, type Precision } from "../base/time/time.ts";
+import { sameDecimal } from "../base/numbers/decimal.ts";
+import { signedRange, toWhole } from "../base/numbers/whole.ts";
+import { coerceOrRefuse, refuse, type Target } from "../base/refusal.ts";
+import { isCompactDate, readMoment } from "../base/text/dates.ts";
+import { GARBLED, NOT_UTF8 } from "../base/text/file.ts";
+import { accept, readBoolean, readDigits, readFloat } from "../base/text/values.ts";
+import type { Precision } from "../base/time/time.ts";
 import { toNanoseconds } from "../base/time/timestamp.ts";
 import { formatIso, type TimeZone } from "../base/time/zone.ts";
 import type { FieldType } from "../line_protocol/point.ts";
@@ -25,42 +28,30 @@ export interface SqlType {
   asTime?: Convert;
 }
 
-const NUMBER = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d{1,3})?$/i;
-
-function checkNumber(value: unknown, place: string): void {
-  if (typeof value === "number" || typeof value === "bigint") return;
-  if (typeof value === "string" && value.length < 400 && NUMBER.test(value)) return;
-  const why = typeof value === "string" && /\d,\d/.test(value)
-    ? "a comma may mark decimals or thousands. Write 1.234 or 1234"
-    : "it is not a plain number";
-  refuse(place, value, why);
-}
+/** A number, or its digits, as it was given. A DECIMAL that is a tag is text, and keeps every digit. */
+export const toDigits: Convert = (value, place, context) => {
+  if (typeof value === "number" || typeof value === "bigint") return value;
+  if (typeof value !== "string") refuse(place, value, "it is not a plain number");
+  return accept(readDigits(value), place, value, context);
+};
 
 function integer(name: string, bits: number): SqlType {
-  const most = 2n ** BigInt(bits - 1) - 1n;
-  const usual = Math.min(Number(most), Number.MAX_SAFE_INTEGER);
-  const convert: Convert = (value, place, context) => {
-    if (Number.isInteger(value) && Math.abs(value as number) <= usual) return value;
-    checkNumber(value, place);
-    if (typeof value === "string" && /^[+-]?[1-9]\d{0,2}\.\d{3}$/.test(value)) {
-      refuse(place, value, "the point may mark decimals or thousands. Write digits alone");
-    }
-    const whole = scaleDecimal(`${Number.isInteger(value) ? BigInt(value as number) : value}`, 1n);
-    if (!whole) refuse(place, value, "it is not finite");
-    if (!whole.exact) coerceOrRefuse(context, place, value, "it is not a whole number");
-    checkExactInteger(context, place, value);
-    if (whole.value <= most && whole.value >= ~most) return whole.value;
-    coerceOrRefuse(context, place, value, `${name} holds ${~most} to ${most}`);
-    return whole.value < 0n ? ~most : most;
+  const range = signedRange(name, bits);
+  const most = Math.min(Number(range.most), Number.MAX_SAFE_INTEGER);
+  return {
+    field: "integer",
+    convert(value, place, context) {
+      if (Number.isInteger(value) && Math.abs(value as number) <= most) return value;
+      return toWhole(range, toDigits(value, place, context), place, context);
+    },
   };
-  return { field: "integer", convert };
 }
 
 const FLOAT: SqlType = {
   field: "float",
-  convert(value, place) {
-    checkNumber(value, place);
-    return typeof value === "string" ? Number(value) : value;
+  convert(value, place, context) {
+    if (typeof value !== "string") return toDigits(value, place, context);
+    return accept(readFloat(value), place, value, context);
   },
 };
 
@@ -68,24 +59,21 @@ const DECIMAL: SqlType = {
   field: "float",
   convert(value, place, context) {
     if (typeof value === "number") return value;
-    checkNumber(value, place);
-    if (!sameDecimal(`${value}`, `${Number(value)}`)) {
-      coerceOrRefuse(context, place, value, `a float would hold ${Number(value)}`);
+    const digits = `${toDigits(value, place, context)}`;
+    const float = Number(digits);
+    if (!sameDecimal(digits, `${float}`)) {
+      coerceOrRefuse(context, place, value, `a float would hold ${float}`);
     }
-    return Number(value);
+    return float;
   },
 };
 
-/** A DECIMAL that is a tag is text, and keeps every digit. */
-export const toDigits: Convert = (value, place) => (checkNumber(value, place), value);
-
 const BOOLEAN: SqlType = {
   field: "boolean",
-  convert(value, place) {
+  convert(value, place, context) {
     if (typeof value === "boolean") return value;
     const text = typeof value === "object" ? "" : String(value);
-    if (/^(true|t|yes|1)$/i.test(text)) return true;
-    return /^(false|f|no|0)$/i.test(text) ? false : refuse(place, value, "write true or false");
+    return accept(readBoolean(text), place, value, context);
   },
 };
 
@@ -103,44 +91,21 @@ const STRING: SqlType = {
 };
 
 /** A time as a sink takes it: text becomes ISO with a zone, or a count of `precision`. */
-export const toTimestamp: Convert = (value, place, { zone }) => {
+export const toTimestamp: Convert = (value, place, context) => {
   if (typeof value !== "string") return value;
-  if (/^(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d(\d{4}|\d{6})?$/.test(value)) {
-    refuse(place, value, "it may be a date, or a count since 1970. Write a date as 2025-04-03");
-  }
-  if (/^-?\d{1,20}$/.test(value)) return BigInt(value);
-  const iso = parseYearFirst(value);
-  if (iso) return formatIso(zone.resolve(iso, place, value));
-  const why = /^\d\d?[/.-]\d\d?[/.-]\d/.test(value)
-    ? "the day or the month may come first"
-    : "it is not a time";
-  return refuse(place, value, `${why}. Write it as 2025-04-03 10:00:00, or in digits alone`);
+  if (/^-?\d{1,20}$/.test(value) && !isCompactDate(value)) return BigInt(value);
+  const time = accept(readMoment(value), place, value, context);
+  return formatIso(context.zone.resolve(time, place, value));
 };
-
-/** An ISO time, or one whose date has the year first and slashes or dots: 2015/1/31 1:00. */
-function parseYearFirst(text: string): IsoTime | undefined {
-  const two = (digits: string): string => digits.padStart(2, "0");
-  return parseIso(
-    text.replace(
-      /^(\d{4})([/.-])(\d\d?)\2(\d\d?)(?!\d)/,
-      (_, y, __, m, d) => `${y}-${two(m)}-${two(d)}`,
-    )
-      .replace(/ (\d):/, " 0$1:"),
-  );
-}
 
 /** A day as text, such as "2025-04-03". */
 const toDay: Convert = (value, place) => {
-  const iso = value instanceof Date
-    ? parseIso(value.toJSON())
-    : typeof value === "string" && parseYearFirst(value);
-  const text = iso && formatIso(iso.ns);
-  if (text && text.endsWith("T00:00:00.000Z")) return text.slice(0, 10);
-  return refuse(
-    place,
-    value,
-    "a DATE is a day. Write it as 2025-04-03, or give a Date at midnight UTC",
-  );
+  const given = value instanceof Date ? value.toJSON() : value;
+  const time = typeof given === "string" ? readMoment(given).value : undefined;
+  const text = time && formatIso(time.ns);
+  if (text?.endsWith("T00:00:00.000Z")) return text.slice(0, 10);
+  const why = "a DATE is a day. Write it as 2025-04-03, or give a Date at midnight UTC";
+  return refuse(place, value, why);
 };
 
 const DATE: SqlType = {

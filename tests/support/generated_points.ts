@@ -49,7 +49,8 @@ export function read(chunks) {
   const splitter = new LineSplitter(1e6);
   const results = [];
   for (const [i, chunk] of chunks.entries()) {
-    splitter.push(chunk, i === chunks.length - 1);
+    if (i === chunks.length - 1) splitter.end(chunk);
+    else splitter.push(chunk);
     for (let line; (line = splitter.next());) {
       try {
         results.push(parseLine(line));

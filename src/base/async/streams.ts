@@ -5,13 +5,16 @@ export async function readAll(
   stream: ReadableStream<Uint8Array> | null,
   most = Infinity,
 ): Promise<Uint8Array<ArrayBuffer>> {
+  if (!stream) return new Uint8Array(0);
+  const reader = stream.getReader();
   const chunks: Uint8Array[] = [];
-  const reader = stream?.getReader();
-  for (let length = 0; reader;) {
+  let length = 0;
+  while (true) {
     const { done, value } = await reader.read();
     if (done) break;
     chunks.push(value);
-    if ((length += value.length) > most) {
+    length += value.length;
+    if (length > most) {
       reader.cancel().catch(() => {});
       break;
     }

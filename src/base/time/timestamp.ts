@@ -1,4 +1,4 @@
-import { scaleDecimal } from "../decimal.ts";
+import { scaleDecimal } from "../numbers/decimal.ts";
 import { coerceOrRefuse, refuse, type Target } from "../refusal.ts";
 import { NANOSECONDS, parseIsoParts, type Precision } from "./time.ts";
 

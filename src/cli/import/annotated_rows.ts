@@ -1,7 +1,7 @@
 // InfluxDB's annotated CSV: the results of a Flux query, and the input of `influx write`.
 
 import { show } from "../../base/messages.ts";
-import { GARBLED, NOT_UTF8 } from "../../base/text_file.ts";
+import { GARBLED, NOT_UTF8 } from "../../base/text/file.ts";
 import { MAX_ROW_LENGTH } from "../../csv/reader.ts";
 import { type Row, Tokenizer } from "../../csv/tokenizer.ts";
 import { type FieldType, type FieldValue, setOwn } from "../../line_protocol/point.ts";
@@ -30,7 +30,10 @@ interface Column {
   readonly fallback: string;
 }
 
-function roleOf(name: string, type: string, isGrouped: boolean, line: number): Column["role"] {
+function roleOf(
+  { name, type, isGrouped }: { name: string; type: string; isGrouped: boolean },
+  line: number,
+): Column["role"] {
   if (
     QUERY_COLUMNS.includes(name) && type !== "measurement" && type !== "tag" &&
     (name !== "" || !TIME_TYPE.test(type))
@@ -42,10 +45,10 @@ function roleOf(name: string, type: string, isGrouped: boolean, line: number): C
   if (type === "tag" || (isGrouped && name !== "_value")) return "tag";
   const role = FIELD_TYPES.get(type);
   if (role) return role;
+  const fieldTypes = [...FIELD_TYPES.keys()].join(", ");
   throw new Error(
-    `Line ${line}: column ${show(name)} has the data type ${show(type)}. Give it one of ${
-      [...FIELD_TYPES.keys()].join(", ")
-    }, tag, dateTime:RFC3339 or dateTime:number`,
+    `Line ${line}: column ${show(name)} has the data type ${show(type)}. ` +
+      `Give it one of ${fieldTypes}, tag, dateTime:RFC3339 or dateTime:number`,
   );
 }
 
@@ -53,23 +56,24 @@ function roleOf(name: string, type: string, isGrouped: boolean, line: number): C
 function columnsOf(annotations: readonly string[][], { cells, line }: Row): Column[] {
   const of = (name: string): string[] | undefined =>
     annotations.find(([own]) => own === name)?.slice(1);
-  const [types = [], group, fallbacks = []] = [of("datatype"), of("group"), of("default")];
+  const types = of("datatype") ?? [];
+  const group = of("group");
+  const fallbacks = of("default") ?? [];
   const isQuery = cells.includes("_field");
   const columns = cells.map((name, i): Column => {
     const isGrouped = group ? group[i] === "true" : isQuery && types[i] === "string";
     return {
       name,
-      role: roleOf(name, types[i] ?? "", isGrouped, line),
+      role: roleOf({ name, type: types[i] ?? "", isGrouped }, line),
       fallback: fallbacks[i] ?? "",
     };
   });
   for (const [, ...parts] of annotations.filter(([name]) => name === "constant")) {
-    const [type, name, value] = parts.filter(Boolean);
-    columns.push({
-      name: value === undefined ? "" : name,
-      role: roleOf(value === undefined ? "" : name, type, false, line),
-      fallback: value ?? name,
-    });
+    // A constant measurement or time has no name.
+    const [type, second, third] = parts.filter(Boolean);
+    const name = third === undefined ? "" : second;
+    const role = roleOf({ name, type, isGrouped: false }, line);
+    columns.push({ name, role, fallback: third ?? second });
   }
   if (columns.filter(({ role }) => role === "time").length > 1) {
     throw new Error(
@@ -79,6 +83,57 @@ function columnsOf(annotations: readonly string[][], { cells, line }: Row): Colu
   return columns;
 }
 
+/** One of a file's tables. */
+interface Table {
+  readonly columns: Column[];
+  /** How many cells a row has. Constants are columns without a cell. */
+  readonly width: number;
+  readonly header: string;
+  /** Its annotations and its header. */
+  readonly preamble: string;
+}
+
+/** Makes the function that gives a row's line protocol, and throws if the row is bad. */
+function rowEncoder(
+  settings: ColumnSettings,
+  measurement: () => string,
+): (row: Row, table: Table) => Uint8Array {
+  const { lossy, precision = "ns" } = settings.config;
+  const times = timeReader([], { ...settings, config: { precision } });
+  const digitsOf = numberReader(".", ",");
+  const encodePoint = lineEncoder({ lossy });
+  return ({ cells, fault, text }, { columns, width }) => {
+    if (fault ?? GARBLED.test(text)) throw new Error(fault ?? NOT_UTF8);
+    if (cells.length !== width) {
+      throw new Error(`it has ${cells.length} cells, and the header has ${width}`);
+    }
+    const cellAt = (i: number): string => cells[i] || columns[i].fallback;
+    const cellOf = (wanted: Column["role"]): string | undefined => {
+      const i = columns.findIndex(({ role }) => role === wanted);
+      return i < 0 ? undefined : cellAt(i);
+    };
+    const tags: Record<string, string> = {};
+    const fields: Record<string, FieldValue | undefined> = {};
+    for (const [i, { name, role }] of columns.entries()) {
+      if (role === "tag") setOwn(tags, name, cellAt(i));
+      if (!isFieldType(role)) continue;
+      const key = name === "_value" ? cellOf("fieldName") ?? name : name;
+      setOwn(fields, key, valueOf(cellAt(i), role, name, digitsOf));
+    }
+    const time = cellOf("time");
+    return encodePoint({
+      tags,
+      fields,
+      measurement: cellOf("measurement") || measurement(),
+      timestamp: time === undefined ? undefined : times.read(time),
+    });
+  };
+}
+
+function isFieldType(role: Column["role"]): role is FieldType {
+  return !["measurement", "tag", "time", "fieldName", "ignored"].includes(role);
+}
+
 /** The rows of an annotated CSV file. A table without a measurement gets `measurement()`. */
 export async function* annotatedRows(
   texts: AsyncIterable<string>,
@@ -86,48 +141,16 @@ export async function* annotatedRows(
   measurement: () => string,
 ): AsyncGenerator<SourceRow[]> {
   const tokenizer = new Tokenizer(settings.delimiter ?? ",", MAX_ROW_LENGTH);
-  const { lossy, precision = "ns" } = settings.config;
-  const times = timeReader([], { ...settings, config: { precision } });
-  const plain = numberReader(".", ",");
-  const encodePoint = lineEncoder({ lossy });
-  /** Each is its name, and then its value for each column. */
-  let annotations: string[][] = [];
-  let head: string[] = [];
-  let table: { columns: Column[]; width: number; header: string; preamble: string } | undefined;
+  const encode = rowEncoder(settings, measurement);
+  /** The annotations that wait for their header. Each has its name, and then its value for each column. */
+  let annotations: { text: string; cells: string[] }[] = [];
+  let table: Table | undefined;
 
-  function encode(
-    { cells, fault, text }: Row,
-    { columns, width }: NonNullable<typeof table>,
-  ): Uint8Array {
-    if (fault ?? GARBLED.test(text)) throw new Error(fault ?? NOT_UTF8);
-    if (cells.length !== width) {
-      throw new Error(`it has ${cells.length} cells, and the header has ${width}`);
-    }
-    const cellOf = (i: number): string => i < 0 ? "" : cells[i] || columns[i].fallback;
-    const [fieldName, own, time] = ["fieldName", "measurement", "time"].map((wanted) =>
-      columns.findIndex(({ role }) => role === wanted)
-    );
-    const point = {
-      tags: {} as Record<string, string>,
-      fields: {} as Record<string, FieldValue | undefined>,
-    };
-    for (const [i, { name, role }] of columns.entries()) {
-      if (role === "tag") setOwn(point.tags, name, cellOf(i));
-      else if (
-        role !== "measurement" && role !== "time" && role !== "fieldName" && role !== "ignored"
-      ) {
-        setOwn(
-          point.fields,
-          name === "_value" && fieldName >= 0 ? cellOf(fieldName) : name,
-          valueOf(cellOf(i), role, name, plain),
-        );
-      }
-    }
-    return encodePoint({
-      ...point,
-      measurement: cellOf(own) || measurement(),
-      timestamp: time < 0 ? undefined : times.read(cellOf(time)),
-    });
+  function startTable(header: Row): Table {
+    const columns = columnsOf(annotations.map(({ cells }) => cells), header);
+    const preamble = [...annotations, header].map(({ text }) => text).join("\n");
+    annotations = [];
+    return { columns, width: header.cells.length, header: header.text, preamble };
   }
 
   function* read(rows: Iterable<Row>): Generator<SourceRow> {
@@ -135,33 +158,21 @@ export async function* annotatedRows(
       const { cells: [first, ...rest], line, text } = row;
       const [, name, value] = /^#(\w+) *(.*)$/.exec(first) ?? [];
       if (name === "timezone" || name === "concat") {
-        throw new Error(
-          `Line ${line}: #${name} is not read. Remove it${
-            name === "timezone" ? ", and give --time-zone" : ""
-          }`,
-        );
+        const instead = name === "timezone" ? ", and give --time-zone" : "";
+        throw new Error(`Line ${line}: #${name} is not read. Remove it${instead}`);
       }
       if (/^(group|datatype|default|constant)$/.test(name)) {
-        if (table) [annotations, head, table] = [[], [], undefined];
-        annotations.push([name, value, ...rest]);
-        head.push(text);
-      } else if (
-        first.startsWith("#") || row.cells.every((cell) => cell === "") || text === table?.header
-      ) continue;
-      else if (!table) {
-        table = {
-          columns: columnsOf(annotations, row),
-          width: row.cells.length,
-          header: text,
-          preamble: [...head, text].join("\n"),
-        };
-      } else {
-        const own = table;
-        yield { line, text, preamble: own.preamble, encode: () => encode(row, own) };
+        table = undefined;
+        annotations.push({ text, cells: [name, value, ...rest] });
       }
+      const isBlank = row.cells.every((cell) => cell === "");
+      if (first.startsWith("#") || isBlank || text === table?.header) continue;
+      const own = table;
+      if (own) yield { line, text, preamble: own.preamble, encode: () => encode(row, own) };
+      else table = startTable(row);
     }
   }
 
   for await (const text of texts) yield [...read(tokenizer.push(text))];
-  yield [...read(tokenizer.push("", true))];
+  yield [...read(tokenizer.end())];
 }

@@ -14,6 +14,9 @@ export class Census {
   #splitter = new LineSplitter(MAX_LINE_BYTES, 0);
   #length = 0;
   #salt = 0;
+  /** The two halves of the hash of the latest line's series and time. */
+  #low = 0;
+  #high = 0;
   /** Two open-addressed tables of 64-bit hashes. When the newer is half full, it replaces the older. */
   #newer = new Int32Array(SLOTS * 2);
   #older = new Int32Array(SLOTS * 2);
@@ -31,43 +34,68 @@ export class Census {
     return this.#splitter.offset === this.#length;
   }
 
-  /** Reads `bytes`. With `counts` off, it only follows where their lines end. */
-  push(bytes: Uint8Array, counts: boolean, isLast = false): void {
+  /** Reads the lines of `bytes`. */
+  push(bytes: Uint8Array): void {
     this.#length += bytes.length;
-    this.#splitter.push(bytes, isLast);
-    for (let line; (line = this.#splitter.next());) if (counts && !line.fault) this.#note(line);
+    this.#noteAll(this.#splitter.push(bytes));
+  }
+
+  /** Follows where the lines of `bytes` end, and does not count them. */
+  skip(bytes: Uint8Array): void {
+    this.#length += bytes.length;
+    this.#splitter.push(bytes);
+    while (this.#splitter.next()) continue;
+  }
+
+  /** Reads the last line, if no newline ends it. */
+  end(): void {
+    this.#noteAll(this.#splitter.end());
+  }
+
+  #noteAll(splitter: LineSplitter): void {
+    for (let line = splitter.next(); line; line = splitter.next()) {
+      if (!line.fault) this.#note(line);
+    }
   }
 
   #note({ bytes, start, end }: Line): void {
-    let [low, high] = [this.#salt, 0x811c9dc5 | 0];
-    let [time, scale, at] = [0, 1, end - 1];
-    for (let byte; (byte = bytes[at]) >= 0x30 && byte <= 0x39; at--, scale *= 10) {
-      time += (byte - 0x30) * scale;
-      low = Math.imul(low ^ byte, 0x01000193);
-      high = Math.imul(high ^ byte, 0x5bd1e995) ^ high >>> 15;
-    }
+    let timeStart = end;
+    while (bytes[timeStart - 1] >= 0x30 && bytes[timeStart - 1] <= 0x39) timeStart--;
     // A line without a time gets one of its own.
-    if (bytes[at] !== 0x20) return;
+    if (bytes[timeStart - 1] !== 0x20) return;
+    let time = 0;
+    for (let at = timeStart; at < end; at++) time = time * 10 + bytes[at] - 0x30;
     this.latestTime = Math.max(this.latestTime ?? 0, time);
-    for (
-      let i = start, byte;
-      i < at && ((byte = bytes[i]) !== 0x20 || bytes[i - 1] === 0x5c);
-      i++
-    ) {
-      low = Math.imul(low ^ byte, 0x01000193);
-      high = Math.imul(high ^ byte, 0x5bd1e995) ^ high >>> 15;
+    let seriesEnd = start;
+    while (seriesEnd < timeStart && (bytes[seriesEnd] !== 0x20 || bytes[seriesEnd - 1] === 0x5c)) {
+      seriesEnd++;
     }
-    this.#add(low | 1, high);
+    this.#low = this.#salt;
+    this.#high = 0x811c9dc5 | 0;
+    this.#hash(bytes, start, seriesEnd);
+    this.#hash(bytes, timeStart - 1, end);
+    this.#add(this.#low | 1, this.#high);
+  }
+
+  #hash(bytes: Uint8Array, start: number, end: number): void {
+    for (let at = start; at < end; at++) {
+      this.#low = Math.imul(this.#low ^ bytes[at], 0x01000193);
+      this.#high = Math.imul(this.#high ^ bytes[at], 0x5bd1e995) ^ this.#high >>> 15;
+    }
   }
 
   #add(low: number, high: number): void {
     const slot = find(this.#newer, low, high);
-    if (this.#newer[slot] !== 0) return void this.overwritten++;
-    if (this.#older[find(this.#older, low, high)] !== 0) this.overwritten++;
+    const isInNewer = this.#newer[slot] !== 0;
+    if (isInNewer || this.#older[find(this.#older, low, high)] !== 0) this.overwritten++;
+    if (isInNewer) return;
     this.#newer[slot] = low;
     this.#newer[slot + 1] = high;
-    if (++this.#count < WINDOW) return;
-    [this.#newer, this.#older] = [this.#older.fill(0), this.#newer];
+    this.#count++;
+    if (this.#count < WINDOW) return;
+    const emptied = this.#older.fill(0);
+    this.#older = this.#newer;
+    this.#newer = emptied;
     this.#count = 0;
   }
 }

@@ -51,7 +51,8 @@ export async function* csvRows(
   }
 
   function take(): SourceRow[] {
-    const { encode } = mapping ??= choose();
+    mapping ??= choose();
+    const { encode } = mapping;
     const preamble = reader.header!.row.text;
     const rows = waiting;
     waiting = [];
@@ -68,12 +69,9 @@ export async function* csvRows(
 
   for await (const text of texts) {
     for (const row of reader.push(text)) waiting.push(row);
-    if (
-      mapping ||
-      (waiting.length > 0 &&
-        (waiting.length >= SAMPLE_ROWS || (characters += text.length) > SAMPLE_CHARACTERS))
-    ) yield take();
+    if (waiting.length > 0) characters += text.length;
+    if (mapping || waiting.length >= SAMPLE_ROWS || characters > SAMPLE_CHARACTERS) yield take();
   }
-  for (const row of reader.push("", true)) waiting.push(row);
+  for (const row of reader.end()) waiting.push(row);
   if (waiting.length > 0) yield take();
 }

@@ -18,7 +18,8 @@ export function dryRunFetch(): (url: string, init: RequestInit) => Promise<Respo
       const { measurement, fields } = parseWritten(line, OPENGEMINI);
       for (const [field, value] of Object.entries(fields)) {
         const key = `${url}\n${measurement}\n${field}`;
-        const [type, known] = [typeOf(value)!, types.get(key)];
+        const type = typeOf(value)!;
+        const known = types.get(key);
         if (known === undefined && types.size < MAX_FIELDS) types.set(key, type);
         if (known === undefined || known === type) continue;
         return `field type conflict: input field "${field}" on measurement "${measurement}" is type ${type}, already exists as type ${known}`;

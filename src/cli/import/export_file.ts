@@ -1,8 +1,7 @@
 // Line protocol as `influx_inspect export` writes it, with DDL and with comments that name its target.
 
 import { Buffer } from "node:buffer";
-import { toText } from "../../base/bytes.ts";
-import { countNewlines } from "../../line_protocol/writing/numbered_lines.ts";
+import { countNewlines, toText } from "../../base/bytes.ts";
 import type { Chunks } from "./input.ts";
 
 /** Where the lines that follow belong. */
@@ -45,7 +44,7 @@ export async function* piecesOf(
     isDdl ? Buffer.alloc(countNewlines(bytes), "\n") : bytes;
   for await (const block of wholeLines(chunks)) {
     let given = 0;
-    for (let at = -1; (at = block.indexOf("# ", at + 1)) >= 0;) {
+    for (let at = block.indexOf("# "); at >= 0; at = block.indexOf("# ", at + 1)) {
       const start = block[at - 1] === 0xbf && at === 3 ? 0 : at;
       if (start > 0 && block[start - 1] !== 0x0a) continue;
       const end = block.indexOf(0x0a, at) + 1 || block.length;
@@ -56,9 +55,10 @@ export async function* piecesOf(
       if (!isBetweenLines()) continue;
       isDdl = section === "DDL";
       if (section) continue;
-      yield target = kind === "DATABASE"
+      target = kind === "DATABASE"
         ? { database: name }
         : { ...target, retentionPolicy: name || undefined };
+      yield target;
     }
     yield kept(block.subarray(given));
   }

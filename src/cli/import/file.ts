@@ -15,9 +15,9 @@ import { Census } from "./census.ts";
 import { csvRows } from "./csv_rows.ts";
 import { piecesOf, type Target } from "./export_file.ts";
 import { formatOf, type InputFile, readFile, textOf } from "./input.ts";
-import { Loader, type Run } from "./loader.ts";
+import { type Load, Loader, type Run } from "./loader.ts";
 import { ndjsonRows } from "./ndjson_rows.ts";
-import { encodeRows, RecentRows } from "./rows.ts";
+import { encodeRows, type RecentRows, recentRows, type SourceRow } from "./rows.ts";
 import type { ColumnSettings } from "./settings.ts";
 import { targetResolver } from "./targets.ts";
 
@@ -39,77 +39,90 @@ export interface Job {
 export async function importFile(file: InputFile, job: Job): Promise<Precision> {
   const { run, columns, rejects, encoding, onRead } = job;
   const { config } = columns;
-  const { signal } = run.abort;
-  const { head, chunks } = await readFile(file, { encoding, signal, onRead });
-  const hasColumnFlags = columns.tags.length + columns.types.size > 0 ||
-    !!(columns.time ?? columns.table);
-  const sniffed = formatOf(file, head, hasColumnFlags);
-  const format = job.format === "csv" && sniffed === "annotated" ? sniffed : job.format ?? sniffed;
-  if (
-    hasColumnFlags &&
-    (format === "lines" || format === "annotated" || (format === "ndjson" && columns.table))
-  ) {
-    throw new UsageError(
-      `The file is ${
-        FORMAT_NAMES[format]
-      }, which says itself what its tags and times are. Leave out --tags, --time, --type and --table, or give --format csv`,
-    );
+  const { head, chunks } = await readFile(file, { encoding, signal: run.abort.signal, onRead });
+  const format = chooseFormat(file, head, job);
+  if (format === "lines") {
+    const precision = config.precision ?? "ns";
+    const isReplaced = config.database ?? config.retentionPolicy;
+    if (isReplaced && file.identity && /^# (CONTEXT-|DDL)/m.test(head)) {
+      await checkTargets(file, job);
+    }
+    const loader = new Loader(run, loadOf(file, job, { format, precision }));
+    await loader.write(piecesOf(chunks, () => run.census.isBetweenLines));
+    return precision;
   }
-  const precision = format === "lines" ? config.precision ?? "ns" : "ns";
-  const resolve = targetResolver(config);
-  const recent = job.keepsRejects && format !== "lines" ? new RecentRows() : undefined;
-  const loader = new Loader(run, {
+  const recent = job.keepsRejects ? recentRows() : undefined;
+  const loader = new Loader(run, loadOf(file, job, { format, precision: "ns", recent }));
+  async function onFault({ line, text, preamble }: SourceRow, reason: string): Promise<void> {
+    if (loader.wasDone(line)) return;
+    rejects.add({ place: `${file.name}:${line}`, reason, text, format, preamble });
+    await loader.noteReject();
+  }
+  await loader.write(encodeRows(rowsOf(file, format, textOf(chunks), columns), onFault, recent));
+  return "ns";
+}
+
+type Format = Reject["format"];
+
+const FORMAT_NAMES = { lines: "line protocol", annotated: "annotated CSV", ndjson: "NDJSON" };
+
+/** The format of a file that starts with `head`. It throws if the flags do not suit that format. */
+function chooseFormat(file: InputFile, head: string, { columns, format: given }: Job): Format {
+  const hasColumnFlags = columns.tags.length + columns.types.size > 0 ||
+    (columns.time ?? columns.table) !== undefined;
+  const sniffed = formatOf(file, head, hasColumnFlags);
+  const format = given === "csv" && sniffed === "annotated" ? sniffed : given ?? sniffed;
+  if (!hasColumnFlags || format === "csv" || (format === "ndjson" && !columns.table)) return format;
+  throw new UsageError(
+    `The file is ${FORMAT_NAMES[format]}, which says itself what its tags and times are. ` +
+      "Leave out --tags, --time, --type and --table, or give --format csv",
+  );
+}
+
+function rowsOf(
+  file: InputFile,
+  format: Format,
+  texts: AsyncIterable<string>,
+  columns: ColumnSettings,
+): AsyncIterable<SourceRow[]> {
+  function measurement(): string {
+    if (columns.config.measurement) return columns.config.measurement;
+    if (file.identity) return basename(file.path).replace(/(\.[a-z]\w*)?(\.gz)?$/i, "");
+    throw new UsageError("Give --measurement NAME");
+  }
+  if (format === "ndjson") return ndjsonRows(texts, columns, measurement);
+  if (format === "annotated") return annotatedRows(texts, columns, measurement);
+  const onMapping = ([first, ...rest]: string[]): void => print(`${file.name}: ${first}`, ...rest);
+  return csvRows(texts, columns, measurement, onMapping);
+}
+
+/** Where the lines of `file` go, and how one that the sink refuses is reported. */
+function loadOf(
+  file: InputFile,
+  job: Job,
+  { format, precision, recent }: {
+    format: Format;
+    precision: Precision;
+    recent?: RecentRows | undefined;
+  },
+): Load {
+  const resolve = targetResolver(job.columns.config);
+  return {
     name: file.name,
     identity: `${file.identity} ${job.fingerprint}`,
     optionsFor(target) {
       const { database = job.sinkOptions.database, retentionPolicy } = resolve(target);
       return { ...job.sinkOptions, database, retentionPolicy, precision };
     },
-    onReject({ reason, line: text }, line, target) {
-      const place = line ? `${file.name}:${line}` : file.name;
-      const row = line ? recent?.get(line) : undefined;
-      if (row) rejects.add({ place, reason, format, ...row });
-      else {rejects.add({
-          place,
-          reason,
-          format: "lines",
-          text: inUnit(text, precision, reason),
-          preamble: contextOf(target),
-        });}
+    onReject({ reason, line }, lineNumber, target) {
+      const place = lineNumber ? `${file.name}:${lineNumber}` : file.name;
+      const row = lineNumber ? recent?.get(lineNumber) : undefined;
+      if (row) return job.rejects.add({ place, reason, format, ...row });
+      const text = inUnit(line, precision, reason);
+      job.rejects.add({ place, reason, format: "lines", text, preamble: contextOf(target) });
     },
-  });
-
-  if (format === "lines") {
-    const isReplaced = config.database ?? config.retentionPolicy;
-    if (isReplaced && file.identity && /^# (CONTEXT-|DDL)/m.test(head)) {
-      await checkTargets(file, job);
-    }
-    await loader.write(piecesOf(chunks, () => run.census.isBetweenLines));
-    return precision;
-  }
-  function measurement(): string {
-    if (config.measurement) return config.measurement;
-    if (file.identity) return basename(file.path).replace(/(\.[a-z]\w*)?(\.gz)?$/i, "");
-    throw new UsageError("Give --measurement NAME");
-  }
-  const texts = textOf(chunks);
-  const rows = format === "csv"
-    ? csvRows(
-      texts,
-      columns,
-      measurement,
-      ([first, ...rest]) => print(`${file.name}: ${first}`, ...rest),
-    )
-    : (format === "ndjson" ? ndjsonRows : annotatedRows)(texts, columns, measurement);
-  await loader.write(encodeRows(rows, async ({ line, text, preamble }, reason) => {
-    if (loader.wasDone(line)) return;
-    rejects.add({ place: `${file.name}:${line}`, reason, text, format, preamble });
-    await loader.noteReject();
-  }, recent));
-  return precision;
+  };
 }
-
-const FORMAT_NAMES = { lines: "line protocol", annotated: "annotated CSV", ndjson: "NDJSON" };
 
 /** Reads an export through, and throws before anything is written if its targets would be mixed. */
 async function checkTargets(file: InputFile, { columns, encoding, run }: Job): Promise<void> {
@@ -117,7 +130,7 @@ async function checkTargets(file: InputFile, { columns, encoding, run }: Job): P
   const census = new Census();
   const { chunks } = await readFile(file, { encoding, signal: run.abort.signal, onRead() {} });
   for await (const piece of piecesOf(chunks, () => census.isBetweenLines)) {
-    if (piece instanceof Uint8Array) census.push(piece, false);
+    if (piece instanceof Uint8Array) census.skip(piece);
     else resolve(piece);
   }
 }

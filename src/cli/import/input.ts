@@ -9,7 +9,7 @@ import { binaryFormatOf } from "../../base/binary_format.ts";
 import { concat, toBytes, toText } from "../../base/bytes.ts";
 import { isGzip } from "../../base/gzip.ts";
 import { messageOf } from "../../base/messages.ts";
-import { sniffUtf16 } from "../../base/text_file.ts";
+import { sniffUtf16 } from "../../base/text/file.ts";
 import { FileDecoder } from "../../csv/decoder.ts";
 import { parseLine } from "../../line_protocol/reading/parser.ts";
 import { lineOf } from "../../line_protocol/reading/splitter.ts";
@@ -49,14 +49,20 @@ export async function describeFile(path: string): Promise<InputFile> {
 async function peek(chunks: Chunks): Promise<[head: Uint8Array, all: Chunks]> {
   const iterator = chunks[Symbol.asyncIterator]();
   const first: Uint8Array[] = [];
-  for (let length = 0, next; length < HEAD_BYTES && !(next = await iterator.next()).done;) {
-    length += first[first.push(next.value) - 1].length;
+  let length = 0;
+  while (length < HEAD_BYTES) {
+    const { done, value } = await iterator.next();
+    if (done) break;
+    first.push(value);
+    length += value.length;
   }
   const head = concat(first);
   async function* all(): AsyncGenerator<Uint8Array> {
     try {
       yield head;
-      for (let next; !(next = await iterator.next()).done;) yield next.value;
+      for (let next = await iterator.next(); !next.done; next = await iterator.next()) {
+        yield next.value;
+      }
     } finally {
       await iterator.return?.();
     }
@@ -76,7 +82,7 @@ async function* gunzip(chunks: Chunks): AsyncGenerator<Uint8Array> {
 export async function* textOf(chunks: Chunks, encoding?: string): AsyncGenerator<string> {
   const decoder = new FileDecoder(encoding);
   for await (const chunk of chunks) yield decoder.decode(chunk);
-  yield decoder.decode(new Uint8Array(0), true);
+  yield decoder.end();
 }
 
 /** A file's content as UTF-8, and its first characters. `onRead` is told of the bytes as they are on disk. */
@@ -93,10 +99,15 @@ export async function readFile(
     : createReadStream(path, { highWaterMark: CHUNK_BYTES });
   async function* raw(): AsyncGenerator<Uint8Array> {
     // Standard input may be silent for ever.
-    const stop = (): unknown => stream.destroy(signal.reason);
+    function stop(): void {
+      stream.destroy(signal.reason);
+    }
     signal.addEventListener("abort", stop);
     try {
-      for await (const chunk of stream) yield (onRead(chunk.length), chunk);
+      for await (const chunk of stream) {
+        onRead(chunk.length);
+        yield chunk;
+      }
     } finally {
       signal.removeEventListener("abort", stop);
     }

@@ -1,7 +1,7 @@
 // Writes one file's line protocol: through a sink for each of its targets, and from where it had stopped.
 
 import { createHash } from "node:crypto";
-import { NO_BYTES } from "../../base/bytes.ts";
+import { countNewlines, NO_BYTES } from "../../base/bytes.ts";
 import type { Rejection } from "../../base/codec.ts";
 import type { KvStore } from "../../checkpoint/kv_store.ts";
 import type { Sink } from "../../delivery/sink.ts";
@@ -12,7 +12,6 @@ import {
   openGeminiSink,
   type OpenGeminiSinkOptions,
 } from "../../destinations/opengemini/sink.ts";
-import { countNewlines } from "../../line_protocol/writing/numbered_lines.ts";
 import { UsageError } from "../flags.ts";
 import { formatCount, print, warn } from "../terminal.ts";
 import type { Census } from "./census.ts";
@@ -102,24 +101,30 @@ export class Loader {
   }
 
   async #take(bytes: Uint8Array): Promise<void> {
-    const { census } = this.#run;
     // An export has only comments before it names its database.
-    if (!this.#sink && !hasRecord(bytes)) return void (this.#lines += countNewlines(bytes));
-    if (!this.#sink) await this.#open();
-    const [done, rest] = [bytes.subarray(0, this.#skipBytes), bytes.subarray(this.#skipBytes)];
-    if (done.length > 0) {
-      census.push(done, false);
-      this.#resumedLine = this.#linesBeforeSink = this.#lines += countNewlines(done);
-      if ((this.#skipBytes -= done.length) === 0) {
-        print(
-          `${this.#load.name}: an earlier run has written up to line ${formatCount(this.#lines)}.`,
-        );
-      }
+    if (!this.#sink && !hasRecord(bytes)) {
+      this.#lines += countNewlines(bytes);
+      return;
     }
+    if (!this.#sink) await this.#open();
+    const done = bytes.subarray(0, this.#skipBytes);
+    const rest = bytes.subarray(done.length);
+    if (done.length > 0) this.#passOver(done);
     if (rest.length === 0) return;
     this.#lines += countNewlines(rest);
-    census.push(rest, true);
+    this.#run.census.push(rest);
     await this.#writer!.write(rest);
+  }
+
+  /** Passes over bytes that an earlier run has written. */
+  #passOver(bytes: Uint8Array): void {
+    this.#run.census.skip(bytes);
+    this.#lines += countNewlines(bytes);
+    this.#linesBeforeSink = this.#lines;
+    this.#resumedLine = this.#lines;
+    this.#skipBytes -= bytes.length;
+    if (this.#skipBytes > 0) return;
+    print(`${this.#load.name}: an earlier run has written up to line ${formatCount(this.#lines)}.`);
   }
 
   async #open(): Promise<void> {
@@ -128,8 +133,9 @@ export class Loader {
     const options = this.#load.optionsFor(target);
     if (!options.database) throw new UsageError("Give --database NAME");
     if (target.retentionPolicy) await createRetentionPolicy(options);
-    let [failures, isWaiting] = [0, false];
-    const sink = this.#sink = openGeminiSink<Uint8Array, number>({
+    let failures = 0;
+    let isWaiting = false;
+    const sink = openGeminiSink<Uint8Array, number>({
       ...options as object,
       signal: abort.signal,
       // The file is the durable copy, so nothing is held, and a commit means written.
@@ -157,6 +163,7 @@ export class Loader {
         }
       },
     });
+    this.#sink = sink;
     census.begin(`${options.database}/${options.retentionPolicy}`);
     this.#linesBeforeSink = this.#lines;
     this.#skipBytes = await sink.restore() ?? 0;
@@ -165,14 +172,15 @@ export class Loader {
 
   async #close(): Promise<void> {
     if (!this.#sink) return;
-    this.#run.census.push(NO_BYTES, true, true);
+    this.#run.census.end();
     await this.#writer!.close();
     this.#count();
   }
 
   #count(): void {
     this.#run.totals.written += this.#sink?.metrics().totalPointsWritten ?? 0;
-    this.#sink = this.#writer = undefined;
+    this.#sink = undefined;
+    this.#writer = undefined;
   }
 }
 

@@ -3,6 +3,7 @@
 import { ByteWriter, toBytes } from "../../base/bytes.ts";
 import type { Codec } from "../../base/codec.ts";
 import { messageOf } from "../../base/messages.ts";
+import { RecentMap } from "../../base/recent_map.ts";
 import { OPENGEMINI } from "../../destinations/opengemini/dialect.ts";
 import { type CodecSettings, LineCodec, toStandard } from "../../line_protocol/codec.ts";
 import { MAX_LINE_BYTES } from "../../line_protocol/grammar.ts";
@@ -44,18 +45,10 @@ export function lineEncoder(
 const RECENT_ROWS = 140_000;
 
 /** The latest rows by their lines, so that one which the server refuses can be shown as it was. */
-export class RecentRows {
-  #newer = new Map<number, Pick<SourceRow, "text" | "preamble">>();
-  #older = this.#newer;
+export type RecentRows = RecentMap<number, Pick<SourceRow, "text" | "preamble">>;
 
-  add({ line, text, preamble }: SourceRow): void {
-    if (this.#newer.size === RECENT_ROWS) [this.#newer, this.#older] = [new Map(), this.#newer];
-    this.#newer.set(line, { text, preamble });
-  }
-
-  get(line: number): Pick<SourceRow, "text" | "preamble"> | undefined {
-    return this.#newer.get(line) ?? this.#older.get(line);
-  }
+export function recentRows(): RecentRows {
+  return new RecentMap(RECENT_ROWS);
 }
 
 /** The line protocol of `groups` of rows. `onFault` gets the bad rows, after the bytes of their group are taken. */
@@ -70,7 +63,7 @@ export async function* encodeRows(
     for (const row of rows) {
       try {
         lines.add(row.encode(), row.line);
-        recent?.add(row);
+        recent?.set(row.line, { text: row.text, preamble: row.preamble });
       } catch (error) {
         faults.push([row, messageOf(error)]);
       }

@@ -38,6 +38,11 @@ const TYPES = ["float", "integer", "unsigned", "boolean", "string", "skip"] as c
 
 const listOf = (text = ""): string[] => text.split(",").map((name) => name.trim()).filter(Boolean);
 
+function timeColumnsOf(flag: string | undefined): string[] | undefined {
+  if (flag === undefined) return undefined;
+  return flag === "none" ? [] : listOf(flag);
+}
+
 /** `value`, if it is absent or one of `allowed`. */
 export function choice<V extends string>(
   flag: string,
@@ -79,7 +84,7 @@ export async function columnSettings(
   return {
     config: table?.config ?? config,
     tags: listOf(flags.tags),
-    time: flags.time === "none" ? [] : flags.time === undefined ? undefined : listOf(flags.time),
+    time: timeColumnsOf(flags.time),
     types,
     table,
     zoneName,

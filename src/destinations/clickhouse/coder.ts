@@ -22,8 +22,9 @@ export function writeWhole(out: ByteWriter, size: number, whole: bigint | number
   out.reserve(size);
   const { view, length } = out;
   if (typeof whole === "bigint") {
-    for (let at = 0; at < size; at += 8, whole >>= 64n) {
+    for (let at = 0; at < size; at += 8) {
       view.setBigInt64(length + at, BigInt.asIntN(64, whole), true);
+      whole >>= 64n;
     }
   } else {
     view.setInt32(length, whole, true);
@@ -43,7 +44,9 @@ export class Reader {
   }
 
   bytes(count: number): Uint8Array {
-    return this.#bytes.subarray(this.#at, this.#at += count);
+    const start = this.#at;
+    this.#at += count;
+    return this.#bytes.subarray(start, this.#at);
   }
 
   view(count: number): DataView {
@@ -59,8 +62,11 @@ export class Reader {
     return byte > 0x7f ? (byte & 0x7f) + 128 * this.count() : byte;
   }
 
-  whole(size: number, signed: boolean): bigint {
-    const whole = this.bytes(size).reduceRight((sum, byte) => sum << 8n | BigInt(byte), 0n);
-    return signed ? BigInt.asIntN(size * 8, whole) : whole;
+  unsigned(size: number): bigint {
+    return this.bytes(size).reduceRight((sum, byte) => sum << 8n | BigInt(byte), 0n);
+  }
+
+  signed(size: number): bigint {
+    return BigInt.asIntN(size * 8, this.unsigned(size));
   }
 }

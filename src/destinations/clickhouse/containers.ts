@@ -6,7 +6,7 @@ export function nullableCoder(inner: Coder): Coder {
   return {
     write(value, place, target) {
       const absent = value === null || value === undefined;
-      target.out.byte(+absent);
+      target.out.byte(absent ? 1 : 0);
       if (!absent) inner.write(value, place, target);
     },
     read: (from) => from.byte() ? null : inner.read(from),
@@ -49,25 +49,31 @@ export function mapCoder(key: Coder, value: Coder): Coder {
   const pairs = arrayCoder(tupleCoder([key, value]));
   return {
     write(given, place, target) {
-      const plain = isObject(given) && !(given instanceof Date || given instanceof Set);
-      pairs.write(
-        given instanceof Map ? [...given] : plain ? Object.entries(given) : given,
-        place,
-        target,
-      );
+      pairs.write(pairsOf(given), place, target);
     },
     read: pairs.read,
   };
 }
 
+/** The pairs of a `Map` or of a plain object. Any other value is left as it is. */
+function pairsOf(given: unknown): unknown {
+  if (given instanceof Map) return [...given];
+  const isPlain = isObject(given) && !(given instanceof Date || given instanceof Set);
+  return isPlain ? Object.entries(given) : given;
+}
+
+/** The types that suit `value`, from the best on. */
+function homesOf(value: unknown): RegExp[] {
+  if (typeof value === "string") return [/^(LowCardinality\()?String/];
+  if (value instanceof Date) return [/^DateTime/];
+  return [/^U?Int/, /^Float64/, /^(Float|Decimal)/];
+}
+
 /** How far `type` is from where `value` is at home. The nearest is tried first. */
 function distance(value: unknown, type: string): number {
-  const homes = typeof value === "string"
-    ? [/^(LowCardinality\()?String/]
-    : value instanceof Date
-    ? [/^DateTime/]
-    : [/^U?Int/, /^Float64/, /^(Float|Decimal)/];
-  return [...homes, /^/].findIndex((home) => home.test(type));
+  const homes = homesOf(value);
+  const index = homes.findIndex((home) => home.test(type));
+  return index < 0 ? homes.length : index;
 }
 
 /** The first type that holds the value exactly, or the one that `{ type, value }` names. */
@@ -79,11 +85,10 @@ export function variantCoder(types: ReadonlyMap<string, Coder>): Coder {
       const named = isObject(given) && types.has(given.type as string) && "value" in given;
       const value = named ? given.value : given;
       const start = out.length;
-      for (
-        const name of named
-          ? [given.type as string]
-          : names.toSorted((a, b) => distance(value, a) - distance(value, b))
-      ) {
+      const candidates = named
+        ? [given.type as string]
+        : names.toSorted((a, b) => distance(value, a) - distance(value, b));
+      for (const name of candidates) {
         try {
           out.byte(names.indexOf(name));
           return types.get(name)!.write(value, place, { out, lossy: "reject" });

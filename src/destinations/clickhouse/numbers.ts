@@ -1,22 +1,20 @@
+import { type Range, toWhole } from "../../base/numbers/whole.ts";
 import { refuse } from "../../base/refusal.ts";
-import { floatInJson, printedFloat32, rangeOf, toFloat, toWhole } from "../row_values.ts";
+import { floatInJson, printedFloat32, toFloat } from "../row_values.ts";
 import { type Coder, writeWhole } from "./coder.ts";
 
-export function integerCoder(name: string, bits: number, signed: boolean): Coder {
-  const range = rangeOf(name, bits, signed);
-  const [least, most] = [Number(range.least), Number(range.most)];
+export function integerCoder(range: Range, bits: number): Coder {
+  const least = Math.max(Number(range.least), Number.MIN_SAFE_INTEGER);
+  const most = Math.min(Number(range.most), Number.MAX_SAFE_INTEGER);
+  const size = bits / 8;
   return {
     write(value, place, target) {
-      const usual = Number.isSafeInteger(value) && (value as number) >= least &&
-        (value as number) <= most;
-      writeWhole(
-        target.out,
-        bits / 8,
-        usual ? value as number : toWhole(range, value, place, target),
-      );
+      const fits = typeof value === "number" && Number.isInteger(value) &&
+        value >= least && value <= most;
+      writeWhole(target.out, size, fits ? value : toWhole(range, value, place, target));
     },
     read(from) {
-      const whole = from.whole(bits / 8, signed);
+      const whole = range.least < 0n ? from.signed(size) : from.unsigned(size);
       return bits > 32 ? String(whole) : Number(whole);
     },
   };
@@ -26,9 +24,16 @@ export function integerCoder(name: string, bits: number, signed: boolean): Coder
 export function formatDecimal(whole: bigint, decimals: number): string {
   const digits = String(whole < 0n ? -whole : whole).padStart(decimals + 1, "0");
   const point = digits.length - decimals;
-  return `${whole < 0n ? "-" : ""}${digits.slice(0, point)}${decimals ? "." : ""}${
-    digits.slice(point)
-  }`;
+  const sign = whole < 0n ? "-" : "";
+  const fraction = decimals > 0 ? `.${digits.slice(point)}` : "";
+  return `${sign}${digits.slice(0, point)}${fraction}`;
+}
+
+/** The bytes that hold a decimal of so many `digits`. */
+function sizeOfDecimal(digits: number): number {
+  if (digits <= 9) return 4;
+  if (digits <= 18) return 8;
+  return digits <= 38 ? 16 : 32;
 }
 
 export function decimalCoder(digits: number, decimals: number): Coder {
@@ -39,16 +44,17 @@ export function decimalCoder(digits: number, decimals: number): Coder {
     most,
     scale: 10n ** BigInt(decimals),
   };
-  const size = digits <= 9 ? 4 : digits <= 18 ? 8 : digits <= 38 ? 16 : 32;
+  const size = sizeOfDecimal(digits);
+  const factor = Number(range.scale);
   // Up to 15 digits, a double tells one decimal from every other.
-  const [factor, limit] = [Number(range.scale), decimals > 15 ? 0 : 10 ** Math.min(digits, 15)];
+  const limit = decimals > 15 ? 0 : 10 ** Math.min(digits, 15);
   return {
     write(value, place, target) {
       const scaled = typeof value === "number" ? Math.round(value * factor) : NaN;
       const usual = Math.abs(scaled) < limit && scaled / factor === value;
       writeWhole(target.out, size, usual ? scaled : toWhole(range, value, place, target));
     },
-    read: (from) => formatDecimal(from.whole(size, true), decimals),
+    read: (from) => formatDecimal(from.signed(size), decimals),
   };
 }
 
@@ -78,7 +84,8 @@ export const FLOAT32: Coder = {
 
 export const BOOL: Coder = {
   write(value, place, { out }) {
-    out.byte(typeof value === "boolean" ? +value : refuse(place, value, "give true or false"));
+    if (typeof value !== "boolean") refuse(place, value, "give true or false");
+    out.byte(value ? 1 : 0);
   },
   read: (from) => from.byte() !== 0,
 };

@@ -62,10 +62,9 @@ function checkTypes({ columns }: Layout, server: Description): void {
   const now = new Map(server.columns);
   for (const [name, type] of columns) {
     if (now.get(name) === type) continue;
+    const changed = now.get(name) ?? "gone";
     throw new Error(
-      `Column ${quoteName(name)} was ${type} when these rows were taken, and is now ${
-        now.get(name) ?? "gone"
-      }. ` +
+      `Column ${quoteName(name)} was ${type} when these rows were taken, and is now ${changed}. ` +
         "Pipe undelivered rows into a new sink. For held rows: change it back until they are sent",
     );
   }
@@ -110,7 +109,8 @@ class ClickHouse implements Destination {
     if ("kind" in server) return server;
     this.#server = server;
     if (format) return WRITTEN;
-    this.#rows = this.#formatOf(this.layout = JSON.stringify(this.columns.update(server)));
+    this.layout = JSON.stringify(this.columns.update(server));
+    this.#rows = this.#formatOf(this.layout);
     return WRITTEN;
   }
 
@@ -129,7 +129,10 @@ class ClickHouse implements Destination {
     const onUnknown = (key: string): Error => this.columns.refusalOf(key);
     return {
       snapshot: (record) => this.columns.isCurrent ? record : snapshot(record),
-      append: (record) => (this.#rows!.write(rowOf(record), target, onUnknown), true),
+      append: (record) => {
+        this.#rows!.write(rowOf(record), target, onUnknown);
+        return true;
+      },
       describe: (record) => describeRow(record, (hex) => ({ hex })),
     };
   }
@@ -151,14 +154,10 @@ class ClickHouse implements Destination {
     if ("kind" in server) return server;
     if (rows) checkTypes(rows.layout, server);
     const columns = insert ? ` (${insert.names.map(quoteName).join(", ")})` : "";
-    const format = !rows
-      ? batch.layout
-      : rows.layout.inline
-      ? "RowBinaryWithDefaults"
-      : "RowBinary";
-    const query = `INSERT INTO ${quoteName(database)}.${
-      quoteName(table)
-    }${columns} FORMAT ${format}`;
+    const binary = rows?.layout.inline ? "RowBinaryWithDefaults" : "RowBinary";
+    const format = rows ? binary : batch.layout;
+    const into = `${quoteName(database)}.${quoteName(table)}${columns}`;
+    const query = `INSERT INTO ${into} FORMAT ${format}`;
     const path = `/?${queryOf({ query, ...settingsOf(server.version, batch.id) })}`;
     const answer = await client.post(path, insert?.body ?? batch.bytes, {
       "content-type": "application/octet-stream",

@@ -8,7 +8,10 @@ import { type Coder, writeCount, writeWhole } from "./coder.ts";
 
 /** Text, bytes, or `{ hex }`, which is how bytes that are not UTF-8 are handed back. */
 function bytesOf(value: unknown, place: string, target: Target): Uint8Array {
-  if (typeof value === "string") return checkUnicode(target, place, value), toBytes(value);
+  if (typeof value === "string") {
+    checkUnicode(target, place, value);
+    return toBytes(value);
+  }
   const bytes = value instanceof Uint8Array ? value : isObject(value) && fromHex(value.hex);
   return bytes || refuse(place, value, "give a string or a Uint8Array");
 }
@@ -86,7 +89,7 @@ export function enumCoder(size: number, numbers: ReadonlyMap<string, number>): C
         );
       writeWhole(out, size, number);
     },
-    read: (from) => names.get(Number(from.whole(size, true))),
+    read: (from) => names.get(Number(from.signed(size))),
   };
 }
 
@@ -121,10 +124,8 @@ export const IPV6: Coder = {
     const address = typeof value === "string" && /^[\da-f:.]+$/i.test(value) ? value : "";
     let short: string;
     try {
-      short = new URL(`http://[${DOTTED.test(address) ? "::ffff:" : ""}${address}]`).hostname.slice(
-        1,
-        -1,
-      );
+      const mapped = DOTTED.test(address) ? `::ffff:${address}` : address;
+      short = new URL(`http://[${mapped}]`).hostname.slice(1, -1);
     } catch {
       refuse(place, value, "it is not an IPv6 address");
     }

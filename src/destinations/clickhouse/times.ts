@@ -1,15 +1,18 @@
-import { scaleDecimal } from "../../base/decimal.ts";
+import { scaleDecimal } from "../../base/numbers/decimal.ts";
+import { type Range, within } from "../../base/numbers/whole.ts";
 import { coerceOrRefuse, refuse, type Target } from "../../base/refusal.ts";
-import { NANOSECONDS, parseIso } from "../../base/time/time.ts";
+import { readMoment } from "../../base/text/dates.ts";
+import { accept } from "../../base/text/values.ts";
+import { NANOSECONDS } from "../../base/time/time.ts";
 import { nanosecondsOf, toNanoseconds } from "../../base/time/timestamp.ts";
 import { formatIso, type TimeZone } from "../../base/time/zone.ts";
-import { type Range, within } from "../row_values.ts";
 import { type Coder, writeWhole } from "./coder.ts";
 import { formatDecimal } from "./numbers.ts";
 
 const DAY = 24n * NANOSECONDS.h;
 /** 1900 and 2300, between which the wider types hold times. */
-const [FIRST, LAST] = [-25_567n * DAY, 120_530n * DAY];
+const FIRST = -25_567n * DAY;
+const LAST = 120_530n * DAY;
 
 /** A type that counts ticks of `tick` nanoseconds in `size` bytes. */
 interface Ticks extends Range {
@@ -25,9 +28,10 @@ function writeTicks(type: Ticks, ns: bigint, given: unknown, place: string, targ
   writeWhole(target.out, type.size, within(type, value, given, place, target));
 }
 
-/** A `Date`, ISO text, a number of milliseconds or a `bigint` of nanoseconds. */
+/** A `Date`, a date as text, a number of milliseconds or a `bigint` of nanoseconds. */
 function momentCoder(type: Ticks, zone: TimeZone): Coder {
-  const [least, most] = [Number(type.least), Number(type.most)];
+  const least = Number(type.least);
+  const most = Number(type.most);
   const tickMs = Number(type.tick) / 1e6;
   const ticksInMs = 1e6 / Number(type.tick);
   return {
@@ -47,21 +51,24 @@ function momentCoder(type: Ticks, zone: TimeZone): Coder {
           return writeWhole(target.out, type.size, ticks);
         }
       }
-      const iso = typeof value === "string" && parseIso(value);
-      const ns = iso
-        ? zone.resolve(iso, place, value as string)
+      const ns = typeof value === "string"
+        ? zone.resolve(accept(readMoment(value), place, value, target), place, value)
         : toNanoseconds(value, target, place);
       writeTicks(type, ns, value, place, target);
     },
-    read: (from) => formatIso(from.whole(type.size, type.least < 0n) * type.tick),
+    read(from) {
+      const ticks = type.least < 0n ? from.signed(type.size) : from.unsigned(type.size);
+      return formatIso(ticks * type.tick);
+    },
   };
 }
 
-export function dateCoder(wide: boolean, utc: TimeZone): Coder {
-  const range = wide
-    ? { name: "Date32", least: FIRST / DAY, most: LAST / DAY - 1n }
-    : { name: "Date", least: 0n, most: 65_535n };
-  return momentCoder({ ...range, tick: DAY, size: wide ? 4 : 2 }, utc);
+/** Date or Date32, as `name` says. */
+export function dateCoder(name: string, utc: TimeZone): Coder {
+  const type = name === "Date32"
+    ? { name, least: FIRST / DAY, most: LAST / DAY - 1n, tick: DAY, size: 4 }
+    : { name, least: 0n, most: 65_535n, tick: DAY, size: 2 };
+  return momentCoder(type, utc);
 }
 
 /** DateTime, or with `decimals` DateTime64. Text without a zone is in `zone`. */
@@ -103,7 +110,7 @@ export function timeCoder(decimals: number | undefined): Coder {
       writeTicks(type, minus ? -ns : ns, value, place, target);
     },
     read(from) {
-      const signed = from.whole(size, true) * tick;
+      const signed = from.signed(size) * tick;
       const ns = signed < 0n ? -signed : signed;
       const minutes = String(ns / NANOSECONDS.m % 60n).padStart(2, "0");
       const seconds = formatDecimal(ns % NANOSECONDS.m, 9).padStart(12, "0");

@@ -1,5 +1,6 @@
 // From a type's name, as `system.columns` prints it, to its coder.
 
+import { signedRange, unsignedRange } from "../../base/numbers/whole.ts";
 import { TimeZone } from "../../base/time/zone.ts";
 import type { Coder } from "./coder.ts";
 import { arrayCoder, mapCoder, nullableCoder, tupleCoder, variantCoder } from "./containers.ts";
@@ -25,7 +26,8 @@ function argumentsOf(text: string): string[] {
   const parts = [""];
   let depth = 0;
   for (const [token] of text.matchAll(/'(?:\\.|[^'\\])*'|`(?:\\.|[^`\\])*`|./gs)) {
-    depth += +(token === "(") - +(token === ")");
+    if (token === "(") depth++;
+    if (token === ")") depth--;
     if (token === "," && depth === 0) parts.push("");
     else parts[parts.length - 1] += token;
   }
@@ -47,8 +49,9 @@ export function coderOf(type: string, zone: string): Coder {
   const [, family, bits] = /^(U?Int|Decimal|Enum)(8|16|32|64|128|256)$/.exec(name) ?? [];
   switch (family ?? name) {
     case "Int":
+      return integerCoder(signedRange(name, +bits), +bits);
     case "UInt":
-      return integerCoder(name, +bits, family === "Int");
+      return integerCoder(unsignedRange(name, +bits), +bits);
     case "Decimal":
       return decimalCoder(DECIMAL_DIGITS[bits] ?? +args[0], +args.at(-1)!);
     case "Enum":
@@ -63,7 +66,7 @@ export function coderOf(type: string, zone: string): Coder {
       return fixedStringCoder(+args[0]);
     case "Date":
     case "Date32":
-      return dateCoder(name === "Date32", new TimeZone("UTC"));
+      return dateCoder(name, new TimeZone("UTC"));
     case "DateTime":
       return dateTimeCoder(undefined, zoneAt(0));
     case "DateTime64":

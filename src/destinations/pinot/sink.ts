@@ -206,9 +206,8 @@ class Pinot implements Destination {
       await client.compress(rows),
       toBytes(`\r\n--${batch.id}--\r\n`),
     ]);
-    const path = `/ingestFromFile?${
-      queryOf({ tableNameWithType: `${this.#name}_OFFLINE`, batchConfigMapStr })
-    }`;
+    const query = queryOf({ tableNameWithType: `${this.#name}_OFFLINE`, batchConfigMapStr });
+    const path = `/ingestFromFile?${query}`;
     const headers = { "content-type": `multipart/form-data; boundary=${batch.id}` };
     const answer = unwrapped(await client.request(path, { body, headers }));
     if (answer.status === 200 && answer.text.includes("Successfully ingested")) return WRITTEN;

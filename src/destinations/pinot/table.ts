@@ -24,7 +24,8 @@ const UNIT_MS: Record<string, number> = {
   HOURS: 36e5,
   DAYS: 864e5,
 };
-const [FIRST_MS, LAST_MS] = [Date.UTC(1971, 0), Date.UTC(2071, 0)];
+const FIRST_MS = Date.UTC(1971, 0);
+const LAST_MS = Date.UTC(2071, 0);
 
 /** An offline table, which checks rows against its schema. */
 export class Table {
@@ -99,9 +100,8 @@ export class Table {
     const place = `column ${show(this.timeColumn)}`;
     if (time === undefined || time === null) {
       throw new Refusal(
-        `the row has no ${
-          show(this.timeColumn)
-        }. Give it a time: Pinot would use the time of the upload`,
+        `the row has no ${show(this.timeColumn)}. ` +
+          "Give it a time: Pinot would use the time of the upload",
       );
     }
     const ms = Number(time) * this.#unitMs!;

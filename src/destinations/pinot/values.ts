@@ -1,12 +1,13 @@
 // What Pinot would change in silence, for a column of each type.
 
 import { toHex } from "../../base/bytes.ts";
-import { scaleDecimal } from "../../base/decimal.ts";
 import { LongDecimal, parseExactJson, stringifyExactJson } from "../../base/json.ts";
+import { isDecimal } from "../../base/numbers/decimal.ts";
+import { type Range, signedRange, toWhole } from "../../base/numbers/whole.ts";
 import { checkUnicode, coerceOrRefuse, refuse, type Target } from "../../base/refusal.ts";
 import { NANOSECONDS } from "../../base/time/time.ts";
 import { toNanoseconds } from "../../base/time/timestamp.ts";
-import { floatInJson, fromHex, rangeOf, toFloat, toWhole } from "../row_values.ts";
+import { floatInJson, fromHex, toFloat } from "../row_values.ts";
 
 /** A column, as the table's schema has it. */
 export interface FieldSpec {
@@ -25,9 +26,10 @@ export interface FieldSpec {
 type Check = (value: unknown, place: string, target: Target, spec: FieldSpec) => unknown;
 
 const DEFAULT_MAX_LENGTH = 512;
-const [INT, LONG] = [rangeOf("INT", 32), rangeOf("LONG", 64)];
+const INT = signedRange("INT", 32);
+const LONG = signedRange("LONG", 64);
 
-function whole(range: typeof INT): Check {
+function whole(range: Range): Check {
   return (value, place, target) => {
     if (typeof value === "number" && value === (value | 0)) return value;
     const exact = toWhole(range, value, place, target);
@@ -84,7 +86,7 @@ export const CHECKS: ReadonlyMap<string, Check> = new Map(Object.entries<Check>(
   DOUBLE: float(64),
   // As a JSON number it would pass through a double.
   BIG_DECIMAL: (value, place) =>
-    (typeof value !== "object" || value instanceof LongDecimal) && scaleDecimal(`${value}`, 1n)
+    (typeof value !== "object" || value instanceof LongDecimal) && isDecimal(`${value}`)
       ? `${value}`
       : refuse(place, value, "give a decimal number"),
   BOOLEAN: (value, place) =>

@@ -2,7 +2,7 @@ import { ByteWriter, NO_BYTES, toText } from "../../base/bytes.ts";
 import type { Cursor } from "../../base/codec.ts";
 import { isGzip } from "../../base/gzip.ts";
 import { show } from "../../base/messages.ts";
-import { sniffUtf16 } from "../../base/text_file.ts";
+import { sniffUtf16 } from "../../base/text/file.ts";
 
 /** How much of a line that is too long is kept to show. */
 const SHOWN_BYTES = 200;
@@ -65,7 +65,7 @@ export class LineSplitter implements Cursor {
   /** Holds what is left of one chunk, and the next one after it. */
   readonly #carry = new ByteWriter();
   #bytes: Uint8Array = NO_BYTES;
-  #ended = false;
+  #hasEnded = false;
   /** Where `#bytes` starts in the input. */
   #base = 0;
   #lineNumber = 1;
@@ -90,7 +90,7 @@ export class LineSplitter implements Cursor {
   }
 
   /** Adds input, once `next` has given all before it. */
-  push(chunk: Uint8Array, ended = false): this {
+  push(chunk: Uint8Array): this {
     const carry = this.#carry;
     if (carry.length > 0) {
       carry.bytes(chunk);
@@ -100,9 +100,14 @@ export class LineSplitter implements Cursor {
     this.#bytes = chunk.constructor === Uint8Array
       ? chunk
       : new Uint8Array(chunk.buffer, chunk.byteOffset, chunk.length);
-    this.#ended = ended;
     this.#quote = -1;
     return this;
+  }
+
+  /** Adds the last of the input. */
+  end(chunk = NO_BYTES): this {
+    this.#hasEnded = true;
+    return this.push(chunk);
   }
 
   /** Gives the next line. It throws when the input cannot be cut further. */
@@ -130,6 +135,10 @@ export class LineSplitter implements Cursor {
     return undefined;
   }
 
+  *[Symbol.iterator](): Generator<Line> {
+    for (let line = this.next(); line; line = this.next()) yield line;
+  }
+
   /**
    * One sink has one database and policy, so an export that goes on with another ends a stream of
    * bytes. Text cannot be read again, so its lines are handed back.
@@ -138,12 +147,13 @@ export class LineSplitter implements Cursor {
     const exported = this.#exported;
     const [, key, name] = /^# (CONTEXT-.*?):(.*)/.exec(comment) ?? [];
     if (comment) exported.isDdl = comment === "# DDL";
-    if (key && (exported[key as "CONTEXT-"] ??= name) !== name) {
-      exported.fault = `the export goes on with ${
-        show(comment)
-      }. Load it with "opengemini-sink import"`;
-      this.#refuseBytes(this.#lineNumber - 1, exported.fault);
-    }
+    if (!key) return;
+    const context = key as `CONTEXT-${string}`;
+    exported[context] ??= name;
+    if (exported[context] === name) return;
+    exported.fault = `the export goes on with ${show(comment)}. ` +
+      'Load it with "opengemini-sink import"';
+    this.#refuseBytes(this.#lineNumber - 1, exported.fault);
   }
 
   #refuseBytes(lineNumber: number, fault: string | undefined): void {
@@ -152,8 +162,9 @@ export class LineSplitter implements Cursor {
 
   #give(start: number, end: number, number: number, fault?: string): Line {
     const line = this.#line;
-    const bytes = line.bytes = this.#bytes;
+    const bytes = this.#bytes;
     if (number === 1) this.#refuseBytes(1, faultOfFormat(bytes));
+    line.bytes = bytes;
     line.isUnended = end === bytes.length;
     line.start = start;
     line.end = end;
@@ -185,7 +196,8 @@ export class LineSplitter implements Cursor {
     for (let at = this.#scanned; at < bytes.length; at++) {
       const byte = bytes[at];
       if (state === STRING) {
-        if (byte === 0x0a) this.#newline ||= at - start + +this.#skipping;
+        // A line that is being skipped has lost its start, so its newline may be the first byte.
+        if (byte === 0x0a) this.#newline ||= this.#skipping ? 1 : at - start;
         if (this.#newline && (this.#skipping || at - start > this.#maxBytes)) {
           // What follows may be lines or text, and a guess could store text.
           throw new SyntaxError(
@@ -212,7 +224,7 @@ export class LineSplitter implements Cursor {
       else if (state === FIELDS && byte === 0x3d && !escaped) state = VALUE;
       escaped = byte === 0x5c;
     }
-    if (this.#ended) {
+    if (this.#hasEnded) {
       const open = state === STRING && this.#newline;
       return this.#counted(open ? start + this.#newline : bytes.length);
     }
@@ -231,12 +243,14 @@ export class LineSplitter implements Cursor {
   }
 
   #advance(end: number): void {
-    this.#start = this.#scanned = Math.min(end + 1, this.#bytes.length);
+    this.#start = Math.min(end + 1, this.#bytes.length);
+    this.#scanned = this.#start;
     if (this.offset !== undefined) this.offset = this.#base + this.#start;
     this.#lineNumber++;
     this.#state = LEAD;
     this.#newline = 0;
-    this.#escaped = this.#skipping = false;
+    this.#escaped = false;
+    this.#skipping = false;
   }
 
   /** Copies the unfinished line, since the caller may reuse its chunk. */

@@ -80,7 +80,10 @@ export class NameTable {
   /** A tag's or a field's key. It refuses one that cannot be held. */
   key(names: Names, role: "tag" | "field", text: string): Name {
     let name = names[role].get(text);
-    if (!name) names[role].set(text, name = this.#check(text, role));
+    if (!name) {
+      name = this.#check(text, role);
+      names[role].set(text, name);
+    }
     return name;
   }
 

@@ -1,4 +1,4 @@
-import { ByteWriter } from "../../base/bytes.ts";
+import { ByteWriter, countNewlines } from "../../base/bytes.ts";
 
 /** Gathers lines, with blank ones between them, so that each keeps the number that it had in its source. */
 export class NumberedLines {
@@ -19,10 +19,4 @@ export class NumberedLines {
     this.#out.length = 0;
     return bytes;
   }
-}
-
-export function countNewlines(bytes: Uint8Array): number {
-  let count = 0;
-  for (let at = 0; (at = bytes.indexOf(0x0a, at) + 1) > 0;) count++;
-  return count;
 }

@@ -1,9 +1,10 @@
 // JSON bodies: our own points and Telegraf's metrics, alone, in an array, or one on each line.
 
-import { toBytes, toValidText } from "../../base/bytes.ts";
+import { toBytes, toText, toValidText } from "../../base/bytes.ts";
 import { parseExactJson } from "../../base/json.ts";
 import { messageOf, show } from "../../base/messages.ts";
 import { isObject } from "../../base/options.ts";
+import { RowSplitter } from "../../base/text/rows.ts";
 import type { Precision } from "../../base/time/time.ts";
 import { lineOf } from "../../line_protocol/reading/splitter.ts";
 import { HttpError } from "../answers.ts";
@@ -36,7 +37,7 @@ export function* jsonLines(
   options.checkCount(records);
   // Telegraf, with `use_batch_format = false`, sends one object on each line under any type.
   const items = (options.isNdjson && !TELEGRAF_BATCH.test(text)) || values > 1
-    ? itemsOfLines(text)
+    ? itemsOfLines(body)
     : itemsOf(text);
   const read = pointReader(options.precision);
   let first: Item | undefined;
@@ -76,11 +77,9 @@ function itemsOf(text: string): Item[] {
   return (Array.isArray(all) ? all : [all]).map((value, i) => ({ number: i + 1, value }));
 }
 
-function* itemsOfLines(text: string): Generator<Item> {
-  let number = 0;
-  for (const [whole] of text.matchAll(/[^\n]*\n?/g)) {
-    const line = whole.trim();
-    number++;
+function* itemsOfLines(body: Uint8Array): Generator<Item> {
+  for (const { bytes, lineNumber: number } of RowSplitter.ofWhole("ndjson", body)) {
+    const line = toText(bytes).trim();
     if (line === "") continue;
     try {
       yield { number, value: parseExactJson(line) };
@@ -92,7 +91,7 @@ function* itemsOfLines(text: string): Generator<Item> {
 
 /** Counts, without parsing, the objects and arrays at the top of `text`, and the records in them. */
 function survey(text: string): { values: number; records: number } {
-  const recordDepth = TELEGRAF_BATCH.test(text) ? 2 : /^\s*\[/.test(text) ? 1 : 0;
+  const recordDepth = depthOfRecords(text);
   const counts = { values: 0, records: 0 };
   for (let at = 0, depth = 0, inString = false; at < text.length; at++) {
     const character = text[at];
@@ -108,6 +107,12 @@ function survey(text: string): { values: number; records: number } {
   return counts;
 }
 
+/** How many brackets are open around each record of `text`. */
+function depthOfRecords(text: string): number {
+  if (TELEGRAF_BATCH.test(text)) return 2;
+  return /^\s*\[/.test(text) ? 1 : 0;
+}
+
 function unknownJson({ value, fault }: Item): HttpError {
   if (fault !== undefined) return new HttpError(400, `The body is not JSON: ${fault}`);
   if (
@@ -118,9 +123,7 @@ function unknownJson({ value, fault }: Item): HttpError {
   }
   return new HttpError(
     400,
-    `The JSON has no point, but ${
-      show(value)
-    }. Send { "measurement", "tags", "fields", "timestamp" }, ` +
-      "an array of those, or Telegraf's JSON",
+    'The body has no record. A record looks like { "measurement": …, "fields": … }, and this is ' +
+      `${show(value)}. Send one, an array of them, or Telegraf's JSON`,
   );
 }

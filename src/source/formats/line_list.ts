@@ -34,9 +34,12 @@ export class LineList implements Iterable<RequestLine> {
       grown.set(this.#places);
       this.#places = grown;
     }
-    const made = bytes === this.#body ? undefined : this.#made ??= new ByteWriter();
-    const shift = made ? this.#body.length + made.length - start : 0;
-    made?.bytes(bytes.subarray(start, end));
+    let shift = 0;
+    if (bytes !== this.#body) {
+      this.#made ??= new ByteWriter();
+      shift = this.#body.length + this.#made.length - start;
+      this.#made.bytes(bytes.subarray(start, end));
+    }
     this.#places[at] = start + shift;
     this.#places[at + 1] = end + shift;
     this.#places[at + 2] = lineNumber;

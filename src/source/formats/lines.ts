@@ -66,7 +66,9 @@ export function readLines(
       for (const line of jsonLines(body, { isNdjson, precision, checkCount })) add(line);
     } else {
       const splitter = splitterOf(body);
-      for (let line; (line = splitter.next());) add(unit === "auto" ? inGuessedUnit(line) : line);
+      for (let line = splitter.next(); line; line = splitter.next()) {
+        add(unit === "auto" ? inGuessedUnit(line) : line);
+      }
     }
     charge();
     return { lines, precision: isJson || unit === "auto" ? "ns" : unit };
@@ -76,7 +78,7 @@ export function readLines(
 }
 
 function splitterOf(body: Uint8Array): LineSplitter {
-  return new LineSplitter(MAX_LINE_BYTES, 0).push(body, true);
+  return new LineSplitter(MAX_LINE_BYTES, 0).end(body);
 }
 
 /** Whether `body` starts with a series, a space and a field's key, as no other format does. */

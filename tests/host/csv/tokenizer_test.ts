@@ -23,7 +23,7 @@ it("the CSV tokenizer reads what csv-parse reads", () => {
     const file = rows.map((cells) => cells.join(delimiter)).join(end) +
       (isEnded && rows.length > 0 ? end : "");
     const tokenizer = new Tokenizer(delimiter, 1000);
-    const ours = [...tokenizer.push(file.slice(0, cut)), ...tokenizer.push(file.slice(cut), true)];
+    const ours = [...tokenizer.push(file.slice(0, cut)), ...tokenizer.end(file.slice(cut))];
     // With `trim`, csv-parse takes a tab after a quote for padding, even if it is the delimiter.
     const plain = delimiter === "\t" ? [",", file.replaceAll("\t", ",")] : [delimiter, file];
     const theirs = parse(plain[1], {

@@ -36,9 +36,8 @@ export function timeColumnsOf(names: readonly string[]): string[] {
   if (found.length === 1) return found;
   if (found.length === 2 && date && clock) return [date, clock];
   throw new Error(
-    `Which of ${
-      show(names.join(", "))
-    } is the time? Give --time COLUMN, or --time none for the time of the import`,
+    `Which of ${show(names.join(", "))} is the time? ` +
+      "Give --time COLUMN, or --time none for the time of the import",
   );
 }
 
@@ -92,20 +91,16 @@ export function mappingByFlags(
   const roleOf = (name: string, i: number): string => {
     const field = fields.find((field) => field.i === i);
     if (field) return `field, ${field.type ?? "of the type of its first value"}`;
-    return timeColumns.includes(i)
-      ? `time, ${times.description}`
-      : settings.tags.includes(name)
-      ? "tag"
-      : "left out";
+    if (timeColumns.includes(i)) return `time, ${times.description}`;
+    return settings.tags.includes(name) ? "tag" : "left out";
   };
+  const stamping = timeColumns.length === 0 ? ", at the time of the import" : "";
   const shown = [...names.entries()].filter(([i, name]) =>
     name !== "" || rows.some((row) => row[i])
   );
   return {
     description: [
-      `measurement ${show(measurement)}${
-        timeColumns.length === 0 ? ", at the time of the import" : ""
-      }`,
+      `measurement ${show(measurement)}${stamping}`,
       ...shown.map(([i, name]) =>
         `  ${name || `column ${i + 1}, which has no name`}: ${roleOf(name, i)}`
       ),
@@ -118,8 +113,8 @@ export function mappingByFlags(
       const timestamp = timeColumns.length > 0 ? times.read(timeOf(cells)) : undefined;
       for (const [name, i] of tags) setOwn(point.tags, name, cells[i]);
       for (const field of fields) {
-        const { name, i } = field;
-        const type = field.type ??= typeOfSample([cells[i]]);
+        field.type ??= typeOfSample([cells[field.i]]);
+        const { name, i, type } = field;
         if (type && type !== "skip") {
           setOwn(point.fields, name, valueOf(cells[i], type, name, numbers.get(i)!));
         }

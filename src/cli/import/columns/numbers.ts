@@ -35,9 +35,11 @@ export function isNumber(cell: string): boolean {
 export function provenMark(cells: readonly string[]): DecimalMark | undefined {
   let lead = 0;
   for (const cell of cells) {
-    lead += +(readAs(cell, ".") !== undefined) - +(readAs(cell, ",") !== undefined);
+    if (readAs(cell, ".") !== undefined) lead++;
+    if (readAs(cell, ",") !== undefined) lead--;
   }
-  return lead === 0 ? undefined : lead > 0 ? "." : ",";
+  if (lead === 0) return undefined;
+  return lead > 0 ? "." : ",";
 }
 
 /** A value has two readings, and only the user can say which is meant. */
@@ -53,7 +55,8 @@ export function numberReader(
 ): (cell: string) => string | undefined {
   if (mark) return (cell) => readAs(cell, mark);
   return (cell) => {
-    const [point, comma] = [readAs(cell, "."), readAs(cell, ",")];
+    const point = readAs(cell, ".");
+    const comma = readAs(cell, ",");
     const isClear = point === undefined || comma === undefined || point === comma ||
       (delimiter === "," && !cell.includes(","));
     if (isClear) return point ?? comma;

@@ -1,7 +1,7 @@
 // A column's type, and its cells as values of that type.
 
-import { sameDecimal, scaleDecimal } from "../../../base/decimal.ts";
 import { show } from "../../../base/messages.ts";
+import { readBoolean, readFloat, readScaled } from "../../../base/text/values.ts";
 import type { FieldType, FieldValue } from "../../../line_protocol/point.ts";
 import { isMissing, isNumber } from "./numbers.ts";
 
@@ -33,17 +33,15 @@ export function valueOf(
     );
   };
   if (type === "boolean") {
-    return /^(true|t|yes|y|1)$/i.test(cell.trim()) ||
-      (/^(false|f|no|n|0)$/i.test(cell.trim()) ? false : refuse("it is not true or false"));
+    const { value, fault } = readBoolean(cell.trim());
+    return fault === undefined ? value : refuse(fault);
   }
   const digits = plain(cell) ?? refuse("it is not a number like the others");
   if (type === "float") {
-    const float = Number(digits);
-    const isRounded = /^[+-]?\d{16,}$/.test(digits) && isFinite(float) &&
-      BigInt(float) !== BigInt(digits) && !sameDecimal(digits, `${float}`);
-    return isRounded ? refuse("a float cannot hold all its digits") : float;
+    const { value, fault } = readFloat(digits);
+    return fault === undefined ? value : refuse(fault);
   }
-  const whole = scaleDecimal(digits, 1n);
-  if (!whole?.exact) return refuse("it is not a whole number", "float");
-  return type === "integer" ? whole.value : { type, value: whole.value };
+  const { value, fault } = readScaled(digits, 1n);
+  if (fault !== undefined) return refuse(fault, "float");
+  return type === "integer" ? value : { type, value: value! };
 }

@@ -6,7 +6,7 @@ import { STANDARD } from "../../../../src/line_protocol/dialect.ts";
 import { parseWritten } from "../../../../src/line_protocol/reading/parser.ts";
 import { LineSplitter } from "../../../../src/line_protocol/reading/splitter.ts";
 import { bytes, text } from "../../../support/rig.ts";
-import { check, encoder, read, token, unit } from "../../../support/generated_points.ts";
+import { check, encoder, name, token, unit } from "../../../support/generated_points.ts";
 
 it("copying a line gives what parsing and writing it gives", () => {
   const junk = fc.string({ unit: token, maxLength: 3 });
@@ -33,7 +33,7 @@ it("copying a line gives what parsing and writing it gives", () => {
     const input = bytes(`m,t=${tag} v=${v}${time}`);
     if (damage) input[damage[0] + 1] = damage[1];
     for (const dialect of [OPENGEMINI, STANDARD]) {
-      const first = (data) => new LineSplitter(1e6).push(data, true).next();
+      const first = (data) => new LineSplitter(1e6).end(data).next();
       const taught = encoder(dialect, { precision });
       taught(first(bytes("m,t=a v=1 1")));
       const [fast, slow] = [taught, encoder(dialect, { precision })].map((encode) => {
@@ -58,7 +58,7 @@ it("copying a line with its names in any order gives what parsing and writing it
     const taught = encoder(STANDARD, { ordered });
     for (const given of all) {
       const [fast, slow] = [taught, encoder(STANDARD, { ordered })]
-        .map((encode) => encode(new LineSplitter(1e6).push(bytes(given), true).next()));
+        .map((encode) => encode(new LineSplitter(1e6).end(bytes(given)).next()));
       // Only a copy leaves its tags unsorted, and only without ordered.
       if (fast && !ordered && text(fast) !== text(slow)) copied++;
       const read = (wire) =>

@@ -62,7 +62,7 @@ it("a format that is not read gets 400 or 415, with its name, and nothing is sto
       415,
       /remote write.*\/api\/v1\/write/,
     ],
-    ['{"temperature":21.5}', {}, 400, /no point.*temperature.*"fields"/],
+    ['{"temperature":21.5}', {}, 400, /no record.*"fields".*temperature/],
     ['{"fields": ', {}, 400, /JSON/],
     [await gzip(bytes("m v=1")), {}, 415, /gzip.*Content-Encoding/],
     ["PK\x03\x04abc", {}, 415, /zip/],

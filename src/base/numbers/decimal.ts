@@ -16,6 +16,11 @@ export function divide(dividend: bigint, divisor: bigint): Rounded {
   };
 }
 
+/** Whether `text` is a plain decimal number, such as "-1.5e3". */
+export function isDecimal(text: string): boolean {
+  return text.length <= MAX_CHARACTERS && DECIMAL.test(text);
+}
+
 /** The decimal number `text` times `factor`, with no floating-point step. */
 export function scaleDecimal(text: string, factor: bigint): Rounded | undefined {
   const match = text.length <= MAX_CHARACTERS && DECIMAL.exec(text);

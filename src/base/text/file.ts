@@ -1,4 +1,4 @@
-import { toBytes } from "./bytes.ts";
+import { toBytes } from "../bytes.ts";
 
 /** Matches what a decoder leaves of bytes in another encoding: U+FFFD, or the zero bytes of UTF-16. */
 export const GARBLED = /[\ufffd\0]/;
