@@ -13,10 +13,24 @@
  * @module
  */
 
-// The order of these lines is the order of the bundle, in which like code compresses best together.
 export type { Rejection } from "./src/base/codec.ts";
 export type { Lossy } from "./src/base/refusal.ts";
 export type { Precision } from "./src/base/time/time.ts";
+export { CheckpointError } from "./src/checkpoint/error.ts";
+export type { KvStore } from "./src/checkpoint/kv_store.ts";
+export { DeliveryError } from "./src/delivery/error.ts";
+export type { FlushCause, SinkEvent } from "./src/delivery/events.ts";
+export { toPrometheus } from "./src/delivery/metrics/prometheus.ts";
+export type { Histogram, NodeMetrics, SinkMetrics } from "./src/delivery/metrics/types.ts";
+export type {
+  AdaptiveOptions,
+  CheckpointOptions,
+  DeliveryOptions,
+  OpenBatch,
+} from "./src/delivery/options.ts";
+export type { Sink } from "./src/delivery/sink.ts";
+export type { LineSinkOptions } from "./src/destinations/line_sink.ts";
+export { openGeminiSink, type OpenGeminiSinkOptions } from "./src/destinations/opengemini/sink.ts";
 export type {
   FieldType,
   FieldValue,
@@ -40,19 +54,4 @@ export {
   LineProtocolParseStream,
   PointStream,
 } from "./src/line_protocol/streams.ts";
-export { toPrometheus } from "./src/delivery/metrics/prometheus.ts";
-export type { KvStore } from "./src/checkpoint/kv_store.ts";
 export { memoryStore } from "./src/stores/memory.ts";
-export { DeliveryError } from "./src/delivery/error.ts";
-export type { FlushCause, SinkEvent } from "./src/delivery/events.ts";
-export type { Histogram, NodeMetrics, SinkMetrics } from "./src/delivery/metrics/types.ts";
-export type {
-  AdaptiveOptions,
-  CheckpointOptions,
-  DeliveryOptions,
-  OpenBatch,
-} from "./src/delivery/options.ts";
-export type { Sink } from "./src/delivery/sink.ts";
-export { CheckpointError } from "./src/checkpoint/error.ts";
-export { openGeminiSink, type OpenGeminiSinkOptions } from "./src/destinations/opengemini/sink.ts";
-export type { LineSinkOptions } from "./src/destinations/line_sink.ts";

@@ -31,7 +31,7 @@ interface Found {
 async function findCheckpoints(operands: string[], onlyId?: string): Promise<Found[]> {
   if (operands.length !== 1) throw new UsageError("Name one folder of checkpoints");
   const [folder] = operands;
-  const store = new FileStore(folder, true);
+  const store = new FileStore(folder, { isReadOnly: true });
   const keys = await store.list("").catch((cause) => {
     throw new Error(`Cannot read the folder ${show(folder)}: ${messageOf(cause)}`, { cause });
   });
@@ -54,13 +54,12 @@ async function findCheckpoints(operands: string[], onlyId?: string): Promise<Fou
 export async function status(args: string[]): Promise<number> {
   for (const found of await findCheckpoints(parseArguments(args, {}).operands)) {
     const { destination, position, records, bytes } = found.manifest;
+    const noun = records === 1 ? "record" : "records";
     print(
       found.id,
       `  Destination: ${decodeURIComponent(destination)}`,
       `  Position:    ${position === undefined ? "none" : toJson(decodePosition(position))}`,
-      `  Held:        ${formatCount(records)} ${records === 1 ? "record" : "records"}, ${
-        formatBytes(bytes)
-      }`,
+      `  Held:        ${formatCount(records)} ${noun}, ${formatBytes(bytes)}`,
     );
     let refused = 0;
     for await (const _ of refusedOf(found)) refused++;
@@ -90,24 +89,24 @@ function targetOf(
     return { version: version ? +version as 1 : undefined, query: new URLSearchParams(query) };
   }
   throw new Error(
-    `Checkpoint ${
-      show(id)
-    } holds rows for ${manifest.destination}, and this command reads lines only. ` +
+    `Checkpoint ${show(id)} holds rows for ${manifest.destination}, ` +
+      "and this command reads lines only. " +
       "Start the program that wrote it, or choose another checkpoint with --id",
   );
+}
+
+/** Writes `text` to standard output as it is, and waits if the reader is slow. */
+async function write(text: string): Promise<void> {
+  const hasRoom = process.stdout.write(text);
+  if (!hasRoom) await once(process.stdout, "drain");
 }
 
 async function printHeld(found: Found): Promise<void> {
   const { version, query } = targetOf(found);
   const dialect = version ? DIALECTS[version] : OPENGEMINI;
-  const write = async (text: string): Promise<unknown> =>
-    process.stdout.write(text) || await once(process.stdout, "drain");
   // With these comments, `import` sends the lines to where they were meant to go.
-  await write(
-    `# CONTEXT-DATABASE:${query.get("db") ?? query.get("bucket")}\n# CONTEXT-RETENTION-POLICY:${
-      query.get("rp") ?? ""
-    }\n`,
-  );
+  await write(`# CONTEXT-DATABASE:${query.get("db") ?? query.get("bucket")}\n`);
+  await write(`# CONTEXT-RETENTION-POLICY:${query.get("rp") ?? ""}\n`);
   for await (const { reason, line } of refusedOf(found)) {
     await write(`# Refused: ${JSON.stringify(reason)}\n${line}\n`);
   }
@@ -134,11 +133,8 @@ async function send(found: Found, folder: string, config: Config, rejects: Rejec
     : openGeminiSink(options);
   await sink.close();
   const { totalPointsWritten, pointsRejected } = sink.metrics();
-  print(
-    `${found.id}: ${
-      plural(totalPointsWritten, "record")
-    } written, and ${pointsRejected} handed back.`,
-  );
+  const written = plural(totalPointsWritten, "record");
+  print(`${found.id}: ${written} written, and ${pointsRejected} handed back.`);
 }
 
 /** Sends what the checkpoints in a folder hold, or prints it. */
@@ -159,16 +155,15 @@ export async function drain(args: string[]): Promise<number> {
   );
   if (holding.length === 0) warn("Nothing is held.");
   holding.forEach(targetOf);
-  const rejects = new Rejects(flags.rejects, true);
+  const rejects = new Rejects(flags.rejects, { appends: true });
   for (const found of holding) {
     if (!flags.print) await send(found, operands[0], await config(), rejects);
     else {
       await printHeld(found).catch((cause) => {
         if ((cause as { code?: string }).code !== "taken-over") throw cause;
         throw new Error(
-          `Checkpoint ${
-            show(found.id)
-          } has changed or lacks an entry. Stop its writer, and try again`,
+          `Checkpoint ${show(found.id)} has changed or lacks an entry. ` +
+            "Stop its writer, and try again",
           { cause },
         );
       });

@@ -19,7 +19,10 @@ else {
     detached: process.platform !== "win32",
   });
   for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => bun.kill(signal));
-  bun.on("exit", (status) => process.exitCode = status ?? 1).on("error", () => {
+  bun.on("exit", (status) => {
+    process.exitCode = status ?? 1;
+  });
+  bun.on("error", () => {
     console.error("opengemini-sink is not built. Allow its prepare script, or install a tarball.");
     process.exitCode = 1;
   });

@@ -55,17 +55,20 @@ export function parseArguments<N extends string>(
     }
     const isSwitch = key ? key.kind === "boolean" : kinds[name] === "switch";
     if (isSwitch && !key && joined !== undefined) throw new UsageError(`--${name} takes no value`);
-    const follows = isSwitch
-      ? !!key && /^(true|false)$/.test(args[i + 1])
+    const valueFollows = isSwitch
+      ? key !== undefined && /^(true|false)$/.test(args[i + 1])
       : !args[i + 1]?.startsWith("--");
-    const value = joined ?? (follows ? args[++i] : isSwitch ? "true" : undefined);
+    let value = joined;
+    if (valueFollows) value ??= args[++i];
+    else if (isSwitch) value ??= "true";
     if (!value) throw new UsageError(`--${name} needs a value`);
     if (key) {
       settings.push([name, `--${key.property}=${value}`]);
       given.add(key.option);
-    } else {flags[name] = Object.hasOwn(flags, name) && /^(tags|type)$/.test(name)
-        ? `${flags[name]},${value}`
-        : value;}
+    } else {
+      const isRepeatedList = Object.hasOwn(flags, name) && /^(tags|type)$/.test(name);
+      flags[name] = isRepeatedList ? `${flags[name]},${value}` : value;
+    }
   }
   const config = (): Promise<Config> =>
     loadConfig({
@@ -95,7 +98,10 @@ export function onInterrupt(onSignal: () => void): () => void {
     process.off("SIGINT", handle).off("SIGTERM", handle);
   }
   // A second signal then ends the process at once.
-  const handle = (): void => (stop(), onSignal());
+  function handle(): void {
+    stop();
+    onSignal();
+  }
   process.on("SIGINT", handle).on("SIGTERM", handle);
   return stop;
 }

@@ -16,21 +16,37 @@ export const COMMANDS = new Map<string, (args: string[]) => Promise<number>>([
 
 /** Runs the command, and resolves with its exit status: 1 for a failure, and 2 for wrong usage. */
 export async function main([name = "", ...args]: string[]): Promise<number> {
-  const has = (...flags: string[]): boolean => [name, ...args].some((arg) => flags.includes(arg));
   try {
-    if (has("--version")) print(VERSION);
-    else if (has("--help", "-h") || name === "help") {
-      print(...(HELP.get(name === "help" ? args[0] : name) ?? HELP.get("")!).split("\n"));
-    } else if (name === "") return warn(...HELP.get("")!.split("\n")), 2;
-    else if (COMMANDS.has(name)) return await COMMANDS.get(name)!(args);
-    else {throw new UsageError(
-        `Unknown command ${show(name.replace(/=.*/s, "=…"))}. ${didYouMean(name, COMMANDS.keys())}`,
-      );}
-    return 0;
+    return await run(name, args);
   } catch (error) {
     warn(messageOf(error));
     if (!(error instanceof UsageError)) return 1;
     warn(`Run "opengemini-sink ${COMMANDS.has(name) ? `${name} ` : ""}--help" for the usage.`);
     return 2;
   }
+}
+
+async function run(name: string, args: string[]): Promise<number> {
+  const has = (...flags: string[]): boolean => [name, ...args].some((arg) => flags.includes(arg));
+  if (has("--version")) {
+    print(VERSION);
+    return 0;
+  }
+  if (has("--help", "-h") || name === "help") {
+    print(...helpOf(name === "help" ? args[0] : name));
+    return 0;
+  }
+  if (name === "") {
+    warn(...helpOf(""));
+    return 2;
+  }
+  const command = COMMANDS.get(name);
+  if (command) return await command(args);
+  // What follows an equals sign may be a secret.
+  const shown = show(name.replace(/=.*/s, "=…"));
+  throw new UsageError(`Unknown command ${shown}. ${didYouMean(name, COMMANDS.keys())}`);
+}
+
+function helpOf(command: string): string[] {
+  return (HELP.get(command) ?? HELP.get("")!).split("\n");
 }

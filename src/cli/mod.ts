@@ -7,4 +7,6 @@
 import process from "node:process";
 import { main } from "./main.ts";
 
-main(process.argv.slice(2)).then((status) => process.exitCode = status);
+main(process.argv.slice(2)).then((status) => {
+  process.exitCode = status;
+});

@@ -25,7 +25,7 @@ export class Rejects {
   readonly #files = new Map<string, { path: string; preamble: string | undefined }>();
 
   /** With `appends`, a file keeps what an earlier run has written to it. */
-  constructor(path: string | undefined, appends: boolean) {
+  constructor(path: string | undefined, { appends }: { appends: boolean }) {
     this.#path = path;
     this.#appends = appends;
   }
@@ -35,7 +35,8 @@ export class Rejects {
     const reason = given.replace('lossy: "coerce"', "--lossy coerce");
     // Only line protocol has comments, so for the other formats the reason is always shown.
     const isExplained = this.#path !== undefined && format === "lines";
-    if (++this.count <= MAX_SHOWN || !isExplained) {
+    this.count++;
+    if (this.count <= MAX_SHOWN || !isExplained) {
       warn(`${place}: ${reason}${this.#path ? "" : `: ${text}`}`);
     }
     if (this.#path === undefined) return;

@@ -1,9 +1,11 @@
 import { readFile } from "node:fs/promises";
 import process from "node:process";
 import { messageOf, plural, show } from "../base/messages.ts";
-import { textOfFile } from "../base/text_file.ts";
+import { textOfFile } from "../base/text/file.ts";
+import type { Config } from "../config/mod.ts";
 import { DeliveryError } from "../delivery/error.ts";
 import { toPrometheus } from "../delivery/metrics/prometheus.ts";
+import type { Sink } from "../delivery/sink.ts";
 import { openGeminiSink } from "../destinations/opengemini/sink.ts";
 import { ingestHandler } from "../source/mod.ts";
 import { fileStore } from "../stores/file.ts";
@@ -44,53 +46,81 @@ export async function serve(args: string[]): Promise<number> {
       "--host and --port could mean either side. Give --listen for this endpoint, and --url for openGemini",
     );
   }
-  const [, host = "127.0.0.1", port] =
-    /^(?:\[?(.+?)\]?:)?(\d{1,5})$/.exec(flags.listen ?? "8000") ?? [];
-  if (!(+port < 65_536)) {
-    throw new UsageError(`--listen is ${show(flags.listen)}. Write it as 8000 or 0.0.0.0:8000`);
-  }
-  const [auth, config] = [await authOf(flags), await readConfig()];
+  const { host, port } = addressOf(flags.listen ?? "8000");
+  const auth = await authOf(flags);
+  const config = await readConfig();
   if (!config.database) throw new UsageError("Give --database NAME");
 
   // The port is bound first, so that a second copy fails before it takes the checkpoint over.
-  let handle = (_: Request): Promise<Response> =>
-    Promise.resolve(new Response(null, { status: 503 }));
-  const server = await listen((request) => handle(request), host, +port).catch((cause) => {
+  let handle: Handler = () => Promise.resolve(new Response(null, { status: 503 }));
+  const server = await listen((request) => handle(request), host, port).catch((cause) => {
     throw new Error(
       `Cannot listen on ${host}:${port}: ${messageOf(cause)}. Give another port with --listen`,
       { cause },
     );
   });
-  let sink: ReturnType<typeof openGeminiSink<never>>;
+  let sink: Sink<never>;
   try {
-    sink = openGeminiSink<never>({
-      closeTimeoutMs: CLOSE_TIMEOUT_MS,
-      ...config,
-      gzip: quickGzip,
-      checkpoint: flags.state ? { store: fileStore(flags.state), id: "endpoint" } : undefined,
-      onReject: ({ reason, line }) => warn(`Refused: ${reason}: ${line}`),
-      onEvent(event) {
-        if (event.type === "nodeDown" || event.type === "failure") warn(event.error.message);
-        if (event.type === "nodeUp") warn(`${event.node} takes writes again`);
-      },
-    });
-    const ingest = ingestHandler(sink, { auth });
-    const headers = { "content-type": "text/plain; version=0.0.4" };
-    handle = (request) =>
-      new URL(request.url).pathname === "/metrics"
-        ? Promise.resolve(new Response(toPrometheus(sink.metrics()), { headers }))
-        : ingest(request);
+    sink = sinkOf(config, flags.state);
+    handle = handlerOf(sink, auth);
     await sink.restore();
-    await new Promise<void>((resolve) => {
-      const end = (): void => (clearInterval(timer), stopListening(), resolve());
-      const stopListening = onInterrupt(end);
-      // A sink whose store has failed would answer 503 for ever, so the process ends and says why.
-      const timer = setInterval(() => sink.restore().catch(end), HEALTH_CHECK_MS);
-      print(`Listening on http://${host.includes(":") ? `[${host}]` : host}:${server.port}`);
-    });
+    const stopped = untilStopped(sink);
+    print(`Listening on http://${host.includes(":") ? `[${host}]` : host}:${server.port}`);
+    await stopped;
   } finally {
     await server.stop();
   }
+  await closeSink(sink);
+  return 0;
+}
+
+type Handler = (request: Request) => Promise<Response>;
+
+function addressOf(text: string): { host: string; port: number } {
+  const [, host = "127.0.0.1", digits] = /^(?:\[?(.+?)\]?:)?(\d{1,5})$/.exec(text) ?? [];
+  const port = Number(digits);
+  if (port < 65_536) return { host, port };
+  throw new UsageError(`--listen is ${show(text)}. Write it as 8000 or 0.0.0.0:8000`);
+}
+
+function sinkOf(config: Config, stateFolder: string | undefined): Sink<never> {
+  return openGeminiSink<never>({
+    closeTimeoutMs: CLOSE_TIMEOUT_MS,
+    ...config,
+    gzip: quickGzip,
+    checkpoint: stateFolder ? { store: fileStore(stateFolder), id: "endpoint" } : undefined,
+    onReject: ({ reason, line }) => warn(`Refused: ${reason}: ${line}`),
+    onEvent(event) {
+      if (event.type === "nodeDown" || event.type === "failure") warn(event.error.message);
+      if (event.type === "nodeUp") warn(`${event.node} takes writes again`);
+    },
+  });
+}
+
+function handlerOf(sink: Sink<never>, auth: string): Handler {
+  const ingest = ingestHandler(sink, { auth });
+  const headers = { "content-type": "text/plain; version=0.0.4" };
+  return (request) => {
+    if (new URL(request.url).pathname !== "/metrics") return ingest(request);
+    return Promise.resolve(new Response(toPrometheus(sink.metrics()), { headers }));
+  };
+}
+
+/** Resolves at SIGTERM or SIGINT, or when `sink` has failed. */
+function untilStopped(sink: Sink<never>): Promise<void> {
+  return new Promise((resolve) => {
+    function end(): void {
+      clearInterval(timer);
+      stopListening();
+      resolve();
+    }
+    const stopListening = onInterrupt(end);
+    // A sink whose store has failed would answer 503 for ever, so the process ends and says why.
+    const timer = setInterval(() => sink.restore().catch(end), HEALTH_CHECK_MS);
+  });
+}
+
+async function closeSink(sink: Sink<never>): Promise<void> {
   try {
     await sink.close();
   } catch (error) {
@@ -100,10 +130,6 @@ export async function serve(args: string[]): Promise<number> {
     }
   }
   const { totalPointsWritten, pointsHeld } = sink.metrics();
-  print(
-    `Stopped. ${
-      plural(totalPointsWritten, "record")
-    } written, and ${pointsHeld} held for the next start.`,
-  );
-  return 0;
+  const written = plural(totalPointsWritten, "record");
+  print(`Stopped. ${written} written, and ${pointsHeld} held for the next start.`);
 }

@@ -48,21 +48,21 @@ export function barText(done: number, total: number, elapsedMs: number): string 
   if (total === 0) return `${formatBytes(done)} read`;
   const share = Math.min(done / total, 1);
   const cells = Math.floor(share * BAR_WIDTH);
-  const seconds = Math.ceil(elapsedMs / 1000 * (1 - share) / share);
-  const left = share === 0
-    ? ""
-    : seconds < 100
-    ? `, ${seconds} s left`
-    : `, ${Math.round(seconds / 60)} min left`;
-  return `[${"#".repeat(cells)}${"-".repeat(BAR_WIDTH - cells)}] ${Math.floor(share * 100)}% of ${
-    formatBytes(total)
-  }${left}`;
+  const bar = "#".repeat(cells).padEnd(BAR_WIDTH, "-");
+  const left = share === 0 ? "" : `, ${formatDuration(elapsedMs * (1 - share) / share)} left`;
+  return `[${bar}] ${Math.floor(share * 100)}% of ${formatBytes(total)}${left}`;
+}
+
+function formatDuration(ms: number): string {
+  const seconds = Math.ceil(ms / 1000);
+  return seconds < 100 ? `${seconds} s` : `${Math.round(seconds / 60)} min`;
 }
 
 /** Shows a progress bar if standard error is a terminal. */
 export function progressBar(total: number): { advance(bytes: number): void; stop(): void } {
   const startedAt = Date.now();
-  let [done, drawnAt] = [0, startedAt];
+  let done = 0;
+  let drawnAt = startedAt;
   return {
     advance(bytes) {
       const now = Date.now();

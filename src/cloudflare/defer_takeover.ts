@@ -17,7 +17,10 @@ export function deferTakeover(store: KvStore): KvStore {
     async compareAndSet(key, expected, value) {
       const defers = isFirst && expected;
       isFirst = false;
-      if (defers) return !!(deferred = { key, stored: expected, value });
+      if (defers) {
+        deferred = { key, stored: expected, value };
+        return true;
+      }
       if (key !== deferred?.key) return await store.compareAndSet(key, expected, value);
       if (!sameBytes(expected, deferred.value)) return false;
       const isDone = await store.compareAndSet(key, deferred.stored, value);

@@ -9,7 +9,7 @@ import {
 import { taken } from "../source/answers.ts";
 import { ENDPOINT_RULES, type EndpointOptions, endpointSettings } from "../source/options.ts";
 import { endpoint } from "../source/reader.ts";
-import { submitterFor } from "../source/submission.ts";
+import { WriteSubmitter } from "../source/submission.ts";
 import { durableObjectStore, type ObjectStorage } from "../stores/durable_object.ts";
 import { deferTakeover } from "./defer_takeover.ts";
 
@@ -101,79 +101,86 @@ export function ingestObject<Env>(
   if (typeof optionsOf !== "function") {
     throw new TypeError("ingestObject needs a function that gives the options: (env) => ({ … })");
   }
-  return class implements IngestObject {
-    readonly #storage: ObjectState["storage"];
-    readonly #env: Env;
-    #session: Session | undefined;
-    #alarm: Promise<void> | undefined;
-    #requests = 0;
-
+  return class extends Ingest {
     constructor(ctx: ObjectState, env: Env) {
-      this.#storage = ctx.storage;
-      this.#env = env;
-    }
-
-    fetch(request: Request): Promise<Response> {
-      return this.#open().fetch(request);
-    }
-
-    async alarm(): Promise<void> {
-      this.#alarm = undefined;
-      let drained = false;
-      // After six alarms that throw there is never another, so this one must not.
-      try {
-        const { port } = this.#open();
-        await inTime(port.clock, DRAIN_MS, port.settled());
-        drained = port.isOpen() && port.counts.held + port.counts.pending + this.#requests === 0;
-      } catch {
-        // The next alarm tries again, perhaps after a deploy that mends the options.
-      }
-      if (!drained) await this.#arm();
-    }
-
-    #arm(): Promise<void> {
-      return this.#alarm ??= this.#storage.setAlarm(SYSTEM_CLOCK.now() + ALARM_DELAY_MS).catch(
-        (error) => {
-          this.#alarm = undefined;
-          throw error;
-        },
-      );
-    }
-
-    /** The session, which is a new one after a sink has failed. */
-    #open(): Session {
-      if (this.#session?.port.isOpen()) return this.#session;
-      const options = optionsOf(this.#env);
-      checkOptions(options, RULES);
-      const { auth = "none", onReject, maxStoredBytes, ...rest } = options;
-      const settings = endpointSettings({ ...pick<object>(rest, ENDPOINT_RULES), auth });
-      const store = durableObjectStore(this.#storage);
-      const sink = openGeminiSink<never>({
-        ordered: true,
-        ...pick<OpenGeminiSinkOptions<never>>(rest, SINK_RULES),
-        onReject,
-        checkpoint: {
-          store: this.#session ? store : deferTakeover(store),
-          id: "ingest",
-          maxStoredBytes,
-        },
-      });
-      const port = portOf(sink);
-      const submit = submitterFor(port, settings, true);
-      const fetch = endpoint(settings, async (head) => {
-        this.#requests++;
-        try {
-          await this.#arm();
-          const rejected = await submit(head);
-          return taken(
-            rejected,
-            head.request.headers.has(REPORT_HEADER) ? { badLineStatus: 400 } : settings,
-          );
-        } finally {
-          this.#requests--;
-        }
-      });
-      return this.#session = { port, fetch };
+      super(ctx.storage, () => optionsOf(env));
     }
   };
+}
+
+class Ingest implements IngestObject {
+  readonly #storage: ObjectState["storage"];
+  readonly #readOptions: () => IngestObjectOptions;
+  #session: Session | undefined;
+  #alarm: Promise<void> | undefined;
+  #requests = 0;
+
+  constructor(storage: ObjectState["storage"], readOptions: () => IngestObjectOptions) {
+    this.#storage = storage;
+    this.#readOptions = readOptions;
+  }
+
+  fetch(request: Request): Promise<Response> {
+    return this.#currentSession().fetch(request);
+  }
+
+  async alarm(): Promise<void> {
+    this.#alarm = undefined;
+    let drained = false;
+    // After six alarms that throw there is never another, so this one must not.
+    try {
+      const { port } = this.#currentSession();
+      await inTime(port.clock, DRAIN_MS, port.settled());
+      drained = port.isOpen() && port.counts.held + port.counts.pending + this.#requests === 0;
+    } catch {
+      // The next alarm tries again, perhaps after a deploy that mends the options.
+    }
+    if (!drained) await this.#arm();
+  }
+
+  #arm(): Promise<void> {
+    this.#alarm ??= this.#storage.setAlarm(SYSTEM_CLOCK.now() + ALARM_DELAY_MS).catch((error) => {
+      this.#alarm = undefined;
+      throw error;
+    });
+    return this.#alarm;
+  }
+
+  /** The session, which is a new one after a sink has failed. */
+  #currentSession(): Session {
+    if (!this.#session?.port.isOpen()) this.#session = this.#openSession();
+    return this.#session;
+  }
+
+  #openSession(): Session {
+    const options = this.#readOptions();
+    checkOptions(options, RULES);
+    const { auth = "none", onReject, maxStoredBytes, ...rest } = options;
+    const settings = endpointSettings({ ...pick<object>(rest, ENDPOINT_RULES), auth });
+    const store = durableObjectStore(this.#storage);
+    const sink = openGeminiSink<never>({
+      ordered: true,
+      ...pick<OpenGeminiSinkOptions<never>>(rest, SINK_RULES),
+      onReject,
+      checkpoint: {
+        store: this.#session ? store : deferTakeover(store),
+        id: "ingest",
+        maxStoredBytes,
+      },
+    });
+    const port = portOf(sink);
+    const submitter = new WriteSubmitter(port, settings, { storesFirst: true });
+    const fetch = endpoint(settings, async (head) => {
+      this.#requests++;
+      try {
+        await this.#arm();
+        const rejected = await submitter.submit(head);
+        const isReported = head.request.headers.has(REPORT_HEADER);
+        return taken(rejected, isReported ? { badLineStatus: 400 } : settings);
+      } finally {
+        this.#requests--;
+      }
+    });
+    return { port, fetch };
+  }
 }

@@ -1,6 +1,6 @@
 // Java's properties syntax.
 
-import { textOfFile } from "../base/text_file.ts";
+import { textOfFile } from "../base/text/file.ts";
 import { PREFIX } from "./keys.ts";
 import type { Entry } from "./settings.ts";
 
@@ -39,7 +39,9 @@ export function* propertiesOf(file: string | Uint8Array, source: string): Genera
     if (/^[#!]/.test(parts[0])) continue;
     for (let last = parts[0]; isEscaped(last, last.length);) {
       parts[parts.length - 1] = last.slice(0, -1);
-      parts.push(last = (lines[++i] ?? "").trimStart());
+      i++;
+      last = (lines[i] ?? "").trimStart();
+      parts.push(last);
     }
     const line = trimEnd(parts.join(""));
     let end = 0;

@@ -1,8 +1,8 @@
 // From keys and values as text to options, whichever reader found them.
 
-import { scaleDecimal } from "../base/decimal.ts";
 import { didYouMean, messageOf, show } from "../base/messages.ts";
-import { GARBLED, NOT_UTF8 } from "../base/text_file.ts";
+import { scaleDecimal } from "../base/numbers/decimal.ts";
+import { GARBLED, NOT_UTF8 } from "../base/text/file.ts";
 import { parseConnection } from "../delivery/transport/http/connection.ts";
 import { type Config, type Key, KEYS } from "./keys.ts";
 
@@ -88,7 +88,10 @@ export function configOf(layers: readonly Layer[]): Config {
   for (const layer of layers) {
     const clash = layer.has("url") && (layer.get("host") ?? layer.get("port"));
     if (clash) throw new SyntaxError(`${clash.where}: give a URL, or a host and a port, not both`);
-    if (layer.has("url")) merged.delete("host"), merged.delete("port");
+    if (layer.has("url")) {
+      merged.delete("host");
+      merged.delete("port");
+    }
     if (/^[^:]*(:\/\/[^:]*|\[.*\])?:\d+\/?$/.test(`${layer.get("host")?.value}`)) {
       merged.delete("port");
     }

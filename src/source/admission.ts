@@ -9,18 +9,7 @@ const TARGET_SHARE = 0.35;
 const MAX_EARLY_REFUSALS = 0.8;
 
 /** Says that a request has left the sink, and whether that was because its time ran out. */
-export type Leave = (hasTimedOut: boolean) => void;
-
-/**
- * Lets no more lines into a sink than its database takes in time, so that no work is spent on a
- * request that will get a 503 anyway. The other requests wait in line, in the order that they came.
- */
-export interface Admission {
-  /** Throws a 503 for a share of new requests while the line is long. It needs no body. */
-  refuseEarly(): void;
-  /** Waits for the turn of a request of `lines`. It throws a 503 if too little time would be left. */
-  enter(lines: number, request: Pick<Request, "signal">): Leave | Promise<Leave>;
-}
+export type Leave = (outcome: { hasTimedOut: boolean }) => void;
 
 interface Waiter {
   readonly lines: number;
@@ -28,86 +17,108 @@ interface Waiter {
   readonly admit: () => void;
 }
 
-export function createAdmission(clock: Clock, maxWaitMs: number): Admission {
-  const line = new Set<Waiter>();
-  let window = FIRST_WINDOW;
-  let inSink = 0;
+/**
+ * Lets no more lines into a sink than its database takes in time, so that no work is spent on a
+ * request that will get a 503 anyway. The other requests wait in line, in the order that they came.
+ */
+export class Admission {
+  readonly #clock: Clock;
+  readonly #maxWaitMs: number;
+  readonly #line = new Set<Waiter>();
+  /** How many lines may be in the sink, and how many are. */
+  #window = FIRST_WINDOW;
+  #inSink = 0;
   /** Moving averages of the time that requests spend in the sink, and of the lines that they met there. */
-  let latencyMs = 0;
-  let averageLoad = 0;
+  #latencyMs = 0;
+  #averageLoad = 0;
   /** About how long a request takes that has the sink to itself. */
-  let idleMs = Infinity;
+  #idleMs = Infinity;
 
-  const first = (): Waiter | undefined => line.values().next().value;
-  const fits = (lines: number): boolean => inSink === 0 || inSink + lines <= window;
-  /** How long a request may wait in line and still be served. */
-  const patienceMs = (): number =>
-    Math.max(maxWaitMs / 10, maxWaitMs - Math.max(latencyMs, maxWaitMs * TARGET_SHARE) * 1.6);
-
-  function admitWaiting(): void {
-    for (let next; (next = first()) && fits(next.lines);) next.admit();
+  constructor(clock: Clock, maxWaitMs: number) {
+    this.#clock = clock;
+    this.#maxWaitMs = maxWaitMs;
   }
 
-  function start(lines: number): Leave {
-    const startedAt = clock.now();
-    const load = inSink += lines;
-    return (hasTimedOut) => {
-      const ms = Math.max(clock.now() - startedAt, 1);
-      inSink -= lines;
-      if (hasTimedOut) window = Math.min(window, load / 2);
-      else {
-        const weight = averageLoad === 0 ? 1 : 1 / 8;
-        latencyMs += (ms - latencyMs) * weight;
-        averageLoad += (load - averageLoad) * weight;
-        idleMs = load === lines ? ms : Math.min(idleMs, ms);
-        // Even at a low load, a request may wait one round trip for a slot and then make its own.
-        const targetMs = Math.min(
-          Math.max(maxWaitMs * TARGET_SHARE, idleMs * 2.2),
-          maxWaitMs * 0.7,
-        );
-        const fitting = averageLoad * targetMs / latencyMs;
-        window = latencyMs > targetMs ? Math.min(window, fitting) : Math.max(window, fitting);
-      }
-      admitWaiting();
+  /** Throws a 503 for a share of new requests while the line is long. It needs no body. */
+  refuseEarly(): void {
+    const [oldest] = this.#line;
+    if (!oldest) return;
+    // Chance decides. Under a fixed limit, each free place would go to the client just served.
+    const pressure = (this.#clock.now() - oldest.since) / this.#patienceMs() * 2 - 1;
+    if (pressure > 0 && this.#clock.random() < Math.min(pressure, MAX_EARLY_REFUSALS)) {
+      throw overloaded();
+    }
+  }
+
+  /** Waits for the turn of a request of `lines`. It throws a 503 if too little time would be left. */
+  enter(lines: number, request: Pick<Request, "signal">): Leave | Promise<Leave> {
+    if (this.#line.size === 0 && this.#fits(lines)) return this.#start(lines);
+    const { signal } = request;
+    if (signal.aborted) throw unavailable("The client has disconnected");
+    return new Promise((resolve, reject) => {
+      const leaveLine = (): void => {
+        this.#line.delete(waiter);
+        cancelTimer();
+        signal.removeEventListener("abort", giveUp);
+      };
+      const giveUp = (): void => {
+        leaveLine();
+        reject(overloaded());
+        this.#admitWaiting();
+      };
+      const admit = (): void => {
+        leaveLine();
+        resolve(this.#start(lines));
+      };
+      const waiter = { lines, since: this.#clock.now(), admit };
+      const cancelTimer = this.#clock.after(this.#patienceMs(), giveUp);
+      signal.addEventListener("abort", giveUp);
+      this.#line.add(waiter);
+    });
+  }
+
+  #fits(lines: number): boolean {
+    return this.#inSink === 0 || this.#inSink + lines <= this.#window;
+  }
+
+  /** How long a request may wait in line and still be served. */
+  #patienceMs(): number {
+    const expectedMs = Math.max(this.#latencyMs, this.#maxWaitMs * TARGET_SHARE);
+    return Math.max(this.#maxWaitMs / 10, this.#maxWaitMs - expectedMs * 1.6);
+  }
+
+  #admitWaiting(): void {
+    for (const waiter of this.#line) {
+      if (!this.#fits(waiter.lines)) return;
+      waiter.admit();
+    }
+  }
+
+  #start(lines: number): Leave {
+    const startedAt = this.#clock.now();
+    this.#inSink += lines;
+    const load = this.#inSink;
+    return ({ hasTimedOut }) => {
+      this.#inSink -= lines;
+      if (hasTimedOut) this.#window = Math.min(this.#window, load / 2);
+      else this.#learn({ lines, load, ms: Math.max(this.#clock.now() - startedAt, 1) });
+      this.#admitWaiting();
     };
   }
 
-  return {
-    refuseEarly() {
-      const oldest = first();
-      if (!oldest) return;
-      // Chance decides. Under a fixed limit, each free place would go to the client just served.
-      const pressure = (clock.now() - oldest.since) / patienceMs() * 2 - 1;
-      if (pressure > 0 && clock.random() < Math.min(pressure, MAX_EARLY_REFUSALS)) {
-        throw overloaded();
-      }
-    },
-    enter(lines, request) {
-      if (line.size === 0 && fits(lines)) return start(lines);
-      const { signal } = request;
-      if (signal.aborted) throw unavailable("The client has disconnected");
-      return new Promise((resolve, reject) => {
-        function leaveLine(): void {
-          line.delete(waiter);
-          cancel();
-          signal.removeEventListener("abort", giveUp);
-        }
-        function giveUp(): void {
-          leaveLine();
-          reject(overloaded());
-          admitWaiting();
-        }
-        const waiter = {
-          lines,
-          since: clock.now(),
-          admit: () => (leaveLine(), resolve(start(lines))),
-        };
-        const cancel = clock.after(patienceMs(), giveUp);
-        signal.addEventListener("abort", giveUp);
-        line.add(waiter);
-      });
-    },
-  };
+  /** Fits the window to a request of `lines`, which took `ms` among a `load` of lines. */
+  #learn({ lines, load, ms }: { lines: number; load: number; ms: number }): void {
+    const weight = this.#averageLoad === 0 ? 1 : 1 / 8;
+    this.#latencyMs += (ms - this.#latencyMs) * weight;
+    this.#averageLoad += (load - this.#averageLoad) * weight;
+    this.#idleMs = load === lines ? ms : Math.min(this.#idleMs, ms);
+    // Even at a low load, a request may wait one round trip for a slot and then make its own.
+    const wantedMs = Math.max(this.#maxWaitMs * TARGET_SHARE, this.#idleMs * 2.2);
+    const targetMs = Math.min(wantedMs, this.#maxWaitMs * 0.7);
+    const fitting = this.#averageLoad * targetMs / this.#latencyMs;
+    const isSlow = this.#latencyMs > targetMs;
+    this.#window = isSlow ? Math.min(this.#window, fitting) : Math.max(this.#window, fitting);
+  }
 }
 
 function overloaded(): Error {

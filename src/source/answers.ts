@@ -36,9 +36,8 @@ export function taken(
   if (rejected.length === 0 || badLineStatus !== 400) return new Response(null, { status: 204 });
   const sorted = rejected.toSorted((a, b) => a.lineNumber! - b.lineNumber!);
   const [{ lineNumber, reason }] = sorted;
-  const error = `partial write: ${
-    plural(sorted.length, "bad line")
-  }. Line ${lineNumber}: ${reason}`;
+  const count = plural(sorted.length, "bad line");
+  const error = `partial write: ${count}. Line ${lineNumber}: ${reason}`;
   return Response.json({ code: "invalid", error, message: error, rejected: sorted }, {
     status: 400,
   });

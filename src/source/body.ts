@@ -91,9 +91,11 @@ class Collector {
 
   async read(stream: ReadableStream<Uint8Array> | null): Promise<Bytes> {
     const chunks: Uint8Array[] = [];
-    const reader = this.#reader = stream?.getReader();
+    if (!stream) return concat(chunks);
+    const reader = stream.getReader();
+    this.#reader = reader;
     try {
-      for (let next; reader && !(next = await reader.read()).done;) {
+      for (let next = await reader.read(); !next.done; next = await reader.read()) {
         this.#count(next.value);
         chunks.push(next.value);
       }
@@ -112,7 +114,8 @@ class Collector {
   #count({ length }: Uint8Array): void {
     // The share of a request that has been answered is closed.
     if (this.#isCancelled) return;
-    if ((this.#length += length) > this.#maxBytes) throw tooLarge(this.#maxBytes);
+    this.#length += length;
+    if (this.#length > this.#maxBytes) throw tooLarge(this.#maxBytes);
     this.expect(this.#length);
   }
 }
@@ -131,5 +134,9 @@ async function inflate(packed: Bytes, into: Collector): Promise<Bytes> {
   }
   // What goes wrong in writing shows in reading.
   write().catch(() => {});
-  return await into.read(readable).finally(() => hasEnded = true);
+  try {
+    return await into.read(readable);
+  } finally {
+    hasEnded = true;
+  }
 }

@@ -3,7 +3,7 @@ import { portOf, type SubmitPort } from "../delivery/submit.ts";
 import { taken } from "./answers.ts";
 import { type EndpointOptions, endpointSettings } from "./options.ts";
 import { endpoint } from "./reader.ts";
-import { submitterFor, type SubmitWrite } from "./submission.ts";
+import { WriteSubmitter } from "./submission.ts";
 
 /**
  * Makes, or picks, the sink for a request. `database` is what the client named as `db` or
@@ -50,10 +50,10 @@ export function ingestHandler(
   options: EndpointOptions,
 ): (request: Request) => Promise<Response> {
   const settings = endpointSettings(options);
-  const submitters = new WeakMap<SubmitPort, SubmitWrite>();
-  function submitterOf(chosen: unknown): SubmitWrite {
+  const submitters = new WeakMap<SubmitPort, WriteSubmitter>();
+  function submitterOf(chosen: unknown): WriteSubmitter {
     const port = portOf(chosen);
-    if (!submitters.has(port)) submitters.set(port, submitterFor(port, settings));
+    if (!submitters.has(port)) submitters.set(port, new WriteSubmitter(port, settings));
     return submitters.get(port)!;
   }
   if (typeof sink !== "function") submitterOf(sink);
@@ -61,6 +61,6 @@ export function ingestHandler(
     const chosen = typeof sink === "function"
       ? await sink(head.request, head.database, head.retentionPolicy)
       : sink;
-    return taken(await submitterOf(chosen)(head), settings);
+    return taken(await submitterOf(chosen).submit(head), settings);
   });
 }

@@ -34,18 +34,30 @@ export interface Write {
 
 const V2_UNITS: Record<string, Unit> = { ns: "ns", us: "us", ms: "ms", s: "s" };
 
-/** Each write route's precision names. The longest path comes first, as one ends another. */
-const WRITE_ROUTES: [path: string, units: Record<string, Unit>, absent: Unit][] = [
-  ["/api/v3/write_lp", {
-    nanosecond: "ns",
-    microsecond: "us",
-    millisecond: "ms",
-    second: "s",
-    auto: "auto",
-    ...V2_UNITS,
-  }, "auto"],
-  ["/api/v2/write", V2_UNITS, "ns"],
-  ["/write", { n: "ns", u: "us", µ: "us", ...V2_UNITS, m: "m", h: "h" }, "ns"],
+/** A route that takes writes. */
+interface WriteRoute {
+  /** How its path ends. */
+  readonly path: string;
+  /** Its names for precisions, and the unit of a request that names none. */
+  readonly units: Record<string, Unit>;
+  readonly defaultUnit: Unit;
+}
+
+const V3_UNITS: Record<string, Unit> = {
+  nanosecond: "ns",
+  microsecond: "us",
+  millisecond: "ms",
+  second: "s",
+  auto: "auto",
+  ...V2_UNITS,
+};
+const V1_UNITS: Record<string, Unit> = { n: "ns", u: "us", µ: "us", ...V2_UNITS, m: "m", h: "h" };
+
+/** The longest path comes first, as one ends another. */
+const WRITE_ROUTES: readonly WriteRoute[] = [
+  { path: "/api/v3/write_lp", units: V3_UNITS, defaultUnit: "auto" },
+  { path: "/api/v2/write", units: V2_UNITS, defaultUnit: "ns" },
+  { path: "/write", units: V1_UNITS, defaultUnit: "ns" },
 ];
 
 const MAX_QUERY_BYTES = 4096;
@@ -63,50 +75,32 @@ export function endpoint(
     // Only the end of the path counts, so the endpoint may be mounted anywhere.
     const path = url.pathname.replace(/\/$/, "");
     if (path.endsWith("/ping") || path.endsWith("/health")) return health(request, path);
-    const write = WRITE_ROUTES.find(([end]) => path.endsWith(end));
+    const write = WRITE_ROUTES.find((route) => path.endsWith(route.path));
     if (!write && !path.endsWith("/query")) {
       checkHeaders(request.headers, path);
-      throw new HttpError(404, `Post to ${WRITE_ROUTES.map(([end]) => end).join(", ")}`);
+      throw new HttpError(404, `Post to ${WRITE_ROUTES.map((route) => route.path).join(", ")}`);
     }
     allow(request, write ? ["POST"] : ["GET", "POST"]);
-    const admitted = await isAdmitted(request, url, settings.auth).catch(() => {
-      throw unavailable("The credentials could not be checked");
-    });
-    if (!admitted) {
-      throw new HttpError(401, "The token is missing or wrong", { "www-authenticate": "Bearer" });
-    }
+    await checkCredentials(request, url, settings);
     if (!write) {
-      return query(
-        url,
-        await readBody(request, share, { ...limits, maxBodyBytes: MAX_QUERY_BYTES }),
-      );
+      const body = await readBody(request, share, { ...limits, maxBodyBytes: MAX_QUERY_BYTES });
+      return query(url, body);
     }
     checkHeaders(request.headers, path);
     const { searchParams } = url;
-    const [, units, absent] = write;
-    const name = searchParams.get("precision");
-    if (name && !Object.hasOwn(units, name)) {
-      throw new HttpError(
-        400,
-        `Unknown precision ${show(name)}: use ${Object.keys(units).join(", ")}`,
-      );
-    }
+    const format = {
+      contentType: request.headers.get("content-type")?.split(";")[0].toLowerCase() ?? "",
+      namedUnit: unitOf(searchParams.get("precision"), write),
+      defaultUnit: write.defaultUnit,
+      maxLines: settings.maxLinesPerRequest,
+    };
     return take({
       request,
       database: searchParams.get("db") ?? searchParams.get("bucket") ?? undefined,
       retentionPolicy: searchParams.get("rp") || undefined,
       async read() {
-        const format = {
-          contentType: request.headers.get("content-type")?.split(";")[0].toLowerCase() ?? "",
-          namedUnit: name ? units[name] : undefined,
-          defaultUnit: absent,
-          maxLines: settings.maxLinesPerRequest,
-        };
-        return {
-          request,
-          share,
-          ...readLines(await readBody(request, share, limits), format, share),
-        };
+        const body = await readBody(request, share, limits);
+        return { request, share, ...readLines(body, format, share) };
       },
     });
   }
@@ -121,6 +115,26 @@ export function endpoint(
       share.release();
     }
   };
+}
+
+async function checkCredentials(
+  request: Request,
+  url: URL,
+  { auth }: EndpointSettings,
+): Promise<void> {
+  const admitted = await isAdmitted(request, url, auth).catch(() => {
+    throw unavailable("The credentials could not be checked");
+  });
+  if (!admitted) {
+    throw new HttpError(401, "The token is missing or wrong", { "www-authenticate": "Bearer" });
+  }
+}
+
+/** The unit that a request's precision names, if it has one. */
+function unitOf(name: string | null, { units }: WriteRoute): Unit | undefined {
+  if (!name) return undefined;
+  if (Object.hasOwn(units, name)) return units[name];
+  throw new HttpError(400, `Unknown precision ${show(name)}: use ${Object.keys(units).join(", ")}`);
 }
 
 function allow({ method }: Request, methods: string[]): void {

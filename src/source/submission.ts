@@ -1,115 +1,103 @@
+import type { Clock } from "../base/async/clock.ts";
 import type { Codec, Cursor, Rejection } from "../base/codec.ts";
 import { Refusal } from "../base/refusal.ts";
 import type { Precision } from "../base/time/time.ts";
 import type { SubmitPort } from "../delivery/submit.ts";
-import { createAdmission } from "./admission.ts";
+import { Admission } from "./admission.ts";
 import { type HttpError, report, unavailable } from "./answers.ts";
 import { costOfRejection } from "./budget.ts";
-import type { RequestLine } from "./formats/line_list.ts";
+import type { LineList, RequestLine } from "./formats/line_list.ts";
 import type { EndpointSettings } from "./options.ts";
 import type { Write, WriteHead } from "./reader.ts";
-import { createRefusalMemory } from "./refusal_memory.ts";
+import { createRefusalMemory, type RefusalMemory } from "./refusal_memory.ts";
 
-/**
- * Gives a request's lines to a sink, and resolves with the bad ones once each other line is written
- * or held. Otherwise it throws an `HttpError`, and withdraws the lines that are not yet sent.
- */
-export type SubmitWrite = (head: Pick<WriteHead, "read">) => Promise<Rejection[]>;
+const LATE = unavailable("The database has not taken the records in time");
+const GONE = unavailable("The client has disconnected");
 
-/**
- * A request is watched for a disconnect once it has waited this long. Runtimes make its `signal`
- * when it is first read, which takes time, and which Deno 2.9 answers with a warning.
- */
-const WATCH_AFTER_MS = 100;
-
-/** With `storesFirst`, lines are stored before they are sent. */
-export function submitterFor(
-  port: SubmitPort,
-  settings: EndpointSettings,
-  storesFirst = false,
-): SubmitWrite {
-  const { clock } = port;
-  const { maxWaitMs } = settings;
-  const admission = createAdmission(clock, maxWaitMs);
-  const refusals = createRefusalMemory(clock);
+/** Gives the writes of an endpoint to one sink. */
+export class WriteSubmitter {
+  readonly #port: SubmitPort;
+  readonly #settings: EndpointSettings;
+  readonly #storesFirst: boolean;
+  readonly #admission: Admission;
+  readonly #refusals: RefusalMemory;
   /** A codec remembers the shapes of lines, so requests share one for each precision. */
-  const codecs = new Map<Precision, Codec>();
+  readonly #codecs = new Map<Precision, Codec>();
 
-  function codecFor(precision: Precision): Codec {
-    if (!codecs.has(precision)) {
-      const points = port.codec(precision);
-      codecs.set(precision, {
-        append(line) {
-          const reason = refusals.recall(line as RequestLine);
-          if (reason) throw new Refusal(reason);
-          return points.append((line as RequestLine).point ?? line);
-        },
-        describe: (line) => points.describe(line),
-        split: (cursor) => cursor as Cursor,
-      });
-    }
-    return codecs.get(precision)!;
+  /** With `storesFirst`, lines are stored before they are sent. */
+  constructor(port: SubmitPort, settings: EndpointSettings, { storesFirst = false } = {}) {
+    this.#port = port;
+    this.#settings = settings;
+    this.#storesFirst = storesFirst;
+    this.#admission = new Admission(port.clock, settings.maxWaitMs);
+    this.#refusals = createRefusalMemory(port.clock);
+    const handBack = (rejection: Rejection): Promise<boolean> =>
+      this.#onReject(rejection).then(() => true, () => false);
+    port.adopt(settings.onReject && handBack);
   }
 
-  async function onReject(rejection: Rejection): Promise<void> {
-    await port.runCallback(() => settings.onReject?.(rejection as Rejection<never>));
-    await port.onReject?.(rejection);
+  /**
+   * Resolves with a request's bad lines once each other line is written or held. Otherwise it throws
+   * an `HttpError`, and withdraws the lines that are not yet sent.
+   */
+  async submit(head: Pick<WriteHead, "read">): Promise<Rejection[]> {
+    const { clock } = this.#port;
+    const { maxWaitMs } = this.#settings;
+    if (!this.#port.isOpen()) throw unavailable("The sink has ended");
+    this.#admission.refuseEarly();
+    const write = await head.read();
+    const deadline = clock.now() + maxWaitMs;
+    const leave = await this.#admission.enter(write.lines.length, write.request);
+    const rejected: Rejection[] = [];
+    const error = await this.#deliver(write, Math.max(0, deadline - clock.now()), rejected);
+    leave({ hasTimedOut: error === LATE });
+    if (error === LATE || error === GONE) this.#refusals.remember(write.lines, rejected);
+    if (error) throw error;
+    const hasListener = (this.#settings.onReject ?? this.#port.onReject) !== undefined;
+    const onReject = (rejection: Rejection): Promise<void> => this.#onReject(rejection);
+    await report(rejected, hasListener ? onReject : undefined, { clock, maxWaitMs });
+    return rejected;
   }
-  port.adopt(
-    settings.onReject && ((rejection) => onReject(rejection).then(() => true, () => false)),
-  );
+
+  async #onReject(rejection: Rejection): Promise<void> {
+    await this.#port.runCallback(() => this.#settings.onReject?.(rejection as Rejection<never>));
+    await this.#port.onReject?.(rejection);
+  }
 
   /** Resolves with the error to answer, if the lines are not all settled within `ms`. */
-  function deliver(
-    { request, lines, precision, share }: Write,
-    ms: number,
-    rejected: Rejection[],
-  ): Promise<HttpError | undefined> {
+  #deliver(write: Write, ms: number, rejected: Rejection[]): Promise<HttpError | undefined> {
     return new Promise((resolve) => {
-      let next = 0;
-      let line: RequestLine | undefined;
       let isAnswered = false;
       function answer(error?: HttpError): void {
         if (isAnswered) return;
         isAnswered = true;
         // The sink may be in the middle of `submit`.
         queueMicrotask(() => {
-          cancelTimer();
-          signal?.removeEventListener("abort", onAbort);
+          stopWatching();
           if (error) submission.withdraw(error);
           resolve(error);
         });
       }
-      const cursor: Cursor = {
-        next: () => isAnswered ? undefined : line = lines.at(next++, line),
-        offset: undefined,
-      };
-      const submission = port.submit(cursor, {
+      const codec = (): Codec => this.#codecFor(write.precision);
+      const submission = this.#port.submit(cursorOf(write.lines, () => isAnswered), {
         way: "request",
-        codec: { shared: () => codecFor(precision), fresh: () => codecFor(precision) },
-        storesFirst,
+        codec: { shared: codec, fresh: codec },
+        storesFirst: this.#storesFirst,
         reject(rejection) {
           try {
-            if (!isAnswered) share.take(costOfRejection(rejection));
+            if (!isAnswered) write.share.take(costOfRejection(rejection));
             rejected.push(rejection);
           } catch (error) {
             answer(error as HttpError);
           }
         },
       });
-      // A server that hangs is not known to be down until long after the deadline.
-      const holdMs = Math.min(maxWaitMs / 3, ms / 2);
-      const watchMs = Math.min(WATCH_AFTER_MS, holdMs);
-      const onAbort = (): void => answer(GONE);
-      let signal: AbortSignal | undefined;
-      let cancelTimer = clock.after(watchMs, () => {
-        ({ signal } = request);
-        signal.addEventListener("abort", onAbort);
-        if (signal.aborted) onAbort();
-        cancelTimer = clock.after(holdMs - watchMs, () => {
-          cancelTimer = clock.after(ms - holdMs, () => answer(LATE));
-          submission.hold();
-        });
+      const stopWatching = watch(write.request, this.#port.clock, {
+        // A server that hangs is not known to be down until long after the deadline.
+        holdMs: Math.min(this.#settings.maxWaitMs / 3, ms / 2),
+        deadlineMs: ms,
+        hold: () => submission.hold(),
+        answer,
       });
       submission.outcome.then((failure) =>
         answer(failure && unavailable("The database did not take the records"))
@@ -117,21 +105,68 @@ export function submitterFor(
     });
   }
 
-  return async (head) => {
-    if (!port.isOpen()) throw unavailable("The sink has ended");
-    admission.refuseEarly();
-    const write = await head.read();
-    const deadline = clock.now() + maxWaitMs;
-    const leave = await admission.enter(write.lines.length, write.request);
-    const rejected: Rejection[] = [];
-    const error = await deliver(write, Math.max(0, deadline - clock.now()), rejected);
-    leave(error === LATE);
-    if (error === LATE || error === GONE) refusals.remember(write.lines, rejected);
-    if (error) throw error;
-    await report(rejected, (settings.onReject ?? port.onReject) && onReject, { clock, maxWaitMs });
-    return rejected;
+  #codecFor(precision: Precision): Codec {
+    const known = this.#codecs.get(precision);
+    if (known) return known;
+    const points = this.#port.codec(precision);
+    const codec: Codec = {
+      append: (line) => {
+        const reason = this.#refusals.recall(line as RequestLine);
+        if (reason) throw new Refusal(reason);
+        return points.append((line as RequestLine).point ?? line);
+      },
+      describe: (line) => points.describe(line),
+      split: (cursor) => cursor as Cursor,
+    };
+    this.#codecs.set(precision, codec);
+    return codec;
+  }
+}
+
+/** Gives `lines` one at a time, until their request has been answered. */
+function cursorOf(lines: LineList, isAnswered: () => boolean): Cursor {
+  let index = 0;
+  let line: RequestLine | undefined;
+  return {
+    offset: undefined,
+    next() {
+      line = isAnswered() ? undefined : lines.at(index++, line);
+      return line;
+    },
   };
 }
 
-const LATE = unavailable("The database has not taken the records in time");
-const GONE = unavailable("The client has disconnected");
+/** What becomes of a request that is still waiting, and after how long. */
+interface Schedule {
+  readonly holdMs: number;
+  readonly deadlineMs: number;
+  hold(): void;
+  answer(error: HttpError): void;
+}
+
+/**
+ * A request is watched for a disconnect once it has waited this long. Runtimes make its `signal`
+ * when it is first read, which takes time, and which Deno 2.9 answers with a warning.
+ */
+const WATCH_AFTER_MS = 100;
+
+/** Runs `schedule`, with one timer at a time, and returns the function that stops it. */
+function watch(request: Request, clock: Clock, schedule: Schedule): () => void {
+  const { holdMs, deadlineMs, hold, answer } = schedule;
+  const watchMs = Math.min(WATCH_AFTER_MS, holdMs);
+  const onAbort = (): void => answer(GONE);
+  let signal: AbortSignal | undefined;
+  let cancelTimer = clock.after(watchMs, () => {
+    signal = request.signal;
+    signal.addEventListener("abort", onAbort);
+    if (signal.aborted) onAbort();
+    cancelTimer = clock.after(holdMs - watchMs, () => {
+      cancelTimer = clock.after(deadlineMs - holdMs, () => answer(LATE));
+      hold();
+    });
+  });
+  return () => {
+    cancelTimer();
+    signal?.removeEventListener("abort", onAbort);
+  };
+}

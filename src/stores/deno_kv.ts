@@ -52,7 +52,9 @@ export function denoKvStore(kv: DenoKv): KvStore {
     maxValueBytes: 65_536,
     blockBytes: 256,
     get: async (key) => (await kv.get(keyOf(key))).value as Uint8Array | null ?? undefined,
-    set: async (key, value) => void await kv.set(keyOf(key), value),
+    async set(key, value) {
+      await kv.set(keyOf(key), value);
+    },
     delete: (key) => kv.delete(keyOf(key)),
     async list(prefix) {
       const keys: string[] = [];

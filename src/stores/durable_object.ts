@@ -64,7 +64,9 @@ export function durableObjectStore(storage: ObjectStorage): KvStore {
     blockBytes: 256,
     get,
     set,
-    delete: async (key) => void await storage.delete(PREFIX + key),
+    async delete(key) {
+      await storage.delete(PREFIX + key);
+    },
     async list(prefix) {
       const keys: string[] = [];
       const options = { prefix: PREFIX + prefix, limit: PAGE };

@@ -42,10 +42,10 @@ export class FileStore implements KvStore {
   readonly #folder: string;
   #prepared: Promise<void> | undefined;
 
-  /** With `onlyReads`, it neither makes the folder nor sweeps it, and so cannot disturb a writer. */
-  constructor(folder: string, onlyReads = false) {
+  /** A read-only store neither makes the folder nor sweeps it, and so cannot disturb a writer. */
+  constructor(folder: string, { isReadOnly = false } = {}) {
     this.#folder = folder;
-    if (onlyReads) this.#prepared = Promise.resolve();
+    if (isReadOnly) this.#prepared = Promise.resolve();
   }
 
   async get(key: string): Promise<Uint8Array | undefined> {
@@ -140,19 +140,22 @@ export class FileStore implements KvStore {
 
   /** Makes the folder, and sweeps away what a killed process has left in it. */
   prepare(): Promise<void> {
-    return this.#prepared ??= (async () => {
-      await fs.mkdir(this.#folder, { recursive: true });
-      await syncFolder(`${this.#folder}/..`).catch(() => {
-        // A process may have rights to the folder alone, which it then did not make.
-      });
-      for (const name of await fs.readdir(this.#folder)) {
-        if (!TEMPORARY.test(name)) continue;
-        await unless(IN_USE, fs.rm(`${this.#folder}/${name}`, { recursive: true, force: true }));
-      }
-    })().catch((error) => {
+    this.#prepared ??= this.#makeAndSweep().catch((error) => {
       this.#prepared = undefined;
       throw error;
     });
+    return this.#prepared;
+  }
+
+  async #makeAndSweep(): Promise<void> {
+    await fs.mkdir(this.#folder, { recursive: true });
+    await syncFolder(`${this.#folder}/..`).catch(() => {
+      // A process may have rights to the folder alone, which it then did not make.
+    });
+    for (const name of await fs.readdir(this.#folder)) {
+      if (!TEMPORARY.test(name)) continue;
+      await unless(IN_USE, fs.rm(`${this.#folder}/${name}`, { recursive: true, force: true }));
+    }
   }
 }
 

@@ -22,7 +22,10 @@ export function memoryStore(): KvStore {
   return {
     get: (key) => Promise.resolve(values.get(key)?.slice()),
     set: (key, value) => Promise.resolve(set(key, value)),
-    delete: (key) => Promise.resolve(void values.delete(key)),
+    delete(key) {
+      values.delete(key);
+      return Promise.resolve();
+    },
     list: (prefix) => Promise.resolve([...values.keys()].filter((k) => k.startsWith(prefix))),
     compareAndSet(key, expected, value) {
       const same = sameBytes(values.get(key), expected);
