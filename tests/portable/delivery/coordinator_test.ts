@@ -1,6 +1,8 @@
 import { assert, assertEquals, assertRejects } from "@std/assert";
 import { it } from "@std/testing/bdd";
 import { DeliveryError, memoryStore } from "../../../mod.ts";
+import { turn } from "../../support/clock.ts";
+import { parts, submitter, WORDS } from "../../support/parts.ts";
 import { answer, assertLedger, lines, service } from "../../support/rig.ts";
 
 const never = () => new Promise(() => {});
@@ -99,4 +101,18 @@ it("an abort with queued writes, and a close with a late one, both settle", asyn
   await assertRejects(async () => await other.write("m v=1 2"));
   await closed.clock.run(closing);
   assertEquals(closed.stored, lines(1));
+});
+
+it("alone, the coordinator closes the open batch, and stops once its job has gone", async () => {
+  const p = parts({}, { dispatcher: { idle: () => {} } });
+  p.coordinator.start();
+  p.batcher.append(WORDS.codec(p.batcher.out), "a", submitter(), 0);
+  p.status.requestClose();
+  await turn();
+  assertEquals(p.status.phase, "closing");
+  p.queue.written(p.queue.jobs[0]);
+  p.queue.remove(p.queue.jobs[0]);
+  await turn();
+  assertEquals(p.status.phase, "stopped");
+  assertEquals(p.status.failure, undefined);
 });

@@ -1,6 +1,8 @@
 import { assert, assertEquals, assertRejects } from "@std/assert";
 import { it } from "@std/testing/bdd";
 import { CheckpointError, DeliveryError, memoryStore } from "../../../../mod.ts";
+import { anyOf } from "../../../../src/base/async/notifier.ts";
+import { parts, queueJob, submitter } from "../../../support/parts.ts";
 import {
   answer,
   assertLedger,
@@ -262,4 +264,18 @@ it("a misspelt retention policy holds nothing, and can be corrected", async () =
   assertEquals([error.undelivered, w.commits], [lines(3), []]);
   await w.pipe([range(3)]);
   assertEquals(w.stored, lines(3));
+});
+
+it("alone, the checkpointer holds a job in an outage and not before, and frees its submitter", async () => {
+  const transport = { isOutage: false, changes: anyOf() };
+  const p = parts({ checkpoint: { store: memoryStore(), id: "a" } }, { transport });
+  const owner = submitter();
+  await p.durability.open();
+  queueJob(p, ["a", "b"], owner);
+  await p.durability.holdWhatIsDue();
+  assertEquals(p.ledger.counts.held, 0);
+  transport.isOutage = true;
+  await p.durability.holdWhatIsDue();
+  assertEquals(p.ledger.counts.held, 2);
+  assertEquals(owner.spans, 0);
 });

@@ -3,6 +3,7 @@ import { it } from "@std/testing/bdd";
 import { memoryStore } from "../../../../mod.ts";
 import { ingestHandler } from "../../../../src/source/mod.ts";
 import { endpoint } from "../../../support/endpoint.ts";
+import { parts } from "../../../support/parts.ts";
 import { answer } from "../../../support/rig.ts";
 
 it("of two handlers on one sink, the first with an onReject gets the held rejections", async () => {
@@ -18,4 +19,18 @@ it("of two handlers on one sink, the first with an onReject gets the held reject
   status = 400;
   await t.clock.run(t.sink.flush());
   assertEquals([t.rejected.length, later], [1, []]);
+});
+
+it("alone, submitters give a bad held record to the first endpoint, or to a stream in use", async () => {
+  const { submitters } = parts();
+  const takers = [];
+  const taker = (name) => () => takers.push(name) > 0;
+  const stream = { isInUse: false, reject: taker("stream") };
+  submitters.joinStream(stream);
+  submitters.joinEndpoint(taker("first endpoint"));
+  submitters.joinEndpoint(taker("second endpoint"));
+  await submitters.rejectHeld({ reason: "bad", line: "a" });
+  stream.isInUse = true;
+  await submitters.rejectHeld({ reason: "bad", line: "b" });
+  assertEquals(takers, ["first endpoint", "stream"]);
 });

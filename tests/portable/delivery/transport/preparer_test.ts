@@ -3,9 +3,11 @@
 import { assert, assertEquals, assertRejects } from "@std/assert";
 import { it } from "@std/testing/bdd";
 import { DeliveryError, memoryStore } from "../../../../mod.ts";
+import { WRITTEN } from "../../../../src/delivery/transport/verdict.ts";
 import { clickHouseSink } from "../../../../src/destinations/clickhouse/mod.ts";
 import { pinotSink } from "../../../../src/destinations/pinot/mod.ts";
 import { tableSink } from "../../../../src/table/mod.ts";
+import { parts, WORDS } from "../../../support/parts.ts";
 import { DESTINATIONS } from "../../../support/released.ts";
 import { answer, assertLedger, range, scripted, text } from "../../../support/rig.ts";
 
@@ -97,4 +99,17 @@ it("a table takes add and send too", async () => {
   assert(sink.add({ v: "1", ts: 1 }));
   await sink.send({ v: 2, ts: 2 });
   assertEquals(stored, ["t v=1i 1000000", "t v=2i 2000000"]);
+});
+
+it("alone, the preparer asks again after a failure, and only while records need it", async () => {
+  const verdicts = [{ kind: "retry", error: new Error("503") }, WRITTEN];
+  const submitters = { needsDestination: false };
+  const destination = { ...WORDS, prepare: () => verdicts.shift() };
+  const p = parts({}, { destination, submitters, supervisor: { afterFailure: () => {} } });
+  await p.preparer.start();
+  assertEquals(verdicts.length, 2);
+  submitters.needsDestination = true;
+  await p.clock.run(p.preparer.start());
+  assertEquals(p.preparer.isReady, true);
+  assertEquals(verdicts, []);
 });

@@ -1,6 +1,8 @@
 import { assert, assertEquals, assertRejects } from "@std/assert";
 import { it } from "@std/testing/bdd";
 import { DeliveryError } from "../../../../mod.ts";
+import { WRITTEN } from "../../../../src/delivery/transport/verdict.ts";
+import { parts } from "../../../support/parts.ts";
 import { answer, assertLedger, lines, rig } from "../../../support/rig.ts";
 
 const url = ["http://u:hunter2@a", "http://b", "http://c"];
@@ -101,4 +103,19 @@ it("a dead node does not use up the retries of one whose ping is slow", async ()
     to.includes("//c") ? t.clock.sleep(300).then(() => answer(204)) : Promise.reject("refused");
   await t.pipe([lines(1)]);
   assertEquals(t.shares(), [0, 0, 1]);
+});
+
+it("alone, the transport runs tasks by their order, and dismisses one that is not wanted", async () => {
+  const { transport } = parts();
+  const ran = [];
+  const task = (order, isWanted) => ({
+    order,
+    isWanted: () => isWanted,
+    records: () => 1,
+    run: () => (ran.push(order), WRITTEN),
+  });
+  const tasks = [task(2, true), task(1, true), task(0, false)];
+  const attempts = await Promise.all(tasks.map((task) => transport.attempt(task)));
+  assertEquals(ran, [1, 2]);
+  assertEquals(attempts[2], undefined);
 });

@@ -1,7 +1,9 @@
 import { assert, assertEquals, assertMatch, assertRejects, assertThrows } from "@std/assert";
 import { it } from "@std/testing/bdd";
 import { DeliveryError, memoryStore } from "../../../../../mod.ts";
+import { anyOf } from "../../../../../src/base/async/notifier.ts";
 import { turn } from "../../../../support/clock.ts";
+import { parts, wordsOf } from "../../../../support/parts.ts";
 import { answer, assertLedger, bytes, lines, range, service } from "../../../../support/rig.ts";
 
 it("add needs onError, and takes records without a stream or a wait", async () => {
@@ -206,4 +208,15 @@ it("an onError that adds its records again lets requests move, and all are writt
   assert(calls < 5, `${calls} calls before any timer`);
   await t.clock.advance(10_000);
   assertEquals(t.stored.length, 20_000);
+});
+
+it("alone, add keeps records until the destination is prepared", () => {
+  const preparer = { isReady: false, changes: anyOf(), start: () => {} };
+  const p = parts({ onError: () => {} }, { preparer });
+  assertEquals(p.add.add(["a", "b"]), true);
+  assertEquals(p.batcher.count, 0);
+  preparer.isReady = true;
+  p.add.add("c");
+  p.batcher.close("manual");
+  assertEquals(p.queue.jobs.flatMap(wordsOf), ["abc"]);
 });

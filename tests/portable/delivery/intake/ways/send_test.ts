@@ -2,6 +2,7 @@ import { assert, assertEquals, assertRejects } from "@std/assert";
 import { it } from "@std/testing/bdd";
 import { DeliveryError, memoryStore } from "../../../../../mod.ts";
 import { turn } from "../../../../support/clock.ts";
+import { parts } from "../../../../support/parts.ts";
 import { answer, assertLedger, lines, range, service } from "../../../../support/rig.ts";
 
 const failureOf = (t, sent, part?) => assertRejects(() => t.clock.run(sent), DeliveryError, part);
@@ -155,4 +156,16 @@ it("a send fails in time behind a long Retry-After, a suspect batch or a wrong p
       assert(t.clock.now() - start <= 8000);
     }
   }
+});
+
+it("alone, send rejects with what its submission has handed back", async () => {
+  function submit([first, second], { reject, undelivered }) {
+    reject({ reason: "bad", line: first });
+    undelivered([second]);
+    return { outcome: { cause: new Error("down") } };
+  }
+  const { send } = parts({}, { submissions: { submit } });
+  const error = await assertRejects(() => send.send(["a", "b"]), Error, "down");
+  assertEquals(error.rejected[0].line, "a");
+  assertEquals(error.undelivered, ["b"]);
 });

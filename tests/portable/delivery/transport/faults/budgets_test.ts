@@ -1,6 +1,8 @@
 import { assert, assertEquals, assertRejects } from "@std/assert";
 import { it } from "@std/testing/bdd";
 import { DeliveryError } from "../../../../../mod.ts";
+import { Streak } from "../../../../../src/delivery/transport/faults/budgets.ts";
+import { parts } from "../../../../support/parts.ts";
 import { lines, service, streamOf } from "../../../../support/rig.ts";
 
 /** Pipes one record, and then another into an outage of `ms`. Gives the seconds until the pipe ended. */
@@ -56,4 +58,14 @@ it("a wrong URL fails in seconds, and so does a close in an outage", async () =>
     true,
     [],
   ]);
+});
+
+it("alone, the budgets retry added records until the close, and a send four times", () => {
+  const { budgets } = parts();
+  const streak = new Streak();
+  for (let i = 0; i < 3; i++) budgets.count(streak, "retry");
+  assertEquals(budgets.isSpent("send", streak, {}), false);
+  budgets.count(streak, "retry");
+  assertEquals(budgets.isSpent("send", streak, {}), true);
+  assertEquals(budgets.isSpent("add", streak, {}), false);
 });

@@ -1,0 +1,29 @@
+import { assertEquals } from "@std/assert";
+import { it } from "@std/testing/bdd";
+import { Trouble } from "../../../../../src/delivery/transport/faults/supervisor.ts";
+import { parts, queueJob, submitter } from "../../../../support/parts.ts";
+
+const error = new Error("down");
+
+function failure(p, kind) {
+  return { verdict: { kind, error }, node: p.transport.nodes[0], failure: "retry", ms: 1 };
+}
+
+it("added records are handed back when their budget is spent, and the sink lives on", async () => {
+  const p = parts({ maxRetries: 1 });
+  const owner = submitter();
+  const trouble = new Trouble(queueJob(p, ["a"], owner));
+  await p.supervisor.afterFailure(trouble, failure(p, "retry"));
+  assertEquals(owner.lost, []);
+  await p.supervisor.afterFailure(trouble, failure(p, "retry"));
+  assertEquals(owner.lost, ["a"]);
+  assertEquals(p.status.isStopping, false);
+});
+
+it("a fatal answer ends a sink for which the stream waits", async () => {
+  const p = parts();
+  p.submitters.joinStream({ hasPending: true });
+  const trouble = new Trouble(queueJob(p, ["a"], submitter("stream")));
+  await p.supervisor.afterFailure(trouble, failure(p, "fatal"));
+  assertEquals(p.status.failure, { cause: error, hold: false });
+});
