@@ -139,7 +139,7 @@ export class Coordinator {
     if (ledger.counts.held > 0) preparer.start();
   }
 
-  /** "finishing": retries are counted from now on, so the last ones should come soon. */
+  /** "finishing": records get only their last tries from now on, so those should come soon. */
   async #finish(): Promise<void> {
     const { limits, status, queue, backpressure, transport, durability } = this.#parts;
     this.startDeadline();

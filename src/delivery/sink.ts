@@ -20,12 +20,15 @@ export type Disposal = typeof Symbol extends { readonly asyncDispose: infer Key 
 /**
  * A `WritableStream` of records of type `T`, alone or in arrays, whose source
  * has positions of type `P`. When it fails, its error is a `DeliveryError`.
+ *
+ * `close` resolves when every record is written or handed back. In an outage it gives them a few last
+ * tries, and then rejects, even if a checkpoint holds them all: `pointsHeld` says how many it does.
  */
 export interface Sink<T, P = unknown> extends WritableStream<T | readonly T[]>, Disposal {
   /**
-   * Takes a record or an array without waiting, and returns whether every record was taken. They are
-   * retried for as long as the sink is open. One that is not delivered goes to `onError`, and so
-   * does one for which the buffer has no room.
+   * Takes a record or an array without waiting, and returns whether every record was taken. By default
+   * they are retried for as long as the sink is open. One that is not delivered goes to `onError`, and
+   * so does one for which the buffer has no room.
    *
    * @throws {TypeError} If the sink has no `onError`. It throws for nothing else.
    */

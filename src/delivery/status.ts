@@ -5,7 +5,7 @@ const PHASES = [
   /** The checkpoint is being read. Nothing is sent yet. */
   "opening",
   "running",
-  /** The caller has asked it to end. It still takes what it was given, and retries are counted. */
+  /** The caller has asked it to end. It still takes what it was given, and only the last tries remain. */
   "finishing",
   /** It takes no more records, and delivers those that it has. */
   "closing",
@@ -89,7 +89,7 @@ export class Status {
     return this.#closeFailure;
   }
 
-  /** Why the sink stopped, unless it closed normally. */
+  /** What stopped the sink before it had delivered everything. A close that runs to its end has none. */
   get failure(): StopRequest | undefined {
     return this.#failure;
   }

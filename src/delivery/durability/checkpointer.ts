@@ -94,6 +94,7 @@ export class Checkpointer implements Durability {
     });
     this.#commitTimer = new Timer(clock, () => this.commit());
     this.#gatherTimer = new Timer(clock, () => this.#changes.notify());
+    // This is what stores jobs in an outage: the transport says so, and each new job is looked at.
     anyOf(queue.changes, transport.changes, status.changes).subscribe(() => this.#review());
   }
 

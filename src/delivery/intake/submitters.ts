@@ -1,6 +1,6 @@
 import type { Rejection } from "../../base/codec.ts";
 import type { Callbacks } from "../callbacks.ts";
-import { DeliveryError, unhandledRejection } from "../error.ts";
+import { DeliveryError } from "../error.ts";
 import type { Ledger } from "../queue/ledger.ts";
 import type { Status } from "../status.ts";
 import type { HeldRejectionTaker } from "../submit.ts";
@@ -45,8 +45,8 @@ export interface SubmittersParts {
 }
 
 /**
- * Answers for all who give records to the sink. The ways in are built last and join it, so the parts
- * before them can ask about submitters without knowing any.
+ * Answers for all who give records to the sink. It knows the ways in, each of which has one submitter
+ * or many. They are built last and join it, so the parts before them can ask without knowing any.
  */
 export class Submitters {
   readonly #parts: SubmittersParts;
@@ -136,20 +136,17 @@ export class Submitters {
     return this.offer(rejection);
   }
 
-  /** Offers a bad record to an endpoint's `onReject`, or else to the sink's, or else to `onError`. */
-  async offer(rejection: Rejection): Promise<boolean> {
+  /**
+   * Offers a bad record to an endpoint that takes them, if there is one. Otherwise it goes to
+   * `onReject`, and to `onError` if that is missing or throws.
+   */
+  offer(rejection: Rejection): Promise<boolean> {
     const { callbacks } = this.#parts;
     if (this.#endpointTaker) return this.#endpointTaker(rejection);
-    try {
-      if (callbacks.hasOnReject) await callbacks.onReject(rejection);
-      else {
-        const remains = { undelivered: [], rejected: [rejection], pointsHeld: 0 };
-        await callbacks.onError(new DeliveryError(unhandledRejection(rejection), remains));
-      }
-      return true;
-    } catch {
-      return false;
-    }
+    const remains = { undelivered: [], rejected: [rejection], pointsHeld: 0 };
+    return callbacks.onReject(rejection)
+      .catch((cause) => callbacks.onError(new DeliveryError(cause, remains)))
+      .then(() => true, () => false);
   }
 
   get #isStreamInUse(): boolean {

@@ -60,7 +60,7 @@ export interface ClosedBatch {
   readonly lineNumbers?: readonly number[];
   /** Where the stream stood before its first record. */
   readonly before?: ResumePoint | undefined;
-  /** When its first record came. It is cleared by the first request. */
+  /** When its first record came, unless it was read back from the store. */
   readonly openedAt?: number | undefined;
   /** The batch size at which it closed, if it is full. */
   readonly fullAt?: number | undefined;
@@ -81,6 +81,8 @@ export interface Job extends ClosedBatch {
   readonly hadToQueue: boolean;
   /** A started job has a request slot. It is "sending" from a request until its verdict is applied. */
   readonly state: "waiting" | "started" | "sending";
+  /** It has had a request, or it was read back from the store and may have had one. */
+  readonly mayHaveBeenSent: boolean;
   /** Its entries in the store. */
   readonly receipts: readonly Receipt[];
   /** A commit that is under way is storing it for the first time. */
@@ -95,7 +97,7 @@ export function isHeld(job: Job): boolean {
 
 /** Whether the server may have the job's first part under its id. With other bytes, it would store them twice. */
 export function mayBeOnServerUnderId(job: Job): boolean {
-  return job.openedAt === undefined && Boolean(job.parts[0]?.batch.id);
+  return job.mayHaveBeenSent && Boolean(job.parts[0]?.batch.id);
 }
 
 /** The batches that are left to send. */

@@ -71,7 +71,7 @@ export class Queue {
 
   /** Adds a batch that has just closed. */
   push(batch: ClosedBatch & Placement & Pick<Job, "hadToQueue">): void {
-    this.#jobs.push({ ...batch, receipts: [], ...NEW_JOB });
+    this.#jobs.push({ ...batch, receipts: [], mayHaveBeenSent: false, ...NEW_JOB });
     this.#parts.status.assert(batch.seq > this.#latestSeq, "batches are queued in order");
     this.#latestSeq = batch.seq;
     this.#changes.notify();
@@ -79,7 +79,8 @@ export class Queue {
 
   /** Adds records that were read back from the store. They go before every job that is not held. */
   pushHeld(seq: number, placement: Placement, receipts: readonly Receipt[]): void {
-    const job = { seq, spans: [], hadToQueue: false, receipts, ...placement, ...NEW_JOB };
+    const held = { seq, spans: [], hadToQueue: false, mayHaveBeenSent: true, receipts };
+    const job = { ...held, ...placement, ...NEW_JOB };
     const firstUnheld = this.#jobs.findIndex((job) => job.state === "waiting" && !isHeld(job));
     this.#jobs.splice(firstUnheld < 0 ? this.#jobs.length : firstUnheld, 0, job);
     this.#changes.notify();
@@ -96,7 +97,7 @@ export class Queue {
 
   /** Keeps the job's parts as they are until `endRequest`. */
   beginRequest(job: Job): void {
-    update(job, { state: "sending", openedAt: undefined });
+    update(job, { state: "sending", mayHaveBeenSent: true });
   }
 
   endRequest(job: Job): void {

@@ -106,7 +106,7 @@ export class Sender {
     if (order.isKept && isHeld(job)) await durability.checkOwner();
     queue.dropFrom(job, ONLY_WITHDRAWN);
     if (status.isStopping || job.parts.length === 0) return NOT_SENT;
-    if (job.openedAt !== undefined) meter.batchLeft(job.openedAt);
+    if (!job.mayHaveBeenSent) meter.batchLeft(job.openedAt!);
     queue.beginRequest(job);
     const [{ batch }] = job.parts;
     if (job.seq < 0) destination.onInherited?.(batch);

@@ -25,6 +25,7 @@ type Budget =
   | "counted"
   /** For `PIPE_RETRY_TIME_MS`, or until the close. */
   | "some minutes"
+  /** Without a limit while the sink is open. A close then gives them their last tries. */
   | "until the close";
 
 /** What the budgets follow from. */
@@ -37,7 +38,11 @@ export interface BudgetsParts {
   readonly transport: Pick<Transport, "nodes">;
 }
 
-/** Says when records have been retried for long enough. docs/delivery.md has the same rule as a table. */
+/**
+ * Says when records have been retried for long enough. docs/delivery.md has the same rule as a table.
+ * The supervisor keeps a streak for each failing job. `Submissions` keeps one for each `send` too,
+ * since its records may not be in a job yet.
+ */
 export class RetryBudgets {
   readonly #parts: BudgetsParts;
 
@@ -59,7 +64,7 @@ export class RetryBudgets {
   isSpent(way: Way, streak: Streak, latest: Pick<Setback, "afterMs">): boolean {
     const { clock, status } = this.#parts;
     const budget = this.#budgetOf(way);
-    const elapsedMs = clock.now() - streak.since!;
+    const elapsedMs = clock.now() - (streak.since ?? clock.now());
     if (budget === "counted") {
       return this.#isOverLimits(way, streak, elapsedMs + (latest.afterMs ?? 0));
     }
@@ -72,7 +77,7 @@ export class RetryBudgets {
     const { options, limits, ledger } = this.#parts;
     // Its caller is waiting.
     if (way === "send") return "counted";
-    // Records are safe in the store.
+    // A checkpoint is there to outlast an outage. Records for which it has no room wait too.
     if (options.checkpoint) return "until the close";
     if ((options.maxRetries ?? options.maxRetryTimeMs) !== undefined) return "counted";
     if (way === "add") return "until the close";

@@ -17,7 +17,7 @@ export interface RejectorParts {
 /**
  * Acts on an objection to a job's first part: it hands back the records that are proven bad, and
  * regroups the rest. It waits for no callback, so the job's request slot is free for whatever the
- * callback sends.
+ * callback sends. The one exception is a held record on a full disk, in `RefusedRecords.take`.
  */
 export class Rejector {
   readonly #parts: RejectorParts;

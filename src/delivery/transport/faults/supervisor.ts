@@ -16,6 +16,8 @@ export class Trouble {
   /** The job that is failing. Without one, it is the destination's preparation. */
   readonly job: Job | undefined;
   readonly streak = new Streak();
+  /** Those of the failures that the stream has waited through. It may have come late. */
+  streamStreak = new Streak();
   /** The nodes that have given a fatal answer. */
   readonly refusingNodes = new Set<Node>();
   /** The records before this `seq` have waited through the whole streak. */
@@ -48,8 +50,9 @@ export interface SupervisorParts {
 }
 
 /**
- * Decides what follows a failed try. Records whose retry budget is spent are handed back, and if
- * they are the stream's, that ends the sink. All others stay, and the sender tries them again.
+ * Decides what follows a failed try. Records whose retry budget is spent are handed back. If they
+ * are the stream's, it stops the sink instead, and the coordinator then hands back all that is
+ * pending. All others stay, and the sender tries them again.
  * Held records are never handed back here: they stay in the store, for this run or the next.
  */
 export class Supervisor {
@@ -83,6 +86,8 @@ export class Supervisor {
     const { budgets, batcher, transport } = this.#parts;
     const { kind, isDenied = false } = attempt.verdict;
     budgets.count(trouble.streak, attempt.failure);
+    if (this.#streamAwaits(trouble)) budgets.count(trouble.streamStreak, attempt.failure);
+    else trouble.streamStreak = new Streak();
     trouble.endSeq ??= batcher.seq;
     if (kind === "fatal") trouble.refusingNodes.add(attempt.node);
     // One node's fatal answer may be its own, as a proxy's 404 is.
@@ -92,7 +97,8 @@ export class Supervisor {
 
   /** Whether records that came in by `way` are not to be tried again. */
   #givesUp(way: Way, { trouble, attempt, isFatal }: Judgement): boolean {
-    return isFatal || this.#parts.budgets.isSpent(way, trouble.streak, attempt.verdict);
+    const streak = way === "stream" ? trouble.streamStreak : trouble.streak;
+    return isFatal || this.#parts.budgets.isSpent(way, streak, attempt.verdict);
   }
 
   #givesUpAnything(judgement: Judgement): boolean {
@@ -105,12 +111,14 @@ export class Supervisor {
 
   /** A sink that the stream does not wait for lives on, unless it has been asked to end anyway. */
   #endsSink(judgement: Judgement): boolean {
-    const { status, submitters } = this.#parts;
-    const streamWaits = judgement.trouble.job
-      ? submitters.streamAwaitsDelivery
-      : submitters.streamAwaitsPreparation;
-    if (streamWaits) return this.#givesUp("stream", judgement);
-    return status.isFinishing && this.#givesUp("add", judgement);
+    if (this.#streamAwaits(judgement.trouble)) return this.#givesUp("stream", judgement);
+    return this.#parts.status.isFinishing && this.#givesUp("add", judgement);
+  }
+
+  /** The stream's records may be in the failing job, or wait behind it. */
+  #streamAwaits({ job }: Trouble): boolean {
+    const { submitters } = this.#parts;
+    return job ? submitters.streamAwaitsDelivery : submitters.streamAwaitsPreparation;
   }
 
   /** In an outage, the records that wait behind the failing job use up their budgets with it. */
@@ -122,6 +130,7 @@ export class Supervisor {
     }
     const hasWaited = (job: Job): boolean =>
       isFatal || job === trouble.job || (transport.isOutage && job.seq < trouble.endSeq!);
+    // The stream's records are handed back only when the sink stops.
     dropper.drop({
       isChosen: ({ way }, job) =>
         way !== "stream" && hasWaited(job) && this.#givesUp(way, judgement),

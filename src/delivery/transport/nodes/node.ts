@@ -18,10 +18,10 @@ const LATENCY_WEIGHT = 0.2;
 type State = "needsPing" | "pinging" | "needsTrial" | "onTrial" | "up" | "backoff";
 
 /**
- * What a failed try counts as. A "probe" came before the backoff had ended, and so uses no retry. A
- * "repeat" started no backoff, as when it failed together with another.
+ * What a failed try counts as. A "counted" one uses up a retry. A "probe" came before the backoff had
+ * ended, and so does not. A "repeat" started no backoff, as when it failed together with another.
  */
-export type FailureKind = "retry" | "probe" | "repeat";
+export type FailureKind = "counted" | "probe" | "repeat";
 
 /** A ping or a request that is under way. */
 export interface Try {
@@ -195,7 +195,7 @@ export class Node {
     const mayProbe = wasPing || (limits.hasDefaultBackoff && !status.isFinishing);
     const probeAt = mayProbe && !hasAskedToWait ? now + PROBE_INTERVAL_MS : Infinity;
     this.#nextTryAt = Math.min(this.#retryAt, probeAt);
-    return isProbe ? "probe" : "retry";
+    return isProbe ? "probe" : "counted";
   }
 
   /** The wait doubles with each failure, and jitter takes up to half off. `Retry-After` wins. */

@@ -34,3 +34,11 @@ it("alone, submitters give a bad held record to the first endpoint, or to a stre
   await submitters.rejectHeld({ reason: "bad", line: "b" });
   assertEquals(takers, ["first endpoint", "stream"]);
 });
+
+it("a bad held record for which onReject throws goes to onError", async () => {
+  const errors = [];
+  const onReject = () => Promise.reject(new Error("no log"));
+  const { submitters } = parts({ onReject, onError: (error) => errors.push(error) });
+  assertEquals(await submitters.rejectHeld({ reason: "bad", line: "a" }), true);
+  assertEquals(errors[0].rejected[0].line, "a");
+});

@@ -63,9 +63,9 @@ it("a wrong URL fails in seconds, and so does a close in an outage", async () =>
 it("alone, the budgets retry added records until the close, and a send four times", () => {
   const { budgets } = parts();
   const streak = new Streak();
-  for (let i = 0; i < 3; i++) budgets.count(streak, "retry");
+  for (let i = 0; i < 3; i++) budgets.count(streak, "counted");
   assertEquals(budgets.isSpent("send", streak, {}), false);
-  budgets.count(streak, "retry");
+  budgets.count(streak, "counted");
   assertEquals(budgets.isSpent("send", streak, {}), true);
   assertEquals(budgets.isSpent("add", streak, {}), false);
 });

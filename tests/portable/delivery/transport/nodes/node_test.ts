@@ -19,7 +19,7 @@ function admittedNode(p) {
 it("requests that fail together start one backoff", () => {
   const node = admittedNode(parts());
   const [first, second] = [node.beginRequest(), node.beginRequest()];
-  assertEquals(node.endRequest(first, FAILED), "retry");
+  assertEquals(node.endRequest(first, FAILED), "counted");
   assertEquals(node.endRequest(second, FAILED), "repeat");
   assertEquals(node.metrics().up, false);
 });
