@@ -50,7 +50,7 @@ export interface Rejection<T = unknown> {
   reason: string;
   /**
    * The record as text: standard line protocol, or a row for ClickHouse and
-   * Pinot. It is empty when a converter threw before there was any.
+   * Pinot. It is empty when a converter threw before there was any, or the record could not be read.
    */
   line: string;
   /** The record as it was given, if it was refused before it was sent. */

@@ -1,3 +1,4 @@
+import { isMap, isSet } from "./kinds.ts";
 import { sameDecimal } from "./numbers/decimal.ts";
 
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
@@ -54,7 +55,7 @@ export function stringifyExactJson(value: unknown): string {
       return `${mark}${part}`;
     }
     if (
-      (typeof part === "number" && !isFinite(part)) || part instanceof Map || part instanceof Set
+      (typeof part === "number" && !isFinite(part)) || isMap(part) || isSet(part)
     ) {
       throw new TypeError(`JSON cannot hold ${part}`);
     }

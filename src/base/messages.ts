@@ -1,3 +1,6 @@
+import { attempt } from "./attempt.ts";
+import { isDate, isError, isMap } from "./kinds.ts";
+
 const SHOWN_CHARACTERS = 80;
 
 /** `text`, cut to `most` characters. */
@@ -16,8 +19,8 @@ export function show(value: unknown): string {
   }
   if (typeof value === "function") return "a function";
   if (typeof value !== "object" || value === null) return String(value);
-  if (value instanceof Date) return value.toJSON() ?? "an invalid Date";
-  return shorten(toJson(value));
+  const date = attempt(() => isDate(value) ? value.toJSON() ?? "an invalid Date" : undefined);
+  return date ?? shorten(toJson(value));
 }
 
 /** JSON for anything: a `bigint` becomes its digits, and it never throws. */
@@ -30,15 +33,15 @@ export function toJson(value: unknown): string {
 }
 
 function spelledForJson(value: unknown): unknown {
-  if (value instanceof Map) return [...value];
+  if (isMap(value)) return [...value];
   const hasNoJson = typeof value === "bigint" || (typeof value === "number" && !isFinite(value));
   return hasNoJson ? String(value) : value;
 }
 
-/** What a thrown value says. */
+/** What a thrown value says. It never throws, although any value can be thrown. */
 export function messageOf(error: unknown): string {
   if (typeof error === "string") return error;
-  return error instanceof Error ? error.message : show(error);
+  return attempt(() => isError(error) ? String(error.message) : undefined) ?? show(error);
 }
 
 /** A question that names the one of `known` which differs least from `word`, or "" if none is near. */

@@ -1,3 +1,4 @@
+import { isObject, isPlain } from "./kinds.ts";
 import { didYouMean, messageOf, show } from "./messages.ts";
 
 /** How a value is written in a properties file, a variable, a flag or a table's options. */
@@ -21,16 +22,6 @@ export interface Rule {
 
 /** A rule for each option of `O`. */
 export type Rules<O> = { readonly [K in keyof O]-?: Rule };
-
-/** Whether `value` is an object, and not an array. */
-export function isObject(value: unknown): value is Record<string, unknown> {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
-}
-
-/** Whether `value` is an object that is nothing but its properties, unlike a `Date` or a `Map`. */
-export function isPlain(value: unknown): value is Record<string, unknown> {
-  return isObject(value) && [Object.prototype, null].includes(Object.getPrototypeOf(value));
-}
 
 /** A rule from its parts. */
 export function rule(expected: string, test: Rule["test"], kind?: TextKind): Rule {

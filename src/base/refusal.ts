@@ -6,12 +6,21 @@ export class Refusal extends Error {}
 
 /** A refusal that is caused by earlier records. It stands only if the server accepts those. */
 export class TentativeRefusal extends Refusal {
-  /** Records that the server has answered for the earlier records, and that the refusal stands. */
-  readonly confirm: () => void;
+  readonly #confirm: () => void;
+
+  /** Unlike `instanceof`, this runs none of the code of a value that a user has thrown. */
+  static is(error: unknown): error is TentativeRefusal {
+    return typeof error === "object" && error !== null && #confirm in error;
+  }
 
   constructor(message: string, confirm: () => void) {
     super(message);
-    this.confirm = confirm;
+    this.#confirm = confirm;
+  }
+
+  /** Notes that the server has answered for the earlier records, and that the refusal stands. */
+  confirm(): void {
+    this.#confirm();
   }
 }
 

@@ -3,8 +3,8 @@
 import type { Batch } from "../base/batch.ts";
 import { ByteWriter, toBytes, toText, viewOf } from "../base/bytes.ts";
 import { crc32 } from "../base/crc32.ts";
+import { isPlain } from "../base/kinds.ts";
 import { show } from "../base/messages.ts";
-import { isPlain } from "../base/options.ts";
 import { CheckpointError } from "./error.ts";
 import type { Run } from "./runs.ts";
 

@@ -4,6 +4,7 @@
  * @module
  */
 
+import { isUrl } from "../base/kinds.ts";
 import { messageOf } from "../base/messages.ts";
 import { checkOptions, OBJECT, rule, TEXT } from "../base/options.ts";
 import type { Config } from "./keys.ts";
@@ -103,7 +104,7 @@ export interface LoadConfigOptions {
  */
 export async function loadConfig(options: LoadConfigOptions = {}): Promise<Config> {
   checkOptions(options, {
-    path: rule("a path or a file URL", (v) => TEXT.test(v) || v instanceof URL),
+    path: rule("a path or a file URL", (v) => TEXT.test(v) || isUrl(v)),
     args: { ...rule("an array", Array.isArray), secret: true },
     env: { ...OBJECT, secret: true },
   });

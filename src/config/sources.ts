@@ -1,6 +1,6 @@
 // Arguments and variables.
 
-import { isObject } from "../base/options.ts";
+import { isObject } from "../base/kinds.ts";
 import { KEYS, PREFIX } from "./keys.ts";
 import type { Entry } from "./settings.ts";
 

@@ -5,6 +5,7 @@
  */
 
 import type { Rejection } from "../base/codec.ts";
+import { isBytes } from "../base/kinds.ts";
 import { show } from "../base/messages.ts";
 import { checkOptions, FUNCTION, integer, rule, TEXT } from "../base/options.ts";
 import { setOwn } from "../line_protocol/point.ts";
@@ -121,7 +122,7 @@ function csvTransformer(options: CsvParseOptions): Transformer<Uint8Array | stri
 
   return {
     transform(chunk, controller) {
-      const text = chunk instanceof Uint8Array ? decoder.decode(chunk) : chunk;
+      const text = isBytes(chunk) ? decoder.decode(chunk) : chunk;
       if (typeof text === "string") return take(reader.push(text), controller);
       throw new TypeError(`Cannot parse ${show(chunk)}: give bytes or text`);
     },

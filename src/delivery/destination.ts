@@ -25,7 +25,7 @@ export interface Destination {
   /** Calls `listener` when what `prepare` has learnt may be out of date. */
   onStale?(listener: () => void): void;
   /** Sees the records of `add` before they are encoded, since that caller cannot wait for `prepare`. */
-  preview?(records: unknown): void;
+  preview?(records: readonly unknown[]): void;
   /** Appends records to a batch. */
   readonly codec: CodecFactory;
   /** The same for an endpoint's points and lines, if the destination takes those. */

@@ -1,11 +1,11 @@
 import type { Rejection } from "../base/codec.ts";
+import { isObject, isUrl } from "../base/kinds.ts";
 import {
   BOOLEAN,
   checkOptions,
   defaultsOf,
   FUNCTION,
   integer,
-  isObject,
   milliseconds,
   OBJECT,
   oneOf,
@@ -289,7 +289,7 @@ const MAX_BYTES = 1 << 30;
 
 function areUrls(value: unknown): boolean {
   const urls = [value].flat();
-  return urls.length > 0 && urls.every((url) => TEXT.test(url) || url instanceof URL);
+  return urls.length > 0 && urls.every((url) => TEXT.test(url) || isUrl(url));
 }
 
 function areHeaders(value: unknown): boolean {

@@ -118,7 +118,7 @@ function watchClose<C extends { close(): Promise<void>; locked?: boolean }>(
     try {
       await close();
     } catch (error) {
-      if (error instanceof TypeError) await coordinator.throwIfFailed();
+      if ((error as Error | undefined)?.name === "TypeError") await coordinator.throwIfFailed();
       throw error;
     }
   };

@@ -2,8 +2,8 @@
 
 import { toHex } from "../base/bytes.ts";
 import { LongDecimal, parseExactJson } from "../base/json.ts";
+import { isBytes, isDate, isMap, isObject, isPlain } from "../base/kinds.ts";
 import { didYouMean, messageOf, toJson } from "../base/messages.ts";
-import { isObject } from "../base/options.ts";
 import { coerceOrRefuse, Refusal, refuse, type Target } from "../base/refusal.ts";
 import { nanosecondsOf } from "../base/time/timestamp.ts";
 import { formatIso } from "../base/time/zone.ts";
@@ -70,12 +70,12 @@ export function fromHex(hex: unknown): Uint8Array | undefined {
 export function snapshot(value: unknown, depth = 0): unknown {
   // A record this deep is cyclic or will be refused.
   if (typeof value !== "object" || value === null || depth > 16) return value;
-  if (value instanceof Date) return Object.assign(new Date(value), value); // A NanoDate has own keys.
-  if (value instanceof Uint8Array) return new Uint8Array(value);
   try {
+    if (isDate(value)) return Object.assign(new Date(value), value); // A NanoDate has own keys.
+    if (isBytes(value)) return new Uint8Array(value);
     if (Array.isArray(value)) return value.map((item) => snapshot(item, depth + 1));
-    if (value instanceof Map) return new Map(value);
-    if (![Object.prototype, null].includes(Object.getPrototypeOf(value))) return value;
+    if (isMap(value)) return new Map(value);
+    if (!isPlain(value)) return value;
     return Object.fromEntries(
       Object.entries(value).map(([key, item]) => [key, snapshot(item, depth + 1)]),
     );
@@ -88,14 +88,14 @@ export function snapshot(value: unknown, depth = 0): unknown {
 export function describeRow(row: unknown, bytesAs: (hex: string) => unknown): string {
   if (typeof row === "string") return row;
   const spell = (value: unknown, depth: number): unknown => {
-    if (value instanceof Uint8Array) return bytesAs(toHex(value));
+    if (isBytes(value)) return bytesAs(toHex(value));
     if (typeof value === "number") return floatInJson(value);
     const ns = nanosecondsOf(value);
     if (ns !== undefined) return formatIso(ns);
     if (typeof value !== "object" || value === null || "toJSON" in value || depth > 16) {
       return value;
     }
-    if (Array.isArray(value) || value instanceof Map) {
+    if (Array.isArray(value) || isMap(value)) {
       return Array.from(value, (item) => spell(item, depth + 1));
     }
     return Object.fromEntries(

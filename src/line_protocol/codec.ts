@@ -1,8 +1,8 @@
 import { attempt } from "../base/attempt.ts";
 import { ByteWriter, NOT_UNICODE, toBytes, toText } from "../base/bytes.ts";
 import type { Codec, Cursor } from "../base/codec.ts";
+import { isBytes, isObject, isThenable } from "../base/kinds.ts";
 import { messageOf, toJson } from "../base/messages.ts";
-import { isObject } from "../base/options.ts";
 import { coerceOrRefuse, NOT_WHOLE_LINES, Refusal } from "../base/refusal.ts";
 import { toNanoseconds } from "../base/time/timestamp.ts";
 import { type Dialect, STANDARD } from "./dialect.ts";
@@ -50,9 +50,7 @@ export class LineCodec implements Codec {
   readonly #text = new ByteWriter();
   readonly #whole = new Line();
   #byteSplitter: LineSplitter | undefined;
-  /** With `wholeLines`: the latest bytes ended inside a line, so the next may start inside it. */
-  #wasCut = false;
-  /** The last line of a stream's latest text, if that has several lines and no final newline. */
+  /** The last line of the latest text or bytes, if it has no newline and the next may continue it. */
   #tail = "";
   /** What the comments of a stream's strings have said, if those are an export. */
   readonly #exported: ExportState = {};
@@ -94,8 +92,8 @@ export class LineCodec implements Codec {
       record = converter(record as never, measurement);
       this.#converted = record;
       if (record === null) return false;
-      if (record instanceof Promise) {
-        record.catch(() => {});
+      if (isThenable(record)) {
+        record.then(undefined, () => {});
         throw new Refusal(
           "a converter cannot be async. Await in a TransformStream before the sink",
         );
@@ -151,20 +149,15 @@ export class LineCodec implements Codec {
 
   split(item: unknown): Cursor | undefined {
     if (this.#schema || this.#settings.converter) return;
-    const isCut = this.#continuesTail(item);
-    this.#tail = "";
-    if (item instanceof Uint8Array && this.#settings.wholeLines) {
-      const wasCut = this.#wasCut;
-      this.#wasCut = (item.at(-1) ?? 0x0a) !== 0x0a;
-      if (!wasCut && !this.#wasCut) return this.#linesOf(lineOf(item, 1));
-      return startingWith(lineOf(item, 1, NOT_WHOLE_LINES));
-    }
-    if (item instanceof Uint8Array) {
+    const { wholeLines } = this.#settings;
+    if (wholeLines && isBytes(item)) return this.#wholeLinesOf(item);
+    const isCut = !wholeLines && this.#continuesTail(item);
+    if (!wholeLines) this.#tail = "";
+    if (isBytes(item)) {
       this.#byteSplitter ??= new LineSplitter(this.#settings.maxBytes, 0);
       return this.#byteSplitter.push(item);
     }
     if (typeof item !== "string") return;
-    const { wholeLines } = this.#settings;
     const lines = this.#linesOf(this.#encoded(item), wholeLines ? {} : this.#exported);
     const end = item.lastIndexOf("\n") + 1;
     if (end && !wholeLines) this.#tail = item.slice(end);
@@ -172,7 +165,19 @@ export class LineCodec implements Codec {
     return first ? startingWith(Object.assign(first, { fault: CUT_TEXT }), lines) : lines;
   }
 
+  /** Bytes are refused together if they end inside a line, or go on with one that earlier bytes began. */
+  #wholeLinesOf(bytes: Uint8Array): Cursor {
+    const lastLineStart = bytes.lastIndexOf(0x0a) + 1;
+    const startsCut = this.#tail !== "" && this.#continuesTail(toText(bytes));
+    const unended = toText(bytes.subarray(lastLineStart));
+    const tail = lastLineStart === 0 ? this.#tail + unended : unended;
+    if (bytes.length > 0) this.#tail = tail.slice(0, this.#settings.maxBytes);
+    if (startsCut || unended !== "") return startingWith(lineOf(bytes, 1, NOT_WHOLE_LINES));
+    return this.#linesOf(lineOf(bytes, 1));
+  }
+
   mayBeCut(line: Line, next: unknown): boolean {
+    if (this.#settings.wholeLines) return false;
     if (this.#continuesTail(next)) line.fault = CUT_TEXT;
     return this.#tail !== "";
   }

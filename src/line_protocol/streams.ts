@@ -1,5 +1,6 @@
 import { ByteWriter, toText } from "../base/bytes.ts";
 import type { Cursor, Rejection } from "../base/codec.ts";
+import { isBytes } from "../base/kinds.ts";
 import { messageOf, show } from "../base/messages.ts";
 import { checkOptions, integer } from "../base/options.ts";
 import type { Precision } from "../base/time/time.ts";
@@ -208,7 +209,7 @@ export class LineProtocolParseStream extends TransformStream<Uint8Array | string
     let half = "";
     super(converting({
       recordsOf(chunk) {
-        if (chunk instanceof Uint8Array) return splitter.push(chunk);
+        if (isBytes(chunk)) return splitter.push(chunk);
         if (typeof chunk !== "string") {
           throw new TypeError(`Cannot parse ${show(chunk)}: give bytes or text`);
         }

@@ -1,5 +1,6 @@
 // What a value becomes in a column of each SQL type. It may come as text, as from a CSV reader.
 
+import { isDate } from "../base/kinds.ts";
 import { sameDecimal } from "../base/numbers/decimal.ts";
 import { signedRange, toWhole } from "../base/numbers/whole.ts";
 import { coerceOrRefuse, refuse, type Target } from "../base/refusal.ts";
@@ -100,7 +101,7 @@ export const toTimestamp: Convert = (value, place, context) => {
 
 /** A day as text, such as "2025-04-03". */
 const toDay: Convert = (value, place) => {
-  const given = value instanceof Date ? value.toJSON() : value;
+  const given = isDate(value) ? value.toJSON() : value;
   const time = typeof given === "string" ? readMoment(given).value : undefined;
   const text = time && formatIso(time.ns);
   if (text?.endsWith("T00:00:00.000Z")) return text.slice(0, 10);

@@ -1,4 +1,5 @@
 import { toBytes } from "../bytes.ts";
+import { isBytes } from "../kinds.ts";
 
 /** Matches what a decoder leaves of bytes in another encoding: U+FFFD, or the zero bytes of UTF-16. */
 export const GARBLED = /[\ufffd\0]/;
@@ -12,7 +13,7 @@ export const NOT_UTF8 =
  * UTF-8 or UTF-16. What is neither becomes U+FFFD, for the reader to refuse where it matters.
  */
 export function textOfFile(file: string | Uint8Array, reader: string): string {
-  if (typeof file !== "string" && !(file instanceof Uint8Array)) {
+  if (typeof file !== "string" && !isBytes(file)) {
     throw new TypeError(`${reader} needs a file's text or bytes, not ${typeof file}`);
   }
   const text = (typeof file === "string" ? file : decode(file)).replace(/^\ufeff+/, "");

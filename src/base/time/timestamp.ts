@@ -1,3 +1,4 @@
+import { isDate } from "../kinds.ts";
 import { scaleDecimal } from "../numbers/decimal.ts";
 import { coerceOrRefuse, refuse, type Target } from "../refusal.ts";
 import { NANOSECONDS, parseIsoParts, type Precision } from "./time.ts";
@@ -36,7 +37,7 @@ export function toNanoseconds(
   }
   const exact = nanosecondsOf(value);
   if (exact !== undefined) return exact;
-  if (value instanceof Date && isFinite(+value)) return BigInt(+value) * NANOSECONDS.ms;
+  if (isDate(value) && isFinite(+value)) return BigInt(+value) * NANOSECONDS.ms;
   const iso = typeof value === "string" && parseIsoParts(value);
   if (!iso) {
     refuse(place, value, "give a Date, an ISO 8601 string, a number or a bigint");

@@ -2,9 +2,9 @@
 
 import { toBytes, toText } from "../../base/bytes.ts";
 import { parseExactJson } from "../../base/json.ts";
+import { isObject } from "../../base/kinds.ts";
 import { messageOf, show } from "../../base/messages.ts";
 import { looseName } from "../../base/near_miss.ts";
-import { isObject } from "../../base/options.ts";
 import { GARBLED, NOT_UTF8 } from "../../base/text/file.ts";
 import { RowSplitter, type TextRow } from "../../base/text/rows.ts";
 import { formatIso } from "../../base/time/zone.ts";

@@ -1,8 +1,10 @@
+import { attempt } from "../../base/attempt.ts";
 import type { Codec, Cursor, Piece, Rejection } from "../../base/codec.ts";
 import { messageOf } from "../../base/messages.ts";
 import { TentativeRefusal } from "../../base/refusal.ts";
 import type { Batcher } from "./batcher.ts";
 import type { Entrant, Gate } from "./gate.ts";
+import { asGiven, checkItem, itemsOf } from "./items.ts";
 import type { SourcePosition } from "./source_position.ts";
 
 /** A promise if the feed has to wait, and nothing if it can go straight on. */
@@ -35,8 +37,6 @@ export class Feed {
   readonly #batcher: Batcher;
   readonly #owner: FeedOwner;
   readonly #codec: Codec;
-  /** Holds a chunk that is no array, which spares an allocation for each. */
-  readonly #single: unknown[] = [undefined];
   #items = NO_ITEMS;
   #index = 0;
   /** Gives the pieces of the current item, if it has any. */
@@ -56,12 +56,8 @@ export class Feed {
   /** Takes a chunk. It returns a promise only if it has to wait. */
   write(chunk: unknown): Promise<void> | undefined {
     if (this.#waiting) return this.#waiting.then(() => this.write(chunk));
-    if (this.#keptBack) this.#items = this.#items.concat(chunk);
-    else if (Array.isArray(chunk)) this.#items = chunk;
-    else {
-      this.#single[0] = chunk;
-      this.#items = this.#single;
-    }
+    const items = itemsOf(chunk);
+    this.#items = this.#keptBack ? this.#items.concat(items) : items;
     const wait = this.#advance();
     if (wait) this.#waiting = this.#resume(wait);
     return this.#waiting;
@@ -104,13 +100,26 @@ export class Feed {
 
   #nextItem(isAdmitted: boolean): Wait {
     const item = this.#items[this.#index];
-    this.#cursor = this.#codec.split?.(item);
+    try {
+      checkItem(item);
+      this.#cursor = this.#codec.split?.(item);
+    } catch (error) {
+      return this.#refuseUnread(error);
+    }
     return this.#cursor ? undefined : this.#take(item, undefined, isAdmitted);
   }
 
   #nextPiece(cursor: Cursor, isAdmitted: boolean): Wait {
     const wasKeptBack = this.#keptBack !== undefined;
-    const piece = this.#keptBack ?? cursor.next();
+    let piece: Piece | undefined;
+    try {
+      piece = this.#keptBack ?? cursor.next();
+    } catch (error) {
+      // A stream of bytes that cannot be cut has no next record to go on with.
+      if (cursor.offset !== undefined) throw error;
+      this.#cursor = undefined;
+      return this.#refuseUnread(error);
+    }
     this.#keptBack = undefined;
     if (piece === undefined) {
       this.#owner.position?.passPiece(cursor.offset);
@@ -140,7 +149,7 @@ export class Feed {
       this.#put(record, piece, isAdmitted);
       return undefined;
     } catch (error) {
-      const mayPass = error instanceof TentativeRefusal && this.#owner.mayWait;
+      const mayPass = TentativeRefusal.is(error) && this.#owner.mayWait;
       return mayPass ? this.#takeAfterAnswers(record, piece) : this.#refuse(piece, error);
     }
   }
@@ -153,7 +162,7 @@ export class Feed {
       this.#put(record, piece, gate.admits(this.#owner));
     } catch (error) {
       const isAnswered = this.#owner.mayWait && !gate.isOutage;
-      if (error instanceof TentativeRefusal && isAnswered) error.confirm();
+      if (TentativeRefusal.is(error) && isAnswered) error.confirm();
       await this.#refuse(piece, error);
     }
   }
@@ -174,13 +183,23 @@ export class Feed {
 
   #refuse(piece: Piece | undefined, error: unknown): Wait {
     const item = this.#items[this.#index];
-    const line = this.#codec.describe(piece ?? item);
+    const line = attempt(() => this.#codec.describe(piece ?? item)) ?? "";
     const rejection: Rejection = { reason: messageOf(error), line };
     if (piece) rejection.lineNumber = piece.lineNumber;
     if (!piece || typeof item === "string") rejection.record = item;
+    return this.#report(rejection);
+  }
+
+  /** Hands back an item that threw before its codec could make anything of it. */
+  #refuseUnread(error: unknown): Wait {
+    const record = asGiven(this.#items[this.#index]);
+    return this.#report({ reason: messageOf(error), line: "", record });
+  }
+
+  #report(rejection: Rejection): Wait {
     let reported: Wait;
     if (this.#gate.countUnencoded() === "rejected") reported = this.#owner.rejectGiven(rejection);
-    else this.#handBack([line]);
+    else this.#handBack([rejection.line]);
     if (reported) return reported.then(() => this.#step("refused"));
     this.#step("refused");
     return undefined;

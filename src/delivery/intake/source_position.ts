@@ -1,3 +1,4 @@
+import { isBytes } from "../../base/kinds.ts";
 import { encodePosition } from "../../checkpoint/format.ts";
 import type { ResumePoint } from "../queue/job.ts";
 import type { Status } from "../status.ts";
@@ -64,7 +65,7 @@ export class SourcePosition {
     this.#isItemUnread = false;
     if (!isUnread || !this.#read) return;
     try {
-      if (item instanceof Uint8Array) return;
+      if (isBytes(item)) return;
       const value = this.#read(item as never);
       const isPrimitive = typeof value === "string" || typeof value === "bigint" ||
         Number.isFinite(value);

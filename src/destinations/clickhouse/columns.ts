@@ -1,3 +1,4 @@
+import { SYSTEM_CLOCK } from "../../base/async/clock.ts";
 import { messageOf, show } from "../../base/messages.ts";
 import { Refusal, TentativeRefusal } from "../../base/refusal.ts";
 import { rowOf, unknownColumn } from "../row_values.ts";
@@ -49,8 +50,8 @@ export class Columns {
   }
 
   /** Asks about the unknown keys of `records` before they are encoded, for a caller who cannot wait. */
-  preview(records: unknown): void {
-    for (const record of Array.isArray(records) ? records : [records]) {
+  preview(records: readonly unknown[]): void {
+    for (const record of records) {
       try {
         for (const key in rowOf(record)) {
           if (!this.#writable.has(key) && !this.#unwritable.has(key)) this.#ask(key);
@@ -62,9 +63,10 @@ export class Columns {
   }
 
   #ask(key: string): boolean {
-    if (Date.now() > this.#askedSince + ASK_INTERVAL_MS) {
+    const now = SYSTEM_CLOCK.now();
+    if (now > this.#askedSince + ASK_INTERVAL_MS) {
       this.#asked.clear();
-      this.#askedSince = Date.now();
+      this.#askedSince = now;
     }
     if (this.#asked.has(key) || this.#asked.size >= MAX_ASKED_KEYS) return false;
     this.#asked.add(key);

@@ -1,4 +1,4 @@
-import { isObject } from "../../base/options.ts";
+import { isDate, isMap, isObject, isSet } from "../../base/kinds.ts";
 import { Refusal, refuse } from "../../base/refusal.ts";
 import { type Coder, writeCount } from "./coder.ts";
 
@@ -57,15 +57,15 @@ export function mapCoder(key: Coder, value: Coder): Coder {
 
 /** The pairs of a `Map` or of a plain object. Any other value is left as it is. */
 function pairsOf(given: unknown): unknown {
-  if (given instanceof Map) return [...given];
-  const isPlain = isObject(given) && !(given instanceof Date || given instanceof Set);
+  if (isMap(given)) return [...given];
+  const isPlain = isObject(given) && !(isDate(given) || isSet(given));
   return isPlain ? Object.entries(given) : given;
 }
 
 /** The types that suit `value`, from the best on. */
 function homesOf(value: unknown): RegExp[] {
   if (typeof value === "string") return [/^(LowCardinality\()?String/];
-  if (value instanceof Date) return [/^DateTime/];
+  if (isDate(value)) return [/^DateTime/];
   return [/^U?Int/, /^Float64/, /^(Float|Decimal)/];
 }
 

@@ -8,8 +8,7 @@ import { resolveLimits } from "../../delivery/limits.ts";
 import { checkNested, DELIVERY_RULES, type DeliveryOptions } from "../../delivery/options.ts";
 import { createSink, type Sink } from "../../delivery/sink.ts";
 import type { HttpClient } from "../../delivery/transport/http/client.ts";
-import { basicAuth, parseConnection } from "../../delivery/transport/http/connection.ts";
-import { queryOf } from "../../delivery/transport/http/connection.ts";
+import { basicAuth, parseConnection, queryOf } from "../../delivery/transport/http/connection.ts";
 import { mustBeSplit, type Verdict, WRITTEN } from "../../delivery/transport/verdict.ts";
 import { describeRow, rowOf, snapshot } from "../row_values.ts";
 import { Columns } from "./columns.ts";
@@ -118,7 +117,7 @@ class ClickHouse implements Destination {
     this.columns.onStale = listener;
   }
 
-  preview(records: unknown): void {
+  preview(records: readonly unknown[]): void {
     if (!this.#options.format) this.columns.preview(records);
   }
 

@@ -2,6 +2,7 @@
 
 import { toBytes, toText, toValidText } from "../../base/bytes.ts";
 import type { Codec, Framing } from "../../base/codec.ts";
+import { isBytes } from "../../base/kinds.ts";
 import { toJson } from "../../base/messages.ts";
 import { NOT_WHOLE_LINES, Refusal, refuse, type Target } from "../../base/refusal.ts";
 import { NOT_UTF8, sniffUtf16 } from "../../base/text/file.ts";
@@ -24,18 +25,19 @@ export function textCodec(
   const fault = `the row does not end within "maxRecordBytes", ${maxBytes}`;
   const stream = RowSplitter.ofStream(rowFormat, { bytes: maxBytes, fault });
   const rowsOf = (text: string): RowSplitter => RowSplitter.ofWhole(rowFormat, toBytes(text));
-  /** Outside a stream: the latest bytes ended inside a row, so the next may start inside it. */
+  /** Outside a stream: the latest bytes ended in a row whose rest could pass for a whole row. */
   let wasCut = false;
   function wholeRowsOf(bytes: Uint8Array): RowSplitter | undefined {
     const startsCut = wasCut;
-    wasCut = (bytes.at(-1) ?? 0x0a) !== 0x0a;
-    const isWhole = !startsCut && !wasCut && !sniffUtf16(bytes);
-    return isWhole ? RowSplitter.ofWhole(rowFormat, bytes) : undefined;
+    const endsCut = (bytes.at(-1) ?? 0x0a) !== 0x0a;
+    if (sniffUtf16(bytes)) return undefined;
+    wasCut = endsCut && endsInFirstCell(bytes, format);
+    return startsCut || endsCut ? undefined : RowSplitter.ofWhole(rowFormat, bytes);
   }
   return {
     snapshot,
     split(item) {
-      if (item instanceof Uint8Array) {
+      if (isBytes(item)) {
         return framing === "stream" ? stream.push(item) : wholeRowsOf(item);
       }
       // One row stays one record, so that its position is that of its batch.
@@ -49,7 +51,7 @@ export function textCodec(
     },
     finish: () => stream.end(),
     append(record) {
-      if (record instanceof Uint8Array) {
+      if (isBytes(record)) {
         throw new Refusal(sniffUtf16(record) ? NOT_UTF8 : NOT_WHOLE_LINES);
       }
       if (typeof record === "string" && !record.isWellFormed()) {
@@ -73,8 +75,16 @@ export function textCodec(
   };
 }
 
+/** The rest of a row that is cut later has too few cells, or is no JSON, and so is refused anyway. */
+function endsInFirstCell(bytes: Uint8Array, format: TextFormat): boolean {
+  if (format === "JSONEachRow") return false;
+  const last = [...RowSplitter.ofWhole(ROW_FORMATS[format], bytes)].at(-1);
+  const delimiter = format === "CSV" ? "," : "\t";
+  return last === undefined || last.isOpen || !toText(last.bytes).includes(delimiter);
+}
+
 function describeText(record: unknown): string {
   if (record instanceof TextRow) return toText(record.bytes);
-  if (record instanceof Uint8Array) return toText(record);
+  if (isBytes(record)) return toText(record);
   return typeof record === "string" ? record : toJson(record);
 }

@@ -1,7 +1,7 @@
 import { type ByteWriter, toBytes, toHex, toText } from "../../base/bytes.ts";
 import { stringifyExactJson } from "../../base/json.ts";
+import { isBytes, isObject } from "../../base/kinds.ts";
 import { didYouMean, messageOf } from "../../base/messages.ts";
-import { isObject } from "../../base/options.ts";
 import { checkUnicode, refuse, type Target } from "../../base/refusal.ts";
 import { fromHex, rowOf } from "../row_values.ts";
 import { type Coder, writeCount, writeWhole } from "./coder.ts";
@@ -12,7 +12,7 @@ function bytesOf(value: unknown, place: string, target: Target): Uint8Array {
     checkUnicode(target, place, value);
     return toBytes(value);
   }
-  const bytes = value instanceof Uint8Array ? value : isObject(value) && fromHex(value.hex);
+  const bytes = isBytes(value) ? value : isObject(value) && fromHex(value.hex);
   return bytes || refuse(place, value, "give a string or a Uint8Array");
 }
 

@@ -1,3 +1,4 @@
+import { isDate } from "../../base/kinds.ts";
 import { scaleDecimal } from "../../base/numbers/decimal.ts";
 import { type Range, within } from "../../base/numbers/whole.ts";
 import { coerceOrRefuse, refuse, type Target } from "../../base/refusal.ts";
@@ -43,7 +44,7 @@ function momentCoder(type: Ticks, zone: TimeZone): Coder {
           "a number is milliseconds, and this looks like seconds. Multiply it by 1000, or give a Date",
         );
       }
-      const isPlainDate = value instanceof Date && nanosecondsOf(value) === undefined;
+      const isPlainDate = isDate(value) && nanosecondsOf(value) === undefined;
       const ms = isPlainDate ? value.getTime() : value;
       if (Number.isSafeInteger(ms)) {
         const ticks = tickMs >= 1 ? (ms as number) / tickMs : (ms as number) * ticksInMs;

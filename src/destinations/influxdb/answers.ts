@@ -1,5 +1,5 @@
 import { type Batch, recordsOf } from "../../base/batch.ts";
-import { isObject } from "../../base/options.ts";
+import { isObject } from "../../base/kinds.ts";
 import { type Answer, jsonOf, unwrapped } from "../../delivery/transport/http/answer.ts";
 import type { HttpClient } from "../../delivery/transport/http/client.ts";
 import { type Verdict, WRITTEN } from "../../delivery/transport/verdict.ts";

@@ -2,6 +2,7 @@
 
 import { toHex } from "../../base/bytes.ts";
 import { LongDecimal, parseExactJson, stringifyExactJson } from "../../base/json.ts";
+import { isBytes } from "../../base/kinds.ts";
 import { isDecimal } from "../../base/numbers/decimal.ts";
 import { type Range, signedRange, toWhole } from "../../base/numbers/whole.ts";
 import { checkUnicode, coerceOrRefuse, refuse, type Target } from "../../base/refusal.ts";
@@ -110,7 +111,7 @@ export const CHECKS: ReadonlyMap<string, Check> = new Map(Object.entries<Check>(
     return fitting(json, json.length, place, spec);
   },
   BYTES(value, place, _, spec) {
-    const bytes = value instanceof Uint8Array ? value : fromHex(value);
+    const bytes = isBytes(value) ? value : fromHex(value);
     if (!bytes) refuse(place, value, "give a Uint8Array, or hex");
     return fitting(bytes === value ? toHex(bytes) : value as string, bytes.length, place, spec);
   },

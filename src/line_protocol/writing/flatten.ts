@@ -1,4 +1,4 @@
-import { isPlain } from "../../base/options.ts";
+import { isPlain } from "../../base/kinds.ts";
 import { refuse } from "../../base/refusal.ts";
 import { setOwn, typeOf } from "../point.ts";
 

@@ -1,6 +1,6 @@
 import type { ByteWriter } from "../../base/bytes.ts";
+import { isMap, isObject } from "../../base/kinds.ts";
 import { show } from "../../base/messages.ts";
-import { isObject } from "../../base/options.ts";
 import { Refusal, refuse, TentativeRefusal } from "../../base/refusal.ts";
 import { INTEGER_SUFFIX, QUOTE, SPACE } from "../grammar.ts";
 import type { Point } from "../point.ts";
@@ -85,7 +85,7 @@ export class LineWriter extends ValueWriter {
     const { fields, timestamp } = point as unknown as Point;
     const tags = point.tags ?? {};
     const names = this.namesOf(point.measurement);
-    if (!isObject(tags) || tags instanceof Map) {
+    if (!isObject(tags) || isMap(tags)) {
       refuse('"tags"', tags, "give a plain object");
     }
     const allTags = this.#defaultTags ? { ...this.#defaultTags, ...tags } : tags;

@@ -1,10 +1,10 @@
 // Checks the `schema` option, and puts its several forms into one.
 
+import { isObject } from "../../base/kinds.ts";
 import {
   BOOLEAN,
   checkOptions,
   FUNCTION,
-  isObject,
   oneOf,
   required,
   rule,

@@ -1,4 +1,5 @@
 import type { ByteWriter } from "../../base/bytes.ts";
+import { isDate } from "../../base/kinds.ts";
 import {
   checkExactInteger,
   checkUnicode,
@@ -73,7 +74,7 @@ export class ValueWriter {
     } else if (value === undefined || value === null) {
       if (!this.stamps) return out.byte(0x0a);
       ({ ms, ns } = nextStamp());
-    } else if (value instanceof Date && !(value as NanoTime).getNanoTime) ms = +value;
+    } else if (isDate(value) && !(value as NanoTime).getNanoTime) ms = +value;
     else if (typeof value === "string") {
       const iso = parseIsoParts(value);
       if (iso?.hasZone) ({ ms, extraNs: ns } = iso);

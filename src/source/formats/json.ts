@@ -2,8 +2,8 @@
 
 import { toBytes, toText, toValidText } from "../../base/bytes.ts";
 import { parseExactJson } from "../../base/json.ts";
+import { isObject } from "../../base/kinds.ts";
 import { messageOf, show } from "../../base/messages.ts";
-import { isObject } from "../../base/options.ts";
 import { RowSplitter } from "../../base/text/rows.ts";
 import type { Precision } from "../../base/time/time.ts";
 import { lineOf } from "../../line_protocol/reading/splitter.ts";

@@ -1,8 +1,8 @@
 import { ByteWriter, toBytes } from "../../base/bytes.ts";
 import { LongDecimal } from "../../base/json.ts";
+import { isObject } from "../../base/kinds.ts";
 import { messageOf, toJson } from "../../base/messages.ts";
 import { sameDecimal, scaleDecimal } from "../../base/numbers/decimal.ts";
-import { isObject } from "../../base/options.ts";
 import { refuse } from "../../base/refusal.ts";
 import { NANOSECONDS, type Precision } from "../../base/time/time.ts";
 import { formatIso } from "../../base/time/zone.ts";

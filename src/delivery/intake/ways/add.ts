@@ -11,6 +11,7 @@ import type { Preparer } from "../../transport/preparer.ts";
 import type { Batcher } from "../batcher.ts";
 import { Feed, type FeedOwner } from "../feed.ts";
 import type { Gate } from "../gate.ts";
+import { itemsOf } from "../items.ts";
 import type { Submitters, WayIn } from "../submitters.ts";
 import type { ErrorReporter } from "./error_reporter.ts";
 
@@ -73,7 +74,7 @@ export class AddWay implements WayIn, FeedOwner {
         'Option "onError" is missing: "add" needs it, to hand back what it cannot deliver',
       );
     }
-    destination.preview?.(records);
+    destination.preview?.(itemsOf(records));
     if (this.#isWriting || batcher.isEncoding) return this.#deferNested(records);
     if (!preparer.isReady && !status.isClosing) return this.#deferUntilPrepared(records);
     this.#drainIfReady();
@@ -135,7 +136,7 @@ export class AddWay implements WayIn, FeedOwner {
 
   /** Keeps the records of a callback that runs in the middle of another record. */
   #deferNested(records: unknown): boolean {
-    for (const record of [records].flat()) this.#defer(record);
+    for (const record of itemsOf(records)) this.#defer(record);
     return true;
   }
 
@@ -143,7 +144,7 @@ export class AddWay implements WayIn, FeedOwner {
   #deferUntilPrepared(records: unknown): boolean {
     const { maxBufferedRecords, maxBufferedBytes } = this.#parts.limits;
     const overflow: unknown[] = [];
-    for (const record of [records].flat()) {
+    for (const record of itemsOf(records)) {
       // The size of a record that cannot be encoded yet is taken to be that of its JSON.
       const bytes = this.#deferredBytes + toJson(record).length;
       if (this.#deferred.length >= maxBufferedRecords || bytes > maxBufferedBytes) {

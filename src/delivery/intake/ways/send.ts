@@ -3,6 +3,7 @@ import type { Callbacks } from "../../callbacks.ts";
 import type { Destination } from "../../destination.ts";
 import { DeliveryError, pushAll, type Remains } from "../../error.ts";
 import type { Batcher } from "../batcher.ts";
+import { itemsOf } from "../items.ts";
 import type { Submissions } from "../submissions.ts";
 
 /** What `send` works with. */
@@ -30,7 +31,7 @@ export class SendWay {
     this.#sharedCodec ??= this.#makeCodec();
     const codec = this.#sharedCodec;
     // The records may have to wait, and the caller may reuse its array meanwhile.
-    const copies = [records].flat().map((record) => codec.snapshot?.(record) ?? record);
+    const copies = itemsOf(records).map((record) => codec.snapshot?.(record) ?? record);
     let failure = await submissions.submit(copies, {
       way: "send",
       codec: { shared: () => codec, fresh: () => this.#makeCodec() },

@@ -128,7 +128,7 @@ export class HttpClient {
   #silence(error: unknown): Setback {
     const { name, cause } = Object(error) as Partial<Error>;
     // Node names each address that it tried only in `errors`.
-    const inner = cause instanceof AggregateError ? cause.errors[0] : cause;
+    const inner = (cause as AggregateError | undefined)?.errors?.[0] ?? cause;
     const why = messageOf(error) + (inner ? `: ${messageOf(inner)}` : "");
     const verdict = (kind: Setback["kind"], hint: string): Setback => ({
       kind,

@@ -1,4 +1,5 @@
 import { gzip, isGzip } from "../../../base/gzip.ts";
+import { isBytes } from "../../../base/kinds.ts";
 import { callOption } from "../../../base/options.ts";
 import type { DeliveryOptions } from "../../options.ts";
 
@@ -14,7 +15,7 @@ export async function compress(
   if (compression === "none") return undefined;
   if (!custom) return await gzip(bytes);
   const packed = await callOption("gzip", () => custom(bytes));
-  if (packed instanceof Uint8Array && isGzip(packed)) return packed as Bytes;
+  if (isBytes(packed) && isGzip(packed)) return packed as Bytes;
   throw new TypeError(
     'The "gzip" function did not return gzip. Return a Uint8Array, as gzipSync does',
   );

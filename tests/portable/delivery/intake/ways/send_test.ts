@@ -3,7 +3,15 @@ import { it } from "@std/testing/bdd";
 import { DeliveryError, memoryStore } from "../../../../../mod.ts";
 import { turn } from "../../../../support/clock.ts";
 import { parts } from "../../../../support/parts.ts";
-import { answer, assertLedger, lines, range, service } from "../../../../support/rig.ts";
+import {
+  answer,
+  assertLedger,
+  bytes,
+  lines,
+  range,
+  rig,
+  service,
+} from "../../../../support/rig.ts";
 
 const failureOf = (t, sent, part?) => assertRejects(() => t.clock.run(sent), DeliveryError, part);
 
@@ -168,4 +176,16 @@ it("alone, send rejects with what its submission has handed back", async () => {
   const error = await assertRejects(() => send.send(["a", "b"]), Error, "down");
   assertEquals(error.rejected[0].line, "a");
   assertEquals(error.undelivered, ["b"]);
+});
+
+it("bytes without a final newline spoil the next send only if that goes on with their line", async () => {
+  const t = rig();
+  const send = (text) => t.clock.run(t.sink.send(bytes(text)));
+  await assertRejects(() => send("m v=1 1"), DeliveryError, "do not end in a newline");
+  await send("m v=2 2\n");
+  for (const piece of ["c", "p", "u v=3 3\n"]) {
+    await assertRejects(() => send(piece), DeliveryError);
+  }
+  await send("m v=4 4\n");
+  assertEquals(t.stored, ["m v=2 2", "m v=4 4"]);
 });
