@@ -13,11 +13,12 @@
  * @module
  */
 
-export type { Rejection } from "./src/base/codec.ts";
+export type { Rejection, RejectionCode } from "./src/base/codec.ts";
 export type { Lossy } from "./src/base/refusal.ts";
 export type { Precision } from "./src/base/time/time.ts";
 export { CheckpointError } from "./src/checkpoint/error.ts";
 export type { KvStore } from "./src/checkpoint/kv_store.ts";
+export type { DeliveryErrorCode } from "./src/delivery/causes.ts";
 export { DeliveryError } from "./src/delivery/error.ts";
 export type { FlushCause, SinkEvent } from "./src/delivery/events.ts";
 export { toPrometheus } from "./src/delivery/metrics/prometheus.ts";

@@ -44,8 +44,27 @@ export type Framing = "stream" | "whole records";
 /** Makes a codec that writes to `out`. */
 export type CodecFactory = (out: ByteWriter, framing: Framing) => Codec;
 
+/**
+ * Why a record is at fault.
+ *
+ * - `invalid`: it failed the sink's own check, and was not sent.
+ * - `type-conflict`: the server has another type for one of its fields.
+ * - `expired`: its time is outside the retention policy.
+ * - `too-large`: it is over `maxRecordBytes`, or over the server's limit.
+ * - `refused`: the server refused it for another reason.
+ */
+export type RejectionCode = "invalid" | "type-conflict" | "expired" | "too-large" | "refused";
+
+/** What is wrong with a record. */
+export interface Blame {
+  readonly code: RejectionCode;
+  readonly reason: string;
+}
+
 /** A record that is handed back because it is at fault. */
 export interface Rejection<T = unknown> {
+  /** The kind of fault. Every rejection that this package makes has one. */
+  code?: RejectionCode;
   /** Why it cannot be written. */
   reason: string;
   /**

@@ -1,8 +1,23 @@
+import { attempt } from "./attempt.ts";
 import type { ByteWriter } from "./bytes.ts";
-import { show } from "./messages.ts";
+import type { Blame, RejectionCode } from "./codec.ts";
+import { messageOf, show } from "./messages.ts";
 
 /** Thrown by an encoder for a record that is at fault. */
-export class Refusal extends Error {}
+export class Refusal extends Error {
+  readonly #code: RejectionCode;
+
+  /** What `error` says of the record for which it was thrown. It may be any value of a user's. */
+  static blameOf(error: unknown): Blame {
+    const code = attempt(() => (error as Refusal).#code) ?? "invalid";
+    return { code, reason: messageOf(error) };
+  }
+
+  constructor(message: string, code: RejectionCode = "invalid") {
+    super(message);
+    this.#code = code;
+  }
+}
 
 /** A refusal that is caused by earlier records. It stands only if the server accepts those. */
 export class TentativeRefusal extends Refusal {
@@ -25,8 +40,8 @@ export class TentativeRefusal extends Refusal {
 }
 
 /** Refuses `value`, which stands at `place` (`field "v"`, `the time`). */
-export function refuse(place: string, value: unknown, why: string): never {
-  throw new Refusal(`${place} is ${show(value)}: ${why}`);
+export function refuse(place: string, value: unknown, why: string, code?: RejectionCode): never {
+  throw new Refusal(`${place} is ${show(value)}: ${why}`, code);
 }
 
 /** What to do with a value that the server would alter. */

@@ -72,7 +72,10 @@ export class RefusedEntries {
     const entries = this.#entries;
     const entry = await entries.read(name);
     if ("batches" in entry) {
-      return { name, chunks: entry.chunks, rejections: JSON.parse(toText(entry.batches[0].bytes)) };
+      const stored: Rejection[] = JSON.parse(toText(entry.batches[0].bytes));
+      // Earlier releases stored no code.
+      const rejections = stored.map((rejection): Rejection => ({ code: "refused", ...rejection }));
+      return { name, chunks: entry.chunks, rejections };
     }
     const isBegun = await entries.use((store) => store.get(entries.keyOf(name, 0)));
     if (isBegun) throw damaged(entry.missingKey, "is missing");

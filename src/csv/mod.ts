@@ -96,7 +96,7 @@ function csvTransformer(options: CsvParseOptions): Transformer<Uint8Array | stri
     if (!options.onReject) {
       throw new SyntaxError(`Line ${line}: ${reason}. Give "onReject" to go on past such rows`);
     }
-    await options.onReject({ reason, line: text, lineNumber: line });
+    await options.onReject({ code: "invalid", reason, line: text, lineNumber: line });
   }
 
   async function take(

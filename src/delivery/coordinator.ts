@@ -74,7 +74,11 @@ export class Coordinator {
     await submitters.callbacksReturned();
     await leftovers.throwIfFailed();
     if (submissions.failedRequests > failedRequests) {
-      throw leftovers.errorFor(new Error("Records of an endpoint's requests were not delivered"));
+      throw leftovers.errorFor(
+        new Error(
+          "Records of an endpoint's requests were not delivered. Their clients got a 503, and should send them again",
+        ),
+      );
     }
   }
 

@@ -187,14 +187,15 @@ function buildWaysIn(settings: EngineSettings, state: State, route: Route, deliv
     destination, options, limits, clock, status, callbacks, submitters, position, batcher,
     durability, gate, leftovers,
   });
-  const reporter = new ErrorReporter({ clock, callbacks, leftovers });
+  const reporter = new ErrorReporter({ clock, status, callbacks, leftovers });
   const add = new AddWay({
-    destination, limits, clock, status, callbacks, submitters, batcher, preparer, gate, reporter,
+    destination, limits, clock, status, callbacks, backpressure, submitters, batcher, preparer, gate,
+    reporter,
   });
   const submissions = new Submissions({
     clock, status, ledger, submitters, transport, batcher, durability, budgets, dropper, gate,
   });
-  const send = new SendWay({ destination, callbacks, batcher, submissions });
+  const send = new SendWay({ destination, status, callbacks, batcher, submissions });
   const endpoint = destination.pointCodec && new EndpointWay({
     destination, clock, status, callbacks, ledger, submitters, progress, batcher, durability,
     submissions,

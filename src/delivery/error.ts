@@ -1,5 +1,6 @@
 import type { Rejection } from "../base/codec.ts";
 import { messageOf, plural, show } from "../base/messages.ts";
+import { type DeliveryErrorCode, KnownCause } from "./causes.ts";
 
 /**
  * The error of a pipe or a `send` that has failed, and what `onError` gets. It carries every record
@@ -13,17 +14,21 @@ import { messageOf, plural, show } from "../base/messages.ts";
  *   await openGeminiSink({ database: "plant" }).send("climate celsius=21.5");
  * } catch (error) {
  *   if (!(error instanceof DeliveryError)) throw error;
- *   console.error(error.message, error.undelivered);
+ *   console.error(error.code, error.message, error.undelivered);
  * }
  * ```
  */
 export class DeliveryError extends Error {
   /** The class's name. */
   override readonly name = "DeliveryError";
+  /** Why it came about. */
+  readonly code: DeliveryErrorCode;
+  /** The HTTP status of the answer that caused it, if there was one. */
+  readonly status: number | undefined;
   /**
    * One entry for each record that is not known to be written or held: a line
    * of standard line protocol in nanoseconds, or a row for ClickHouse and
-   * Pinot. A new sink takes them as they are.
+   * Pinot. A sink without `schema`, `converter` and `precision` takes them as they are.
    */
   declare readonly undelivered: string[];
   /** The records at fault that no `onReject` took. */
@@ -46,6 +51,9 @@ export class DeliveryError extends Error {
         tell(pointsHeld, "held for the next start"),
       { cause },
     );
+    const diagnosis = KnownCause.diagnose(cause);
+    this.code = diagnosis?.code ?? (rejected.length > 0 ? "rejected" : "other");
+    this.status = diagnosis?.status;
     this.pointsHeld = pointsHeld;
     // Not enumerable, or printing the error would print every record.
     Object.defineProperties(this, {
@@ -58,18 +66,24 @@ export class DeliveryError extends Error {
 /** Records that are handed back together, in the form that a `DeliveryError` carries. */
 export type Remains = Pick<DeliveryError, "undelivered" | "rejected">;
 
+/** An error that carries `remains`. A `code` is given for a cause that is the user's own value. */
+export function errorWith(
+  cause: unknown,
+  remains: Remains & { pointsHeld?: number },
+  code: DeliveryErrorCode | undefined,
+): DeliveryError {
+  const error = new DeliveryError(cause, { pointsHeld: 0, ...remains });
+  return code ? Object.assign(error, { code }) : error;
+}
+
 /** The error for a bad record that no `onReject` took. */
 export function unhandledRejection({ lineNumber, reason, line, record }: Rejection): Error {
   const what = lineNumber && record === undefined ? `Line ${lineNumber}` : "A record";
   const shown = line && ` (${show(line)})`;
-  return new Error(
+  return new KnownCause(
+    "rejected",
     `${what} is refused: ${reason}${shown}. Give "onReject" to go on past such records`,
   );
-}
-
-/** The cause for a record that came after the close. */
-export function closedError(): Error {
-  return new Error("The sink is closed");
 }
 
 /** Appends `items` to `list`. There may be too many to spread. */

@@ -1,4 +1,5 @@
 import { type Changes, Notifier, until } from "../base/async/notifier.ts";
+import type { DeliveryErrorCode } from "./causes.ts";
 
 /** The phases of a sink, in order. It may skip some, and it never goes back. */
 const PHASES = [
@@ -20,6 +21,8 @@ export type Phase = typeof PHASES[number];
 /** Why something has failed. A cause may be any value, so it is kept in an object. */
 export interface Failure {
   readonly cause: unknown;
+  /** It is given where the cause does not show it, as the reason of a signal does not. */
+  readonly code?: DeliveryErrorCode | undefined;
 }
 
 /** Why a sink has to stop, and what becomes of its pending records. */
@@ -132,8 +135,14 @@ export class Status {
 
   /** Ends the sink at once, and lets no further request start. */
   requestAbort(cause: unknown): void {
-    this.#abortion = { cause };
-    this.requestStop({ cause, hold: true });
+    this.#abortion = { cause, code: "aborted" };
+    this.requestStop({ ...this.#abortion, hold: true });
+  }
+
+  /** The code that came with `cause`, if the sink is ending because of that. */
+  codeOf(cause: unknown): DeliveryErrorCode | undefined {
+    const failures = [this.#abortion, this.#closeFailure, this.#failure];
+    return failures.find((failure) => failure?.code && failure.cause === cause)?.code;
   }
 
   /**

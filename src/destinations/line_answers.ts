@@ -2,6 +2,7 @@
 
 import { type Batch, recordsOf } from "../base/batch.ts";
 import { toText } from "../base/bytes.ts";
+import type { Blame } from "../base/codec.ts";
 import { NANOSECONDS } from "../base/time/time.ts";
 import type { HttpClient } from "../delivery/transport/http/client.ts";
 import type { Verdict } from "../delivery/transport/verdict.ts";
@@ -25,15 +26,15 @@ export function reasonOf(message: string, client: HttpClient): string {
   return client.redact(message.replace(/ dropped=\d+\s*$/, ""));
 }
 
-/** The reasons that `reasonFor` gives, by the index of their item. */
+/** What `blameOf` finds wrong, by the index of the item. */
 export function faultsAmong<T>(
   items: readonly T[],
-  reasonFor: (item: T, index: number) => string | undefined,
-): Map<number, string> {
-  const faults = new Map<number, string>();
+  blameOf: (item: T, index: number) => Blame | undefined,
+): Map<number, Blame> {
+  const faults = new Map<number, Blame>();
   for (const [index, item] of items.entries()) {
-    const reason = reasonFor(item, index);
-    if (reason !== undefined) faults.set(index, reason);
+    const blame = blameOf(item, index);
+    if (blame) faults.set(index, blame);
   }
   return faults;
 }
@@ -68,7 +69,8 @@ export function expired(reason: string, batch: Batch): Verdict {
     const isFuture = timeOf(line) > now;
     (isFuture ? future : past).push(index);
   }
-  if (future.length === 0) return { kind: "refused", reason, rank: timeOf };
-  if (past.length === 0) return { kind: "refused", reason, rank: (line) => -timeOf(line) };
-  return { kind: "refused", reason, groups: [past, future] };
+  const refusal = { kind: "refused", code: "expired", reason } as const;
+  if (future.length === 0) return { ...refusal, rank: timeOf };
+  if (past.length === 0) return { ...refusal, rank: (line) => -timeOf(line) };
+  return { ...refusal, groups: [past, future] };
 }

@@ -42,5 +42,5 @@ async function createDatabase(client: HttpClient, name: string): Promise<Verdict
   const verdict = client.verdictByStatus(answer);
   if (verdict.kind === "retry") return verdict;
   const hint = `The database is missing, and ${statement} failed. Have an admin run it`;
-  return { kind: "fatal", error: client.errorOf(answer, hint), isDenied: answer.status > 400 };
+  return client.fatal(answer, answer.status > 400 ? "denied" : "not-found", hint);
 }

@@ -1,8 +1,10 @@
+import { attempt } from "../base/attempt.ts";
 import { ByteWriter, toText } from "../base/bytes.ts";
 import type { Cursor, Rejection } from "../base/codec.ts";
 import { isBytes } from "../base/kinds.ts";
-import { messageOf, show } from "../base/messages.ts";
+import { show } from "../base/messages.ts";
 import { checkOptions, integer } from "../base/options.ts";
+import { Refusal } from "../base/refusal.ts";
 import type { Precision } from "../base/time/time.ts";
 import { LineCodec } from "./codec.ts";
 import { STANDARD } from "./dialect.ts";
@@ -38,9 +40,9 @@ function converting<O>(
         output = convert(record);
       } catch (error) {
         const isLine = record instanceof Line;
-        const reason = messageOf(error);
+        const { code, reason } = Refusal.blameOf(error);
         const where = isLine ? { lineNumber: record.lineNumber } : { record: record as never };
-        const rejection = { reason, line: describe(record), ...where };
+        const rejection = { code, reason, line: attempt(() => describe(record)) ?? "", ...where };
         if (!onReject) {
           const what = isLine ? `Line ${record.lineNumber}` : "A record is refused";
           throw new SyntaxError(`${what}: ${reason}`, { cause: rejection });

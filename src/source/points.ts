@@ -1,5 +1,5 @@
 import type { Rejection } from "../base/codec.ts";
-import { messageOf } from "../base/messages.ts";
+import { Refusal } from "../base/refusal.ts";
 import type { ParsedPoint } from "../line_protocol/point.ts";
 import { parseLine } from "../line_protocol/reading/parser.ts";
 import { type Line, textOf } from "../line_protocol/reading/splitter.ts";
@@ -19,7 +19,7 @@ export function forEachPoint(
     } catch (error) {
       if (error instanceof HttpError) throw error;
       const rejection = {
-        reason: messageOf(error),
+        ...Refusal.blameOf(error),
         line: textOf(line),
         lineNumber: line.lineNumber,
       };

@@ -12,12 +12,12 @@ const MAX_CHARACTERS = 1 << 20;
  */
 export interface RefusalMemory {
   remember(lines: Iterable<Line>, rejected: readonly Rejection[]): void;
-  /** The reason for which `line` was refused, if it is remembered. */
-  recall(line: Line): string | undefined;
+  /** Why `line` was refused, if it is remembered. */
+  recall(line: Line): Pick<Rejection, "code" | "reason"> | undefined;
 }
 
 export function createRefusalMemory(clock: Clock): RefusalMemory {
-  const known = new Map<string, string>();
+  const known = new Map<string, Pick<Rejection, "code" | "reason">>();
   let characters = 0;
   let expiresAt = 0;
   function forgetIfOld(): void {
@@ -35,7 +35,7 @@ export function createRefusalMemory(clock: Clock): RefusalMemory {
         const text = rejection && textOf(line);
         if (!text || known.has(text) || characters > MAX_CHARACTERS) continue;
         characters += text.length + rejection.reason.length;
-        known.set(text, rejection.reason);
+        known.set(text, { code: rejection.code!, reason: rejection.reason });
         expiresAt = clock.now() + KEEP_MS;
       }
     },

@@ -124,7 +124,7 @@ export class RequestQueue<T> {
       }
       try {
         const line = formatPoint(parseLine(lines[i], precision));
-        await onReject({ reason, line, lineNumber: lines[i].lineNumber, record });
+        await onReject({ code: "refused", reason, line, lineNumber: lines[i].lineNumber, record });
       } catch {
         this.#unread.push(record);
       }

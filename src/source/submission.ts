@@ -111,8 +111,8 @@ export class WriteSubmitter {
     const points = this.#port.codec(precision);
     const codec: Codec = {
       append: (line) => {
-        const reason = this.#refusals.recall(line as RequestLine);
-        if (reason) throw new Refusal(reason);
+        const refused = this.#refusals.recall(line as RequestLine);
+        if (refused) throw new Refusal(refused.reason, refused.code);
         return points.append((line as RequestLine).point ?? line);
       },
       describe: (line) => points.describe(line),

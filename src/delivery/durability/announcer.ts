@@ -64,7 +64,7 @@ export class CommitAnnouncer {
     try {
       await callbacks.run(() => checkpoint.onCommit!(position));
     } catch (cause) {
-      status.requestStop({ cause, hold: true });
+      status.requestStop({ cause, code: "checkpoint", hold: true });
     }
   }
 }

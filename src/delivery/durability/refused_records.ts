@@ -42,6 +42,7 @@ export class RefusedRecords {
     if (!submitters.hasTaker) return;
     this.#offerEntries([...entries.names], (rejection) => {
       ledger.receive("rejected");
+      ledger.noteRejection(rejection);
       return submitters.offer(rejection);
     });
   }

@@ -28,7 +28,7 @@ export class StoreTasks {
       return await task();
     } catch (cause) {
       this.#hasFailed = true;
-      this.#status.requestStop({ cause, hold: false });
+      this.#status.requestStop({ cause, code: "checkpoint", hold: false });
       return undefined;
     }
   }

@@ -51,6 +51,16 @@ export class Backpressure {
       this.#counts.pendingBytes >= this.#limits.maxBufferedBytes || this.#jobs.length >= MAX_JOBS;
   }
 
+  /** Which limit a full buffer is at, and the way out. */
+  get whyFull(): string {
+    const { maxBufferedRecords, maxBufferedBytes } = this.#limits;
+    if (this.#jobs.length >= MAX_JOBS) {
+      return `It has ${MAX_JOBS} small batches. Check the server, or raise "batchSize" and "maxBatchBytes"`;
+    }
+    return `It takes ${maxBufferedRecords} records or ${maxBufferedBytes} bytes. ` +
+      'Check the server, or raise "maxBufferedRecords" and "maxBufferedBytes"';
+  }
+
   /**
    * A pipe runs in microtasks. If it never yielded, it would fill the whole buffer before any
    * request moved, and could make a request time out.

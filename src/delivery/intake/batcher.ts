@@ -171,7 +171,8 @@ export class Batcher {
       const isAppended = codec.append(record);
       const bytes = out.length - start;
       if (bytes > maxRecordBytes) {
-        throw new Refusal(`it is ${bytes} bytes, and "maxRecordBytes" is ${maxRecordBytes}`);
+        const why = `it is ${bytes} bytes, and "maxRecordBytes" is ${maxRecordBytes}. Shorten it`;
+        throw new Refusal(why, "too-large");
       }
       if (out.coerced) ledger.noteCoerced();
       if (!isAppended) ledger.receive("skipped");

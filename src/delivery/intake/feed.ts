@@ -1,7 +1,6 @@
 import { attempt } from "../../base/attempt.ts";
 import type { Codec, Cursor, Piece, Rejection } from "../../base/codec.ts";
-import { messageOf } from "../../base/messages.ts";
-import { TentativeRefusal } from "../../base/refusal.ts";
+import { Refusal, TentativeRefusal } from "../../base/refusal.ts";
 import type { Batcher } from "./batcher.ts";
 import type { Entrant, Gate } from "./gate.ts";
 import { asGiven, checkItem, itemsOf } from "./items.ts";
@@ -184,7 +183,7 @@ export class Feed {
   #refuse(piece: Piece | undefined, error: unknown): Wait {
     const item = this.#items[this.#index];
     const line = attempt(() => this.#codec.describe(piece ?? item)) ?? "";
-    const rejection: Rejection = { reason: messageOf(error), line };
+    const rejection: Rejection = { ...Refusal.blameOf(error), line };
     if (piece) rejection.lineNumber = piece.lineNumber;
     if (!piece || typeof item === "string") rejection.record = item;
     return this.#report(rejection);
@@ -193,13 +192,14 @@ export class Feed {
   /** Hands back an item that threw before its codec could make anything of it. */
   #refuseUnread(error: unknown): Wait {
     const record = asGiven(this.#items[this.#index]);
-    return this.#report({ reason: messageOf(error), line: "", record });
+    return this.#report({ ...Refusal.blameOf(error), line: "", record });
   }
 
   #report(rejection: Rejection): Wait {
     let reported: Wait;
-    if (this.#gate.countUnencoded() === "rejected") reported = this.#owner.rejectGiven(rejection);
-    else this.#handBack([rejection.line]);
+    if (this.#gate.countUnencoded(rejection) === "rejected") {
+      reported = this.#owner.rejectGiven(rejection);
+    } else this.#handBack([rejection.line]);
     if (reported) return reported.then(() => this.#step("refused"));
     this.#step("refused");
     return undefined;

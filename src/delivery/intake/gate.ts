@@ -1,4 +1,5 @@
 import { anyOf, type Changes, until } from "../../base/async/notifier.ts";
+import type { Rejection } from "../../base/codec.ts";
 import type { Durability } from "../durability/durability.ts";
 import type { Submitter } from "../queue/job.ts";
 import type { Ledger } from "../queue/ledger.ts";
@@ -81,9 +82,11 @@ export class Gate {
   }
 
   /** Counts a record that could not be encoded. With an unprepared codec, it is not at fault. */
-  countUnencoded(): "rejected" | "undelivered" {
-    const outcome = this.#parts.preparer.isReady ? "rejected" : "undelivered";
-    this.#parts.ledger.receive(outcome);
+  countUnencoded(rejection: Rejection): "rejected" | "undelivered" {
+    const { ledger, preparer } = this.#parts;
+    const outcome = preparer.isReady ? "rejected" : "undelivered";
+    ledger.receive(outcome);
+    if (outcome === "rejected") ledger.noteRejection(rejection);
     return outcome;
   }
 

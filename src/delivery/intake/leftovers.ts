@@ -1,6 +1,6 @@
 import type { Rejection } from "../../base/codec.ts";
 import { messageOf } from "../../base/messages.ts";
-import { DeliveryError, pushAll, type Remains } from "../error.ts";
+import { type DeliveryError, errorWith, pushAll, type Remains } from "../error.ts";
 import type { Ledger } from "../queue/ledger.ts";
 import type { Failure, Status } from "../status.ts";
 
@@ -63,9 +63,9 @@ export class Leftovers {
   }
 
   /** An error with `cause` that carries the records. */
-  errorFor(cause: unknown): DeliveryError {
+  errorFor(cause: unknown, code = this.#parts.status.codeOf(cause)): DeliveryError {
     const { status: { failure }, ledger } = this.#parts;
-    const error = new DeliveryError(cause, { ...this.#remains, pointsHeld: ledger.counts.held });
+    const error = errorWith(cause, { ...this.#remains, pointsHeld: ledger.counts.held }, code);
     if (failure && failure.cause !== cause) {
       error.message += `. The sink failed too: ${messageOf(failure.cause)}`;
     }

@@ -75,7 +75,7 @@ export class SourcePosition {
       // A record that was handed back may be too broken to have a position.
       if (this.#wasItemRefused) return;
       this.#hasFailed = true;
-      this.#status.requestStop({ cause, hold: false });
+      this.#status.requestStop({ cause, code: "checkpoint", hold: false });
     }
   }
 

@@ -1,6 +1,6 @@
 import { type Changes, Notifier, until } from "../../base/async/notifier.ts";
 import type { Rejection } from "../../base/codec.ts";
-import { closedError } from "../error.ts";
+import { closedError } from "../causes.ts";
 import type { Failure } from "../status.ts";
 import type { SubmitOptions } from "../submit.ts";
 import type { FeedOwner } from "./feed.ts";

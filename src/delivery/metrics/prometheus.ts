@@ -42,8 +42,9 @@ export function toPrometheus(
   /** Starts a family, and gives its name and what to divide its values by. */
   function family(key: string, type: string, prefix = ""): [string, number] {
     const words = key.replace(/^total|Ms$/, "").replace(/\B[A-Z]/g, "_$&");
-    const name = `opengemini_sink_${prefix}${words.toLowerCase()}` +
-      (IN_MS.test(key) ? "_seconds" : type === "counter" ? "_total" : "");
+    const total = type === "counter" ? "_total" : "";
+    const suffix = IN_MS.test(key) ? "_seconds" : total;
+    const name = `opengemini_sink_${prefix}${words.toLowerCase()}${suffix}`;
     text += `# TYPE ${name} ${type}\n`;
     return [name, IN_MS.test(key) ? 1000 : 1];
   }
@@ -51,7 +52,7 @@ export function toPrometheus(
     const [name, unit] = family(key, GAUGE.test(key) ? "gauge" : "counter", prefix);
     for (const [value, own] of values) sample(name, value / unit, own);
   }
-  const { flushes, nodes, ...rest } = metrics;
+  const { flushes, rejections = {}, nodes, ...rest } = metrics;
   for (const [key, value] of Object.entries<number | Histogram>(rest)) {
     if (typeof value === "number") {
       numbers(key, [[value, {}]]);
@@ -66,8 +67,9 @@ export function toPrometheus(
     sample(`${name}_count`, value.count);
   }
   numbers("flushes", Object.entries(flushes).map(([cause, n]) => [n, { cause }]));
+  numbers("rejections", Object.entries<number>(rejections).map(([code, n]) => [n, { code }]));
   for (const key of ["up", "requests", "errors", "pointsWritten", "latencyMs"] as const) {
-    numbers(key, nodes.map((n) => [+n[key], { node: n.node }]), "node_");
+    numbers(key, nodes.map((n) => [Number(n[key]), { node: n.node }]), "node_");
   }
   return text;
 }

@@ -22,7 +22,8 @@ export interface MetricsParts {
 
 /** A snapshot of a sink's metrics. */
 export function readMetrics(parts: MetricsParts): SinkMetrics {
-  const { destination, ledger: { counts }, queue, order, tuner, meter, transport, batcher } = parts;
+  const { destination, ledger, queue, order, tuner, meter, transport, batcher } = parts;
+  const { counts } = ledger;
   return {
     pointsReceived: counts.received,
     totalPointsWritten: counts.written,
@@ -34,6 +35,7 @@ export function readMetrics(parts: MetricsParts): SinkMetrics {
     totalBytesWritten: counts.writtenBytes,
     pointsCoerced: counts.coerced,
     pointsSameTime: destination.nudger?.moved ?? order.matches,
+    rejections: { ...ledger.rejections },
     ...meter.readings(),
     failedBatches: queue.failedBatches,
     currentBatchSize: batcher.count,

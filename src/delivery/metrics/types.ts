@@ -1,3 +1,4 @@
+import type { RejectionCode } from "../../base/codec.ts";
 import type { FlushCause } from "../events.ts";
 
 /** Observations, counted in fixed buckets. */
@@ -61,6 +62,8 @@ export interface SinkMetrics {
    * `sameTime: "nudge"`.
    */
   pointsSameTime: number;
+  /** `pointsRejected`, by the code of the rejection. */
+  rejections: Record<RejectionCode, number>;
   /** Closed batches, by cause. */
   flushes: Record<FlushCause, number>;
   /** Records in the open batch. */

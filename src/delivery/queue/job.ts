@@ -1,5 +1,5 @@
 import { type Batch, batchOf, recordAt } from "../../base/batch.ts";
-import type { Rejection } from "../../base/codec.ts";
+import type { Blame, Rejection } from "../../base/codec.ts";
 import type { Receipt } from "../../checkpoint/journal.ts";
 import type { Failure } from "../status.ts";
 
@@ -49,6 +49,12 @@ export interface Part {
 export interface Selection {
   readonly part: number;
   readonly indices?: readonly number[] | undefined;
+}
+
+/** A record of a job that a refusal proves to be at fault. */
+export interface Fault extends Blame {
+  readonly part: number;
+  readonly index: number;
 }
 
 /** What the batcher knows of a batch that it has closed. */

@@ -1,4 +1,5 @@
 import type { Size } from "../../base/batch.ts";
+import type { Rejection, RejectionCode } from "../../base/codec.ts";
 import type { Status } from "../status.ts";
 
 /** Where a record is before it has an outcome. */
@@ -30,6 +31,9 @@ export class Ledger {
     writtenBytes: 0,
   };
   readonly counts: Readonly<Counts> = this.#counts;
+  readonly #rejections = { invalid: 0, "type-conflict": 0, expired: 0, "too-large": 0, refused: 0 };
+  /** The rejected records, by their code. */
+  readonly rejections: Readonly<Record<RejectionCode, number>> = this.#rejections;
 
   constructor(status: Status) {
     this.#status = status;
@@ -51,6 +55,11 @@ export class Ledger {
 
   noteCoerced(): void {
     this.#counts.coerced++;
+  }
+
+  /** Notes the code of a record that is counted as rejected. */
+  noteRejection({ code = "refused" }: Pick<Rejection, "code">): void {
+    this.#rejections[code]++;
   }
 
   /** Counts pending records as undelivered. */

@@ -6,6 +6,7 @@ import type { Status } from "../status.ts";
 import {
   batchesOf,
   type ClosedBatch,
+  type Fault,
   isHeld,
   type Job,
   mayBeOnServerUnderId,
@@ -113,8 +114,10 @@ export class Queue {
   }
 
   /** Settles the `bad` records, and keeps those in `rest`. */
-  rejected(job: Job, bad: readonly Selection[], rest: readonly Selection[]): void {
-    this.#settle(job, partsAt(job, bad), "rejected");
+  rejected(job: Job, bad: readonly Fault[], rest: readonly Selection[]): void {
+    const selections = bad.map(({ part, index }) => ({ part, indices: [index] }));
+    this.#settle(job, partsAt(job, selections), "rejected");
+    for (const fault of bad) this.#parts.ledger.noteRejection(fault);
     this.regroup(job, rest);
   }
 

@@ -1,5 +1,7 @@
 // What a server's answer means. A destination gives the verdict, and the engine decides what follows.
 
+import type { Blame, RejectionCode } from "../../base/codec.ts";
+
 /** The server holds every record. */
 export interface Written {
   readonly kind: "written";
@@ -29,8 +31,10 @@ export interface Objection {
   readonly kind: "refused" | "tooLarge" | "unsendable";
   /** The reason for a bad record that has none in `faults`. */
   readonly reason: string;
-  /** The reason for each bad record, by its index. Without any, the engine halves the batch. */
-  readonly faults?: ReadonlyMap<number, string> | undefined;
+  /** The code of such a record, unless that is "refused". */
+  readonly code?: RejectionCode | undefined;
+  /** What is wrong with each bad record, by its index. Without any, the engine halves the batch. */
+  readonly faults?: ReadonlyMap<number, Blame> | undefined;
   /** The server holds every record but the `faults`, and would store it twice if it came again. */
   readonly hasStoredRest?: boolean;
   /** Orders records so that if one is at fault, every one of lower rank is too. */
@@ -63,7 +67,7 @@ export function wasTried({ kind }: Verdict): boolean {
 }
 
 /** The verdict on a batch that needs no request to show that its `faults` are bad. */
-export function knownToBeBad(faults: ReadonlyMap<number, string>): Objection {
+export function knownToBeBad(faults: ReadonlyMap<number, Blame>): Objection {
   return { kind: "unsendable", reason: "", faults };
 }
 

@@ -75,6 +75,12 @@ export const BAD_DATA: Codes = {
   691: "UNKNOWN_ELEMENT_OF_ENUM",
 };
 
+/** There is nowhere to insert. */
+export const MISSING: Codes = {
+  60: "UNKNOWN_TABLE",
+  81: "UNKNOWN_DATABASE",
+};
+
 /** The credentials, or their rights, are refused. */
 export const DENIED: Codes = {
   192: "UNKNOWN_USER",

@@ -1,9 +1,10 @@
 // What ClickHouse is asked, and what its answers mean.
 
+import { KnownCause } from "../../delivery/causes.ts";
 import type { Answer } from "../../delivery/transport/http/answer.ts";
 import type { HttpClient } from "../../delivery/transport/http/client.ts";
 import type { Verdict } from "../../delivery/transport/verdict.ts";
-import { BAD_DATA, DENIED, PASSING } from "./error_codes.ts";
+import { BAD_DATA, DENIED, MISSING, PASSING } from "./error_codes.ts";
 
 const READ_ONLY_USER =
   /Cannot (execute query|insert into table|override setting|modify) .*in readonly mode/;
@@ -40,15 +41,15 @@ export function failureOf(answer: Answer, client: HttpClient, rows = 0): Verdict
     return {
       kind: "refused",
       reason,
-      faults: index >= 0 && index < rows ? new Map([[index, reason]]) : undefined,
+      faults: index >= 0 && index < rows
+        ? new Map([[index, { code: "refused", reason }]])
+        : undefined,
     };
   }
-  const isDenied = code in DENIED || isReadOnlyUser;
-  return {
-    kind: "fatal",
-    isDenied,
-    error: client.errorOf(answer, isDenied ? "Check the credentials, and their rights" : ""),
-  };
+  if (code in DENIED || isReadOnlyUser) {
+    return client.fatal(answer, "denied", "Check the credentials, and their rights");
+  }
+  return code in MISSING ? client.missing(answer) : client.fatal(answer, "other", "");
 }
 
 /** What the server says of itself, and of a table. */
@@ -76,7 +77,8 @@ export async function describe(
     const hint = "Create it, and let this user insert into it";
     return {
       kind: "fatal",
-      error: new Error(
+      error: new KnownCause(
+        "not-found",
         `${client.url} shows no table ${quoteName(database)}.${quoteName(table)}. ${hint}`,
       ),
     };

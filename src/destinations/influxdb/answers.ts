@@ -1,4 +1,5 @@
 import { type Batch, recordsOf } from "../../base/batch.ts";
+import type { Blame, RejectionCode } from "../../base/codec.ts";
 import { isObject } from "../../base/kinds.ts";
 import { type Answer, jsonOf, unwrapped } from "../../delivery/transport/http/answer.ts";
 import type { HttpClient } from "../../delivery/transport/http/client.ts";
@@ -44,13 +45,14 @@ function refusal(message: string, batch: Batch, { client, dialect }: Context): V
     return isExpired ? expired(reason, batch) : { kind: "refused", reason };
   }
   // A field's type holds for one shard only, so it is not remembered for later batches.
+  const blame: Blame = { code: "type-conflict", reason };
   const faults = faultsAmong(recordsOf(batch), (line) => {
     const { measurement, fields } = pointOf(line, dialect);
     const isMeant = measurement === conflict.measurement &&
       typeOf(fields[conflict.field]) === conflict.givenType;
-    return isMeant ? reason : undefined;
+    return isMeant ? blame : undefined;
   });
-  return { kind: "refused", reason, faults };
+  return { kind: "refused", ...blame, faults };
 }
 
 /** What an answer of InfluxDB 1 or 2 means. */
@@ -78,19 +80,23 @@ export function verdictOf(given: Answer, batch: Batch, context: Context): Verdic
   }
 }
 
+const V3_CODES: [RegExp, RejectionCode][] = [[/^invalid column type/, "type-conflict"]];
+
 /** What an answer of InfluxDB 3 means. It lists bad lines, under a 201 in some versions. */
 export function verdictOfV3(answer: Answer, batch: Batch, context: Context): Verdict {
   const { client } = context;
   if (answer.status === 200 && answer.text === "") return WRITTEN;
   const listed = [jsonOf(answer).data].flat().filter(isObject);
   if (listed.length === 0 && answer.status !== 201) return verdictOf(answer, batch, context);
-  const lineReason = (line: Record<string, unknown>): string =>
-    client.redact(String(line.error_message));
+  const blameOf = (line: Record<string, unknown>): Blame => {
+    const reason = client.redact(String(line.error_message));
+    return { code: V3_CODES.find(([pattern]) => pattern.test(reason))?.[1] ?? "refused", reason };
+  };
   const count = batch.ends.length;
-  const faults = new Map(listed.map((line) => [Number(line.line_number) - 1, lineReason(line)]));
+  const faults = new Map(listed.map((line) => [Number(line.line_number) - 1, blameOf(line)]));
   // Once a string has a newline, a line's number need not be its record's.
   const numbered = batch.bytes.filter((byte) => byte === NEWLINE).length === count &&
     [...faults.keys()].every((index) => index >= 0 && index < count);
-  const reason = listed.length > 0 ? lineReason(listed[0]) : client.errorOf(answer).message;
-  return { kind: "refused", reason, faults: numbered ? faults : undefined };
+  const blame = listed.length > 0 ? blameOf(listed[0]) : { reason: client.quote(answer) };
+  return { kind: "refused", ...blame, faults: numbered ? faults : undefined };
 }

@@ -13,6 +13,7 @@ export type Meaning =
   | "columnStore"
   | "expired"
   | "seriesLimit"
+  | "tooLong"
   | "otherFault";
 
 /** What the server puts before a cause. */
@@ -34,7 +35,8 @@ const MEANINGS: readonly [RegExp, Meaning][] = [
   [/^(checkSchema: the [\w ]+ of column store|column store write point)/, "columnStore"],
   [/^point time is expired/, "expired"],
   [/^too many series/, "seriesLimit"],
-  [/^(duplicate tag|point without fields|too many (field|tag) keys|too long line)/, "otherFault"],
+  [/^too long line/, "tooLong"],
+  [/^(duplicate tag|point without fields|too many (field|tag) keys)/, "otherFault"],
 ];
 
 /** What the message of `answer` means, if it is one of openGemini's own. */

@@ -1,4 +1,5 @@
 import type { Clock } from "../../base/async/clock.ts";
+import type { Blame } from "../../base/codec.ts";
 import { show } from "../../base/messages.ts";
 import type { HttpClient } from "../../delivery/transport/http/client.ts";
 import { type ParsedPoint, typeOf } from "../../line_protocol/point.ts";
@@ -70,20 +71,23 @@ export class Catalog {
   }
 
   /** Why the server would drop all or part of `point`, going by what is known. */
-  faultOf({ measurement, tags, fields }: ParsedPoint): string | undefined {
+  faultOf({ measurement, tags, fields }: ParsedPoint): Blame | undefined {
     const known = this.#measurements.get(measurement);
     if (!known) return undefined;
     for (const [key, value] of Object.entries(fields)) {
       const stored = known.types.get(key);
       if (stored === undefined || stored === typeOf(value)) continue;
-      return `field type conflict: input field ${show(key)} on measurement ${show(measurement)} ` +
+      const reason =
+        `field type conflict: input field ${show(key)} on measurement ${show(measurement)} ` +
         `is type ${typeOf(value)}, already exists as type ${stored}`;
+      return { code: "type-conflict", reason };
     }
     const absent = known.keys.find((key) =>
       key !== "time" && !Object.hasOwn(tags, key) && !Object.hasOwn(fields, key)
     );
     if (absent === undefined) return undefined;
-    return `it has no ${show(absent)}, which is a key of ${show(measurement)}`;
+    const reason = `it has no ${show(absent)}, which is a key of ${show(measurement)}`;
+    return { code: "refused", reason };
   }
 
   /** For each name, its details and then its fields, of which the details list only ten. */

@@ -4,6 +4,7 @@
 import type { Clock } from "../../base/async/clock.ts";
 import { type Batch, recordsOf } from "../../base/batch.ts";
 import { toText } from "../../base/bytes.ts";
+import type { Blame } from "../../base/codec.ts";
 import type { HttpClient } from "../../delivery/transport/http/client.ts";
 import { knownToBeBad, type Verdict } from "../../delivery/transport/verdict.ts";
 import { OPENING_BRACKET } from "../../line_protocol/grammar.ts";
@@ -14,10 +15,15 @@ import { runQuery } from "../influxql.ts";
 import { faultsAmong } from "../line_answers.ts";
 import { TRUSTED_MS } from "./catalog.ts";
 
-const MISREAD =
-  "the database has tag arrays, and would read the brackets in a tag as one. Replace them";
-const NO_ARRAYS = "a tag is written as an array, and the database has no tag arrays. " +
-  'Write a comma in a tag as "\\,", or create the database with TAG ATTRIBUTE ARRAY';
+const MISREAD: Blame = {
+  code: "invalid",
+  reason: "the database has tag arrays, and would read the brackets in a tag as one. Replace them",
+};
+const NO_ARRAYS: Blame = {
+  code: "invalid",
+  reason: "a tag is written as an array, and the database has no tag arrays. " +
+    'Write a comma in a tag as "\\,", or create the database with TAG ATTRIBUTE ARRAY',
+};
 
 const ARRAYS = new RegExp(`(?<!\\\\)=${WRITTEN_TAG_ARRAY.source}`, "g");
 
@@ -62,7 +68,7 @@ export class TagArrayScreen {
     const withArrays = faultsAmong(series, (text) => isMisread(text) ? MISREAD : undefined);
     const without = faultsAmong(series, (text) => text.match(ARRAYS) ? NO_ARRAYS : undefined);
     if (withArrays.size + without.size === 0) return undefined;
-    const faults = (): Map<number, string> => this.#hasArrays ? withArrays : without;
+    const faults = (): Map<number, Blame> => this.#hasArrays ? withArrays : without;
     // The server is asked at first, and again before an old answer refuses a record.
     const isOld = this.#clock.now() - this.#askedAt >= TRUSTED_MS;
     if (this.#hasArrays === undefined || (isOld && faults().size > 0)) {

@@ -1,5 +1,6 @@
 import type { Clock } from "../../base/async/clock.ts";
 import { type Batch, recordsOf } from "../../base/batch.ts";
+import type { Blame, RejectionCode } from "../../base/codec.ts";
 import { unwrapped } from "../../delivery/transport/http/answer.ts";
 import type { HttpClient } from "../../delivery/transport/http/client.ts";
 import { knownToBeBad, type Verdict, WRITTEN } from "../../delivery/transport/verdict.ts";
@@ -26,13 +27,18 @@ interface PartialWrite {
   readonly reason: string;
   readonly dropped: number | undefined;
   /** The lines that the catalog knows to be at fault. */
-  readonly faults: Map<number, string>;
+  readonly faults: Map<number, Blame>;
 }
 
 /** A series limit does not say which lines are over it. After this many refusals in a row, all are. */
 const MAX_LIMITED_REQUESTS = 20;
 /** The faults that the catalog can find by itself. */
 const FORESEEABLE: readonly Meaning[] = ["typeConflict", "missingKey", "missingPrimaryKey"];
+const CODES: Partial<Record<Meaning, RejectionCode>> = {
+  typeConflict: "type-conflict",
+  expired: "expired",
+  tooLong: "too-large",
+};
 
 /** Posts batches to openGemini, and works out what each answer means for each record. */
 export class OpenGeminiWriter {
@@ -94,17 +100,21 @@ export class OpenGeminiWriter {
 
   /** The good lines of the default engine can be sent again, until the server takes them. */
   #verdict({ batch, points, meaning, reason, dropped, faults }: PartialWrite): Verdict {
+    const blame = { code: CODES[meaning] ?? "refused", reason };
     if (faults.size > 0) return { kind: "refused", reason, faults };
     if (dropped === points.length || this.#limitedRequests > MAX_LIMITED_REQUESTS) {
-      return { kind: "refused", reason, faults: faultsAmong(points, () => reason) };
+      return { kind: "refused", reason, faults: faultsAmong(points, () => blame) };
     }
-    return meaning === "expired" ? expired(reason, batch) : { kind: "refused", reason };
+    return meaning === "expired" ? expired(reason, batch) : { kind: "refused", ...blame };
   }
 
   /** What the column store may have is never sent again, since it would be stored twice. */
   #columnStoreVerdict(partial: PartialWrite): Verdict | undefined {
     const { points, meaning, reason, dropped, faults } = partial;
-    const mayBeStored = `${reason}. The column store may have this record`;
+    const mayBeStored: Blame = {
+      code: "refused",
+      reason: `${reason}. The column store may have this record`,
+    };
     const appended = faultsAmong(
       points,
       (point, index) =>
@@ -126,11 +136,11 @@ export class OpenGeminiWriter {
     return this.#catalog.isColumnStore(measurement) ?? showsColumnStore;
   }
 
-  #faultsOf(points: readonly ParsedPoint[]): Map<number, string> {
-    return faultsAmong(
-      points,
-      (point) => this.#catalog.faultOf(point)?.concat(this.#hintFor(point)),
-    );
+  #faultsOf(points: readonly ParsedPoint[]): Map<number, Blame> {
+    return faultsAmong(points, (point) => {
+      const blame = this.#catalog.faultOf(point);
+      return blame && { ...blame, reason: blame.reason + this.#hintFor(point) };
+    });
   }
 
   #hintFor({ measurement }: ParsedPoint): string {

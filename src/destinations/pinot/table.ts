@@ -1,5 +1,6 @@
 import { show } from "../../base/messages.ts";
 import { coerceOrRefuse, Refusal, refuse, type Target } from "../../base/refusal.ts";
+import { KnownCause } from "../../delivery/causes.ts";
 import { jsonOf } from "../../delivery/transport/http/answer.ts";
 import type { HttpClient } from "../../delivery/transport/http/client.ts";
 import type { Verdict } from "../../delivery/transport/verdict.ts";
@@ -47,7 +48,10 @@ export class Table {
     if (!config) {
       return {
         kind: "fatal",
-        error: new Error(`${client.url} has no OFFLINE table ${show(name)}. Create it first`),
+        error: new KnownCause(
+          "not-found",
+          `${client.url} has no OFFLINE table ${show(name)}. Create it first`,
+        ),
       };
     }
     const schema = await client.request(

@@ -42,7 +42,7 @@ export function parseWritten(text: string, dialect: Dialect): ParsedPoint {
 }
 
 function validTextOf(line: Line): string {
-  if (line.fault) throw new Refusal(line.fault);
+  if (line.fault) throw new Refusal(line.fault, line.isTooLong ? "too-large" : "invalid");
   const text = toValidText(line.bytes.subarray(line.start, line.end));
   if (text !== undefined) return text;
   const guess = CONTROL.test(textOf(line)) ? "binary data" : "Latin-1";

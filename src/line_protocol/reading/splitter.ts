@@ -29,6 +29,8 @@ export class Line {
   lineNumber = 0;
   /** Why it cannot be read. Only its first bytes are given then. */
   fault: string | undefined;
+  /** That fault is its length. */
+  isTooLong = false;
   isUnended = false;
 }
 
@@ -121,9 +123,9 @@ export class LineSplitter implements Cursor {
       if (end >= 0) this.#advance(end);
       if (!reported && reach - start > this.#maxBytes) {
         this.#skipping = end < 0;
-        const fault = `the line is over the limit of ${this.#maxBytes} bytes`;
+        const fault = `the line is over the limit of ${this.#maxBytes} bytes. Shorten it`;
         const shown = start + Math.min(SHOWN_BYTES, this.#maxBytes);
-        return this.#give(start, shown, lineNumber, fault);
+        return Object.assign(this.#give(start, shown, lineNumber, fault), { isTooLong: true });
       }
       if (end < 0) break;
       const line = !reported && this.#give(start, end, lineNumber, this.#exported.fault);
@@ -170,6 +172,7 @@ export class LineSplitter implements Cursor {
     line.end = end;
     line.lineNumber = number;
     line.fault = fault;
+    line.isTooLong = false;
     return line;
   }
 

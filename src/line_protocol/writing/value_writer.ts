@@ -90,7 +90,7 @@ export class ValueWriter {
   /** `text`, if a record can hold it. */
   #holdable(place: string, text: string): string {
     if (text.length > this.maxBytes) {
-      refuse(place, text, `a record holds at most ${this.maxBytes} bytes`);
+      refuse(place, text, `a record holds at most ${this.maxBytes} bytes. Shorten it`, "too-large");
     }
     checkUnicode(this, place, text);
     return text;

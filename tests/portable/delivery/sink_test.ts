@@ -181,7 +181,12 @@ it("a refusal that names no line is found by bisecting, under a passing failure 
   });
   await t.pipe([lines(1000).join("\n")]);
   assertEquals(rejected, [
-    { reason: "partial write: too many series", line: "m v=77 78", lineNumber: 78 },
+    {
+      code: "refused",
+      reason: "partial write: too many series",
+      line: "m v=77 78",
+      lineNumber: 78,
+    },
   ]);
   assertLedger(t.sink, { written: 999, rejected: 1 });
 });

@@ -3,11 +3,12 @@ import { anyOf, until } from "../../../base/async/notifier.ts";
 import type { Codec, Rejection } from "../../../base/codec.ts";
 import { toJson } from "../../../base/messages.ts";
 import type { Callbacks } from "../../callbacks.ts";
+import { closedError, KnownCause } from "../../causes.ts";
 import type { Destination } from "../../destination.ts";
-import { closedError } from "../../error.ts";
 import type { Limits } from "../../limits.ts";
 import type { Status } from "../../status.ts";
 import type { Preparer } from "../../transport/preparer.ts";
+import type { Backpressure } from "../backpressure.ts";
 import type { Batcher } from "../batcher.ts";
 import { Feed, type FeedOwner } from "../feed.ts";
 import type { Gate } from "../gate.ts";
@@ -22,6 +23,7 @@ export interface AddParts {
   readonly clock: Clock;
   readonly status: Status;
   readonly callbacks: Pick<Callbacks, "hasOnError">;
+  readonly backpressure: Pick<Backpressure, "whyFull">;
   readonly submitters: Submitters;
   readonly batcher: Pick<Batcher, "out" | "isEncoding">;
   readonly preparer: Preparer;
@@ -120,9 +122,10 @@ export class AddWay implements WayIn, FeedOwner {
       this.#closedError ??= closedError();
       return this.#closedError;
     }
-    this.#fullError ??= new Error(
-      'The buffer is full. Check the server, or raise "maxBufferedRecords" and "maxBufferedBytes"',
-    );
+    const message = `The buffer is full. ${this.#parts.backpressure.whyFull}`;
+    if (this.#fullError?.message !== message) {
+      this.#fullError = new KnownCause("buffer-full", message);
+    }
     return this.#fullError;
   }
 

@@ -1,7 +1,8 @@
 import { type Clock, Timer } from "../../../base/async/clock.ts";
 import type { Rejection } from "../../../base/codec.ts";
 import type { Callbacks } from "../../callbacks.ts";
-import { DeliveryError, pushAll, type Remains, unhandledRejection } from "../../error.ts";
+import { errorWith, pushAll, type Remains, unhandledRejection } from "../../error.ts";
+import type { Status } from "../../status.ts";
 import type { Leftovers } from "../leftovers.ts";
 
 /** Groups are reported when they have about this many characters, or this long after their first record. */
@@ -20,6 +21,7 @@ interface Group extends Remains {
 /** What the reporter works with. */
 export interface ReporterParts {
   readonly clock: Clock;
+  readonly status: Status;
   readonly callbacks: Callbacks;
   readonly leftovers: Pick<Leftovers, "addUnheard">;
 }
@@ -78,14 +80,14 @@ export class ErrorReporter {
   }
 
   #reportAll(): void {
-    const { callbacks, leftovers } = this.#parts;
+    const { status, callbacks, leftovers } = this.#parts;
     const groups = [...this.#groups.values()];
     this.#groups.clear();
     this.#timer.clear();
     this.#characters = 0;
     this.#isReporting = true;
     for (const group of groups) {
-      const error = new DeliveryError(group.cause, { ...group, pointsHeld: 0 });
+      const error = errorWith(group.cause, group, status.codeOf(group.cause));
       this.#track(callbacks.onError(error).catch((cause) => leftovers.addUnheard(group, cause)));
     }
     this.#isReporting = false;

@@ -1,7 +1,8 @@
 import type { Codec, Rejection } from "../../../base/codec.ts";
 import type { Callbacks } from "../../callbacks.ts";
 import type { Destination } from "../../destination.ts";
-import { DeliveryError, pushAll, type Remains } from "../../error.ts";
+import { errorWith, pushAll, type Remains } from "../../error.ts";
+import type { Status } from "../../status.ts";
 import type { Batcher } from "../batcher.ts";
 import { itemsOf } from "../items.ts";
 import type { Submissions } from "../submissions.ts";
@@ -9,6 +10,7 @@ import type { Submissions } from "../submissions.ts";
 /** What `send` works with. */
 export interface SendParts {
   readonly destination: Pick<Destination, "codec">;
+  readonly status: Status;
   readonly callbacks: Callbacks;
   readonly batcher: Pick<Batcher, "out">;
   readonly submissions: Submissions;
@@ -25,7 +27,7 @@ export class SendWay {
 
   /** Resolves when each record is written, held or given to `onReject`. Otherwise it rejects with them. */
   async send(records: unknown): Promise<void> {
-    const { callbacks, submissions } = this.#parts;
+    const { status, callbacks, submissions } = this.#parts;
     const remains: Remains = { undelivered: [], rejected: [] };
     const rejections: Rejection[] = [];
     this.#sharedCodec ??= this.#makeCodec();
@@ -46,7 +48,7 @@ export class SendWay {
         remains.rejected.push(rejection);
       }
     }
-    if (failure) throw new DeliveryError(failure.cause, { ...remains, pointsHeld: 0 });
+    if (failure) throw errorWith(failure.cause, remains, status.codeOf(failure.cause));
   }
 
   #makeCodec(): Codec {

@@ -83,7 +83,7 @@ export class StreamWay implements StreamWayIn {
       await this.#submitter.finish();
       status.requestClose();
     } catch (cause) {
-      status.requestClose({ cause });
+      status.requestClose({ cause, code: "source" });
     }
     await status.reach("stopped");
     leftovers.throwIfIncomplete();
@@ -120,7 +120,7 @@ export class StreamWay implements StreamWayIn {
         for (const chunk of this.#chunks.queued) await this.#submitter.write(chunk);
       }
     } catch (cause) {
-      status.requestClose({ cause });
+      status.requestClose({ cause, code: "source" });
     }
     await leftovers.throwIfFailed();
     this.#isCalled = false;
@@ -134,7 +134,11 @@ export class StreamWay implements StreamWayIn {
     this.#isCalled = true;
     status.requestClose();
     await status.reach("stopped");
-    if (!leftovers.isEmpty) throw leftovers.errorFor(reason ?? leftovers.failure?.cause);
+    if (leftovers.isEmpty) return;
+    const hasReason = reason !== undefined && reason !== null;
+    throw hasReason
+      ? leftovers.errorFor(reason, "source")
+      : leftovers.errorFor(leftovers.failure?.cause);
   }
 
   /**

@@ -1,13 +1,7 @@
 import { type Batch, range, recordsOf } from "../../../base/batch.ts";
-import type { Selection } from "../../queue/job.ts";
+import type { Blame } from "../../../base/codec.ts";
+import type { Fault, Selection } from "../../queue/job.ts";
 import type { Objection } from "../verdict.ts";
-
-/** A record that a refusal proves to be at fault. */
-export interface Fault {
-  readonly part: number;
-  readonly index: number;
-  readonly reason: string;
-}
 
 /** The records to hand back, and the requests to make of the rest. */
 export interface Isolation {
@@ -34,18 +28,19 @@ export function isolate(
   batches: readonly Batch[],
   objection: Omit<Objection, "kind">,
 ): Isolation {
-  const { reason, faults, rank, groups } = objection;
+  const { code = "refused", reason, faults, rank, groups } = objection;
+  const blame = { code, reason };
   const all = range(batches[0].ends.length);
   if (faults?.size) return sortOut(batches, (part, i) => part === 0 ? faults.get(i) : undefined);
-  if (rank) return byRank(batches, reason, rank);
-  if (all.length === 1) return sortOut(batches, (part) => part === 0 ? reason : undefined);
+  if (rank) return byRank(batches, blame, rank);
+  if (all.length === 1) return sortOut(batches, (part) => part === 0 ? blame : undefined);
   return { faults: [], rest: splitFirst(batches.length, groups ?? halves(all)) };
 }
 
 /** The record of lowest rank is at fault, and so is each record of any part that ranks no higher. */
 function byRank(
   batches: readonly Batch[],
-  reason: string,
+  blame: Blame,
   rank: (record: Uint8Array) => bigint,
 ): Isolation {
   const ranks = batches.map((batch) => recordsOf(batch).map(rank));
@@ -53,7 +48,7 @@ function byRank(
   const lowest = own.reduce((a, b) => a < b ? a : b);
   const { faults, rest } = sortOut(
     batches,
-    (part, i) => ranks[part][i] <= lowest ? reason : undefined,
+    (part, i) => ranks[part][i] <= lowest ? blame : undefined,
   );
   const [first, ...others] = rest;
   const sorted = first.indices!.toSorted((a, b) => Number(own[a] - own[b]));
@@ -62,17 +57,17 @@ function byRank(
   return { faults, rest: next.concat(others) };
 }
 
-/** Separates the records for which `reasonOf` gives a reason from the rest. */
+/** Separates the records that `blameOf` finds fault with from the rest. */
 function sortOut(
   batches: readonly Batch[],
-  reasonOf: (part: number, index: number) => string | undefined,
+  blameOf: (part: number, index: number) => Blame | undefined,
 ): Isolation {
   const faults: Fault[] = [];
   const rest = batches.map(({ ends }, part) => {
     const good = range(ends.length).filter((index) => {
-      const reason = reasonOf(part, index);
-      if (reason !== undefined) faults.push({ part, index, reason });
-      return reason === undefined;
+      const blame = blameOf(part, index);
+      if (blame) faults.push({ ...blame, part, index });
+      return blame === undefined;
     });
     return { part, indices: good.length < ends.length ? good : undefined };
   });

@@ -2,10 +2,17 @@ import { recordAt } from "../../../base/batch.ts";
 import type { Rejection } from "../../../base/codec.ts";
 import type { Destination } from "../../destination.ts";
 import type { Durability } from "../../durability/durability.ts";
-import { batchesOf, isHeld, type Job, spanAt, type Submitter } from "../../queue/job.ts";
+import {
+  batchesOf,
+  type Fault,
+  isHeld,
+  type Job,
+  spanAt,
+  type Submitter,
+} from "../../queue/job.ts";
 import type { Queue } from "../../queue/queue.ts";
 import type { Objection } from "../verdict.ts";
-import { type Fault, isolate } from "./isolate.ts";
+import { isolate } from "./isolate.ts";
 
 /** What the rejector works with. */
 export interface RejectorParts {
@@ -37,7 +44,7 @@ export class Rejector {
       await durability.rejectHeld(faults.map((fault) => this.#rejectionOf(job, fault)));
     }
     // Until now a commit saw the job whole, so nothing has passed these records.
-    queue.rejected(job, faults.map(({ part, index }) => ({ part, indices: [index] })), rest);
+    queue.rejected(job, faults, rest);
     if (objection.hasStoredRest && faults.length < count) queue.written(job);
   }
 
@@ -67,7 +74,8 @@ export class Rejector {
     const line = destination.textOf(record, batch.layout);
     const lineNumber = job.lineNumbers?.[indexInJob(job, fault)];
     destination.onRefused?.(record);
-    return lineNumber ? { reason: fault.reason, line, lineNumber } : { reason: fault.reason, line };
+    const { code, reason } = fault;
+    return lineNumber ? { code, reason, line, lineNumber } : { code, reason, line };
   }
 }
 

@@ -1,5 +1,6 @@
 import type { Clock } from "../../../base/async/clock.ts";
 import { messageOf, shorten } from "../../../base/messages.ts";
+import { KnownCause } from "../../causes.ts";
 import { NOT_SENT, type Setback, type Verdict } from "../verdict.ts";
 import type { Answer } from "./answer.ts";
 import { compress, type CompressionOptions } from "./compression.ts";
@@ -84,10 +85,16 @@ export class HttpClient {
     return shorten(text.trim(), MAX_QUOTED_CHARACTERS);
   }
 
-  /** An error that quotes `answer`, and ends with `hint` if there is one. */
-  errorOf({ status, text }: Answer, hint = ""): Error {
+  /** A message that quotes `answer`, and ends with `hint` if there is one. */
+  quote({ status, text }: Answer, hint = ""): string {
     const said = text.trim() === "" ? "" : `: ${this.redact(text)}`;
-    return new Error(`${this.url} answered ${status}${said}${hint === "" ? "" : `. ${hint}`}`);
+    return `${this.url} answered ${status}${said}${hint === "" ? "" : `. ${hint}`}`;
+  }
+
+  /** A verdict that no retry would help. */
+  fatal(answer: Answer, code: "denied" | "not-found" | "other", hint: string): Setback {
+    const error = new KnownCause(code, this.quote(answer, hint), answer.status);
+    return { kind: "fatal", error, isDenied: code === "denied" };
   }
 
   /** A verdict to try again, after the wait that `answer` asks for. */
@@ -97,23 +104,24 @@ export class HttpClient {
       ? Number(asked) * 1000
       : Date.parse(asked) - this.#parts.clock.now();
     const afterMs = ms >= 0 ? Math.min(ms, MAX_RETRY_AFTER_MS) : undefined;
-    return { kind: "retry", error: this.errorOf(answer), afterMs };
+    const error = new KnownCause("unavailable", this.quote(answer), answer.status);
+    return { kind: "retry", error, afterMs };
   }
 
   /** The verdict on an answer which says that the place to write to does not exist. */
   missing(answer: Answer): Setback {
-    return { kind: "fatal", error: this.errorOf(answer, "Create it first") };
+    return this.fatal(answer, "not-found", "Create it first");
   }
 
   /** What an answer means that is no success, going by its status alone. */
   verdictByStatus(answer: Answer): Verdict {
     const { status } = answer;
-    if (status === 413) return { kind: "tooLarge", reason: this.errorOf(answer).message };
+    if (status === 413) return { kind: "tooLarge", code: "too-large", reason: this.quote(answer) };
     if (status === 408 || status === 429 || (status >= 500 && status !== 501)) {
       return { ...this.retry(answer), isUnknown: status === 500 };
     }
-    const isDenied = status === 401 || status === 403;
-    return { kind: "fatal", error: this.errorOf(answer, hintForStatus(status)), isDenied };
+    if (status === 401 || status === 403) return this.fatal(answer, "denied", CHECK_CREDENTIALS);
+    return this.fatal(answer, status === 404 ? "not-found" : "other", hintForStatus(status));
   }
 
   async #exchange(exchange: Exchange): Promise<Answer> {
@@ -132,7 +140,10 @@ export class HttpClient {
     const why = messageOf(error) + (inner ? `: ${messageOf(inner)}` : "");
     const verdict = (kind: Setback["kind"], hint: string): Setback => ({
       kind,
-      error: new Error(`No answer from ${this.url} (${this.redact(why)}). ${hint}`),
+      error: new KnownCause(
+        "unreachable",
+        `No answer from ${this.url} (${this.redact(why)}). ${hint}`,
+      ),
       isSilent: true,
     });
     if (name === "NotCapable" || name === "PermissionDenied") {
@@ -145,15 +156,14 @@ export class HttpClient {
   }
 }
 
+const CHECK_CREDENTIALS =
+  'Check the credentials ("username" and "password", or "token"), and their rights';
 const UNTRUSTED =
   "Its TLS certificate is not trusted. Name its CA's file in NODE_EXTRA_CA_CERTS or DENO_CERT";
 const TIMED_OUT = "Check that the server is up, or raise requestTimeoutMs and " +
   "connectionTimeoutMs, which are milliseconds";
 
 function hintForStatus(status: number): string {
-  if (status === 401 || status === 403) {
-    return 'Check the credentials ("username" and "password", or "token"), and their rights';
-  }
   // A browser gives a redirect the status 0.
   if (status === 0 || (status >= 300 && status < 400)) {
     return 'Redirects are not followed: set "url" to the final address';

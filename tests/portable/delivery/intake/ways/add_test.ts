@@ -134,7 +134,10 @@ it("add after close hands the record back, and does not throw", async () => {
   await t.clock.run(t.sink.close());
   assertEquals(t.sink.add("m v=1 1"), false);
   await t.clock.advance(100);
-  assertEquals([t.undelivered(), t.errors[0].cause.message], [["m v=1 1"], "The sink is closed"]);
+  assertEquals([t.undelivered(), t.errors[0].cause.message], [
+    ["m v=1 1"],
+    "The sink is closed. Make a new one",
+  ]);
 });
 
 it("add and send may be called from any callback, even in the middle of a record", async () => {
@@ -191,6 +194,7 @@ it("a held record that the server refuses goes to onError", async () => {
   await t.clock.run(t.sink.close());
   await turn();
   assertEquals(t.errors[0].rejected, [{
+    code: "refused",
     reason: "partial write: no",
     line: "m v=1 1",
     lineNumber: 1,
