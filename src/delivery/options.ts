@@ -127,7 +127,8 @@ export interface DeliveryOptions<T, P = unknown> {
    */
   signal?: AbortSignal | undefined;
   /**
-   * How request bodies are compressed.
+   * How request bodies are compressed. Unless it is set, they go uncompressed where
+   * `CompressionStream` does not work.
    *
    * @default "gzip"
    */
@@ -236,7 +237,8 @@ export interface DeliveryOptions<T, P = unknown> {
    */
   retryDelayMs?: number | undefined;
   /**
-   * The most milliseconds to wait after a failure, unless `Retry-After` asks for more.
+   * The most milliseconds to wait after a failure, unless `Retry-After` asks for more. After refused
+   * credentials, the wait is at least 30 seconds.
    *
    * @default 30000
    */

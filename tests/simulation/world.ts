@@ -69,6 +69,7 @@ export class World {
     process.fetch = (url, init) => process.dead ? forever : this.#answer(url, init);
     process.clock = {
       now: () => this.clock.now(),
+      wallTime: () => this.clock.wallTime(),
       random: this.clock.random,
       after: (ms, task) => this.clock.after(ms, () => process.dead || task()),
     };

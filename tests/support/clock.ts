@@ -18,6 +18,8 @@ export function turn() {
 /** A clock that moves only when it is told to, straight to its next timer. */
 export class TestClock {
   time = 1_700_000_000_000;
+  /** How far the wall clock is ahead. */
+  skew = 0;
   timers = [];
 
   constructor(seed = 1) {
@@ -28,8 +30,12 @@ export class TestClock {
     return this.time;
   }
 
-  after(ms, task) {
-    const timer = { at: this.time + ms, task };
+  wallTime() {
+    return this.time + this.skew;
+  }
+
+  after(ms, task, options?) {
+    const timer = { at: this.time + ms, task, ...options };
     this.timers.splice(this.timers.findLastIndex(({ at }) => at <= timer.at) + 1, 0, timer);
     return () => void (this.timers = this.timers.filter((other) => other !== timer));
   }

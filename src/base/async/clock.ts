@@ -1,21 +1,37 @@
 /** Time and randomness. A test replaces them to replay a schedule. */
 export interface Clock {
-  /** Milliseconds since 1970. */
+  /** Milliseconds, for measuring how long things take. It never jumps, and may stand still in a sleep. */
   now(): number;
+  /** Milliseconds since 1970, by the machine's clock, which may jump either way. */
+  wallTime(): number;
   /** Calls `task` after `ms`, and returns a function that cancels it. */
-  after(ms: number, task: () => void): () => void;
+  after(ms: number, task: () => void, options?: TimerOptions): () => void;
   /** A number that is at least 0 and less than 1. */
   random(): number;
 }
 
+export interface TimerOptions {
+  /** The process may exit while the timer is set. */
+  readonly isBackground?: boolean;
+}
+
 export const SYSTEM_CLOCK: Clock = {
   now: () => (performance.timeOrigin || 0) + performance.now(),
-  after(ms, task) {
+  wallTime: () => Date.now(),
+  after(ms, task, options) {
     const timer = setTimeout(task, ms);
+    if (options?.isBackground) unref(timer);
     return () => clearTimeout(timer);
   },
   random: () => Math.random(),
 };
+
+/** Node and Bun give a timer as an object, and Deno may give a number. */
+function unref(timer: unknown): void {
+  const { Deno } = globalThis as { Deno?: { unrefTimer(id: number): void } };
+  if (typeof timer === "number") Deno?.unrefTimer(timer);
+  else (timer as { unref?(): void }).unref?.();
+}
 
 /** A timer that is set at most once at a time. */
 export class Timer {
@@ -33,11 +49,11 @@ export class Timer {
   }
 
   /** Starts the timer. Does nothing if it is already running. */
-  set(ms: number): void {
+  set(ms: number, options?: TimerOptions): void {
     this.#cancel ??= this.#clock.after(ms, () => {
       this.#cancel = undefined;
       this.#task();
-    });
+    }, options);
   }
 
   clear(): void {

@@ -66,7 +66,7 @@ export class Meter {
   written(records: number, ms: number): void {
     const second = this.#advance();
     this.#seconds.set(second, (this.#seconds.get(second) ?? 0) + records);
-    this.#readings.lastSuccessfulWriteTime = Math.floor(this.#clock.now());
+    this.#readings.lastSuccessfulWriteTime = Math.floor(this.#clock.wallTime());
     this.#readings.requests++;
     observe(this.#readings.writeLatency, ms);
   }

@@ -2,6 +2,9 @@ import type { Clock } from "../../base/async/clock.ts";
 import type { RequestLimit } from "./request_limit.ts";
 import { isSetback, type Setback, type Verdict, wasTried } from "./verdict.ts";
 
+/** openGemini locks a user out for this long after five wrong passwords. */
+const MIN_PAUSE_MS = 30_000;
+
 /**
  * Keeps wrong credentials from locking their user out. Until they have been accepted, one request
  * goes at a time, and after they have been refused, none goes for a while.
@@ -17,7 +20,7 @@ export class LockoutGuard implements RequestLimit {
 
   constructor(clock: Clock, pauseMs: number) {
     this.#clock = clock;
-    this.#pauseMs = pauseMs;
+    this.#pauseMs = Math.max(pauseMs, MIN_PAUSE_MS);
   }
 
   /** The answer that refused the credentials, for as long as the pause after it lasts. */

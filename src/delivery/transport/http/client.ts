@@ -1,10 +1,13 @@
 import type { Clock } from "../../../base/async/clock.ts";
+import { attempt } from "../../../base/attempt.ts";
 import { messageOf, shorten } from "../../../base/messages.ts";
 import { KnownCause } from "../../causes.ts";
+import type { DeliveryOptions } from "../../options.ts";
 import { NOT_SENT, type Setback, type Verdict } from "../verdict.ts";
 import type { Answer } from "./answer.ts";
 import { compress, type CompressionOptions } from "./compression.ts";
 import { CANCELLED, type Exchange, type Exchanges } from "./exchanges.ts";
+import { proxyHint } from "./proxy.ts";
 
 type Bytes = Uint8Array<ArrayBuffer>;
 
@@ -14,7 +17,7 @@ const MAX_QUOTED_CHARACTERS = 500;
 
 /** What all of a sink's clients share. */
 export interface ClientParts {
-  readonly options: CompressionOptions;
+  readonly options: CompressionOptions & Pick<DeliveryOptions<never>, "fetch">;
   /** The headers that hold the credentials. */
   readonly credentials: Readonly<Record<string, string>>;
   /** Text that no message may hold. */
@@ -100,9 +103,9 @@ export class HttpClient {
   /** A verdict to try again, after the wait that `answer` asks for. */
   retry(answer: Answer): Setback {
     const asked = answer.headers.get("retry-after") ?? "";
-    const ms = /^\d+$/.test(asked)
-      ? Number(asked) * 1000
-      : Date.parse(asked) - this.#parts.clock.now();
+    // The server's own date does not depend on this machine's clock being right.
+    const now = Date.parse(answer.headers.get("date") ?? "") || this.#parts.clock.wallTime();
+    const ms = /^\d+$/.test(asked) ? Number(asked) * 1000 : Date.parse(asked) - now;
     const afterMs = ms >= 0 ? Math.min(ms, MAX_RETRY_AFTER_MS) : undefined;
     const error = new KnownCause("unavailable", this.quote(answer), answer.status);
     return { kind: "retry", error, afterMs };
@@ -134,7 +137,8 @@ export class HttpClient {
 
   /** The verdict on a request for which `fetch` has thrown `error`. */
   #silence(error: unknown): Setback {
-    const { name, cause } = Object(error) as Partial<Error>;
+    const name = attempt(() => (error as Error).name);
+    const cause = attempt(() => (error as Error).cause);
     // Node names each address that it tried only in `errors`.
     const inner = (cause as AggregateError | undefined)?.errors?.[0] ?? cause;
     const why = messageOf(error) + (inner ? `: ${messageOf(inner)}` : "");
@@ -150,9 +154,12 @@ export class HttpClient {
       return verdict("fatal", "Run Deno with --allow-net");
     }
     if (/certificate/i.test(why)) return verdict("fatal", UNTRUSTED);
-    if (why.startsWith("timed out after")) return verdict("retry", TIMED_OUT);
     const tls = this.url.startsWith("https") ? ", and that it speaks https, not http" : "";
-    return verdict("retry", `Check that the server is running at that host and port${tls}`);
+    const hint = why.startsWith("timed out after")
+      ? TIMED_OUT
+      : `Check that the server is running at that host and port${tls}`;
+    const proxy = this.#parts.options.fetch ? undefined : proxyHint(this.url);
+    return verdict("retry", proxy ? `${proxy}. ${hint}` : hint);
   }
 }
 

@@ -15,9 +15,9 @@ it("one request goes at a time until the credentials have been accepted", () => 
   assertEquals(guard.opensAt(), 0);
 });
 
-it("after a denial, no request goes for 30 seconds", () => {
+it("after a denial, no request goes for 30 seconds, however short the other waits are", () => {
   const clock = new TestClock();
-  const guard = new LockoutGuard(clock, 30_000);
+  const guard = new LockoutGuard(clock, 100);
   guard.started();
   guard.ended(1, DENIED);
   assertEquals(guard.opensAt(), clock.now() + 30_000);

@@ -3,7 +3,7 @@ import { it } from "@std/testing/bdd";
 import { DeliveryError } from "../../../../mod.ts";
 import { WRITTEN } from "../../../../src/delivery/transport/verdict.ts";
 import { parts } from "../../../support/parts.ts";
-import { answer, assertLedger, lines, rig } from "../../../support/rig.ts";
+import { answer, assertLedger, lines, rig, service } from "../../../support/rig.ts";
 
 const url = ["http://u:hunter2@a", "http://b", "http://c"];
 const hostOf = (request) => new URL(request.url).host;
@@ -118,4 +118,29 @@ it("alone, the transport runs tasks by their order, and dismisses one that is no
   const attempts = await Promise.all(tasks.map((task) => transport.attempt(task)));
   assertEquals(ran, [1, 2]);
   assertEquals(attempts[2], undefined);
+});
+
+it("Retry-After as a date is read by the wall clock, or by the answer's own date", async () => {
+  const HOUR = 3_600_000;
+  for (const serverSkew of [0, 5 * HOUR]) {
+    const t = rig({}, (_request, n, clock) => {
+      const dateIn = (ms) => new Date(clock.wallTime() + serverSkew + ms).toUTCString();
+      const date = serverSkew ? { date: dateIn(0) } : {};
+      return n === 0 ? answer(503, "", { "retry-after": dateIn(2000), ...date }) : 204;
+    });
+    t.clock.skew = 2 * HOUR;
+    await t.clock.run(t.sink.send("m v=1 1"));
+    assertEquals(t.requests[1].at - t.requests[0].at, 2000);
+    assertEquals(t.sink.metrics().lastSuccessfulWriteTime, t.clock.wallTime());
+  }
+});
+
+it("short retry delays do not shorten the wait after a wrong password", async () => {
+  const t = service({ maxRetryDelayMs: 100, username: "a", password: "wrong" });
+  t.fail("401");
+  for (const line of lines(100)) {
+    t.sink.add(line);
+    await t.clock.advance(200);
+  }
+  assertEquals(t.requests.length, 1);
 });

@@ -2,7 +2,7 @@ import { assertEquals, assertRejects } from "@std/assert";
 import { it } from "@std/testing/bdd";
 import { DeliveryError, openGeminiSink } from "../../../../../mod.ts";
 import { gzip } from "../../../../../src/base/gzip.ts";
-import { answer, bytes, lines, streamOf } from "../../../../support/rig.ts";
+import { answer, bytes, lines, rig, streamOf } from "../../../../support/rig.ts";
 
 /** Writes `records`, and gives the bodies of the requests. */
 async function bodiesOf(records, options) {
@@ -36,5 +36,22 @@ it("a gzip option that throws, or gives no gzip, is named and loses nothing", as
   for (const [custom, message] of cases) {
     const write = () => bodiesOf(lines(2), { gzip: custom });
     assertEquals((await assertRejects(write, DeliveryError, message)).undelivered, lines(2));
+  }
+});
+
+it("where CompressionStream throws, the default goes uncompressed, and a chosen gzip fails", async () => {
+  const real = globalThis.CompressionStream;
+  globalThis.CompressionStream = function () {
+    throw new Error("not supported in the Edge Runtime");
+  };
+  try {
+    const t = rig({ compression: undefined });
+    await t.pipe(["m v=1 1"]);
+    assertEquals(t.stored, ["m v=1 1"]);
+    assertEquals(t.requests[0].headers["content-encoding"], undefined);
+    const chosen = () => rig({ compression: "gzip" }).pipe(["m v=1 1"]);
+    await assertRejects(chosen, DeliveryError, "CompressionStream fails: not supported");
+  } finally {
+    globalThis.CompressionStream = real;
   }
 });
