@@ -1,5 +1,6 @@
 import type { Clock } from "../base/async/clock.ts";
 import { anyOf, until } from "../base/async/notifier.ts";
+import { SignalWatch } from "../base/async/signal_watch.ts";
 import type { Callbacks } from "./callbacks.ts";
 import type { Durability } from "./durability/durability.ts";
 import type { Backpressure } from "./intake/backpressure.ts";
@@ -21,6 +22,11 @@ import type { Transport } from "./transport/transport.ts";
 
 /** After an abort, each call of the store gets this long to hold what is pending. */
 const STORE_GRACE_MS = 1000;
+
+/** A close delivers what callbacks add, and what the callbacks for that add, for this many rounds. */
+const MAX_CLOSE_ROUNDS = 8;
+/** Behind this many jobs, a flush lets the open batch fill until its turn comes. */
+const MAX_JOBS_BEFORE_FLUSH = 64;
 
 /** What the coordinator works with. */
 export interface CoordinatorParts {
@@ -48,6 +54,7 @@ export interface CoordinatorParts {
 export class Coordinator {
   readonly #parts: CoordinatorParts;
   #cancelDeadline: (() => void) | undefined;
+  #signalWatch: SignalWatch | undefined;
 
   constructor(parts: CoordinatorParts) {
     this.#parts = parts;
@@ -56,8 +63,7 @@ export class Coordinator {
   /** Opens the sink, and has it follow each request for its end. */
   start(): void {
     const { status, options: { signal } } = this.#parts;
-    if (signal?.aborted) Promise.resolve().then(this.#onSignal);
-    signal?.addEventListener("abort", this.#onSignal);
+    if (signal) this.#watch(signal);
     this.#open();
     until(status.changes, () => status.isFinishRequested).then(() => this.#finish());
     until(status.changes, () => status.isCloseRequested).then(() => this.#close());
@@ -65,38 +71,25 @@ export class Coordinator {
   }
 
   /** Resolves when everything given before is written or handed back. */
-  async flush(): Promise<void> {
-    const { status, durability, submitters, submissions, leftovers } = this.#parts;
-    const { failedRequests } = submissions;
-    const seq = await this.#cut();
-    await this.#until(() => status.isStopped || durability.oldestSeq >= seq);
-    await durability.callbacksReturned();
-    await submitters.callbacksReturned();
-    await leftovers.throwIfFailed();
-    if (submissions.failedRequests > failedRequests) {
-      throw leftovers.errorFor(
-        new Error(
-          "Records of an endpoint's requests were not delivered. Their clients got a 503, and should send them again",
-        ),
-      );
-    }
+  flush(): Promise<void> {
+    const { callbacks, submitters } = this.#parts;
+    return callbacks.noteWait(
+      "flush",
+      ["stream", "report"],
+      submitters.keepAliveFor(this.#flush()),
+    );
   }
 
   /** Resolves when everything given before is safe, and its position is durable. */
-  async checkpoint(): Promise<void> {
-    const { status, queue, durability, submitters, leftovers } = this.#parts;
+  checkpoint(): Promise<void> {
+    const { callbacks, durability } = this.#parts;
     if (!durability.hasStore) return this.flush();
-    const seq = await this.#cut();
-    durability.holdPending();
-    if (!status.isStopping) await durability.commitEvenIfUnchanged();
-    // What the store had no room for must reach the server, and then takes one more commit.
-    await this.#until(() =>
-      status.isStopping || queue.jobs.every((job) => isHeld(job) || job.seq >= seq)
-    );
-    await submitters.stream?.callbacksReturned();
-    if (!status.isStopping) await durability.commit();
-    await durability.commitsAnnounced();
-    await leftovers.throwIfFailed();
+    return callbacks.noteWait("checkpoint", ["stream", "commit"], this.#checkpoint());
+  }
+
+  /** Notes the promise of a close, so that a callback cannot wait for it. */
+  noteClose(close: Promise<void>): Promise<void> {
+    return this.#parts.callbacks.noteWait("close", ["stream", "report", "commit"], close);
   }
 
   /** Resolves with the position of the latest commit, once the checkpoint is open. */
@@ -135,6 +128,39 @@ export class Coordinator {
     });
   }
 
+  async #flush(): Promise<void> {
+    const { status, durability, submitters, submissions, leftovers } = this.#parts;
+    const { failedRequests } = submissions;
+    const seq = await this.#cut();
+    await this.#until(() => status.isStopped || durability.oldestSeq >= seq);
+    await durability.callbacksReturned();
+    await submitters.callbacksReturned();
+    await leftovers.throwIfFailed();
+    if (submissions.failedRequests > failedRequests) {
+      throw leftovers.errorFor(
+        new Error(
+          "Records of an endpoint's requests were not delivered. Their clients got a 503, and should send them again",
+        ),
+      );
+    }
+  }
+
+  async #checkpoint(): Promise<void> {
+    const { status, queue, batcher, durability, submitters, leftovers } = this.#parts;
+    await this.#caughtUp();
+    durability.holdPending();
+    const { seq } = batcher;
+    if (!status.isStopping) await durability.commitEvenIfUnchanged();
+    // What the store had no room for must reach the server, and then takes one more commit.
+    await this.#until(() =>
+      status.isStopping || queue.jobs.every((job) => isHeld(job) || job.seq >= seq)
+    );
+    await submitters.stream?.callbacksReturned();
+    if (!status.isStopping) await durability.commit();
+    await durability.commitsAnnounced();
+    await leftovers.throwIfFailed();
+  }
+
   async #open(): Promise<void> {
     const { status, ledger, durability, preparer } = this.#parts;
     // Without a store, the sink is running by the time that its user gets it.
@@ -164,42 +190,68 @@ export class Coordinator {
     if (shouldStop) status.requestStop({ cause: blocker.error, hold: false });
   }
 
-  /** "closing": delivers all that was given and commits its position, unless the sink stops first. */
+  /** "draining" and "closing": delivers all that was given, unless the sink stops first. */
   async #close(): Promise<void> {
-    const { status, submitters, batcher, durability } = this.#parts;
+    const { status, batcher } = this.#parts;
     await status.reach("finishing");
-    if (!status.isClosing) await Promise.race([submitters.caughtUp(), status.reach("closing")]);
+    await this.#caughtUpUnlessClosing();
+    for (let round = 1; !status.isStopping; round++) {
+      status.advance(round < MAX_CLOSE_ROUNDS ? "draining" : "closing");
+      batcher.close("manual");
+      const { seq } = batcher;
+      await this.#deliverAndCommit(seq);
+      await this.#caughtUpUnlessClosing();
+      if (batcher.seq + batcher.count === seq) break;
+    }
     const failure = status.closeFailure;
-    status.advance("closing");
-    batcher.close("manual");
-    await this.#until(() => status.isStopping || durability.oldestSeq >= batcher.seq);
-    await durability.callbacksReturned();
-    await submitters.stream?.callbacksReturned();
-    if (!status.isStopping) await durability.commitEvenIfUnchanged();
-    await durability.commitsAnnounced();
     if (failure) status.requestStop({ cause: failure.cause, hold: false });
     else status.advance("stopping");
   }
 
+  /** Settles the records before `seq`, commits their position, and waits for the callbacks of both. */
+  async #deliverAndCommit(seq: number): Promise<void> {
+    const { status, submitters, durability } = this.#parts;
+    await this.#until(() => status.isStopping || durability.oldestSeq >= seq);
+    await durability.callbacksReturned();
+    await submitters.stream?.callbacksReturned();
+    if (!status.isStopping) await durability.commitEvenIfUnchanged();
+    await durability.commitsAnnounced();
+    if (!status.isClosing) await submitters.callbacksReturned();
+  }
+
   /** "stopping": holds or hands back what is left, so that every record is accounted for. */
   async #stop(): Promise<void> {
-    const { options, status, ledger, submitters, transport } = this.#parts;
+    const { status, ledger, submitters, transport } = this.#parts;
     const { batcher, durability, dropper, dispatcher } = this.#parts;
     await dispatcher.idle();
-    await submitters.stream?.callbacksReturned();
+    const cause = status.failure?.cause;
     batcher.close("manual");
+    // A callback may be waiting for a send, so sends get their outcome before any callback is awaited.
+    await durability.holdAtStop(status.failure);
+    dropper.drop({ isChosen: ({ way }) => way === "send", cause });
+    await submitters.stream?.callbacksReturned();
     await durability.close(status.failure);
-    dropper.dropAll({ cause: status.failure?.cause });
-    submitters.abandonWaiting(status.failure?.cause);
+    dropper.dropAll({ cause });
+    submitters.abandonWaiting(cause);
     transport.cancelPings();
     await submitters.callbacksReturned();
     status.assert(ledger.counts.pending === 0, "no record is pending at the end");
     this.#cancelDeadline?.();
-    options.signal?.removeEventListener("abort", this.#onSignal);
+    this.#signalWatch?.end();
     status.advance("stopped");
   }
 
-  readonly #onSignal = (): void => this.#abort(this.#parts.options.signal!.reason);
+  /** A pipe, a callback and a store can each hang without a timer that would keep the sink alive. */
+  #watch(signal: AbortSignal): void {
+    const { status, callbacks, queue, durability, stream } = this.#parts;
+    const watch = new SignalWatch(signal, () => this.#abort(signal.reason));
+    const update = (): void => {
+      watch.isBusy = stream.writable.locked || callbacks.isRunning || durability.hasStore;
+    };
+    anyOf(status.changes, callbacks.changes, queue.changes).subscribe(update);
+    update();
+    this.#signalWatch = watch;
+  }
 
   /** Stops the sink, and ends each wait for something outside it. */
   #abort(cause: unknown): void {
@@ -212,11 +264,31 @@ export class Coordinator {
 
   /** Closes the open batch once all that was given before is in it, and gives the next `seq`. */
   async #cut(): Promise<number> {
-    const { status, submitters, batcher } = this.#parts;
-    const caughtUp = submitters.caughtUp();
-    if (caughtUp || status.isOpening) await Promise.all([caughtUp, status.reach("running")]);
-    batcher.close("manual");
+    const { queue, batcher } = this.#parts;
+    const caughtUp = this.#caughtUp();
+    if (caughtUp) await caughtUp;
+    const { seq } = batcher;
+    if (queue.jobs.length < MAX_JOBS_BEFORE_FLUSH) batcher.close("manual");
+    else {
+      batcher.hurry();
+      await this.#until(() => batcher.seq > seq || batcher.count === 0);
+    }
     return batcher.seq;
+  }
+
+  /** Resolves once the sink has opened, and has all that was given so far. Returns nothing if it has. */
+  #caughtUp(): Promise<unknown> | undefined {
+    const { status, submitters } = this.#parts;
+    const caughtUp = submitters.caughtUp();
+    return caughtUp || status.isOpening
+      ? Promise.all([caughtUp, status.reach("running")])
+      : undefined;
+  }
+
+  /** A closing sink takes no more, so what waits would never catch up. */
+  async #caughtUpUnlessClosing(): Promise<void> {
+    const { status } = this.#parts;
+    if (!status.isClosing) await Promise.race([this.#caughtUp(), status.reach("closing")]);
   }
 
   #until(holds: () => boolean): Promise<void> {

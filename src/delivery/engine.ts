@@ -133,9 +133,9 @@ function buildRoute({ destination, connection, options, limits, clock }: EngineS
     status, callbacks, ledger, queue, order, tuner, meter, backpressure, submitters, position,
   } = state;
   const { checkpoint } = options;
-  const progress = anyOf(status.changes, queue.changes, backpressure.changes);
+  const progress = anyOf(status.changes, queue.changes, backpressure.changes, submitters.changes);
   const transport = new Transport({
-    options, connection, destination, limits, clock, status, callbacks, progress,
+    options, connection, destination, limits, clock, status, callbacks, submitters, progress,
   });
   const batcher = new Batcher({
     destination, limits, clock, callbacks, ledger, queue, order, tuner, meter, backpressure, position,
@@ -180,7 +180,7 @@ function buildWaysIn(settings: EngineSettings, state: State, route: Route, deliv
   const { progress, transport, batcher, durability } = route;
   const { budgets, dropper, preparer } = delivery;
   const gate = new Gate({
-    status, ledger, backpressure, progress, transport, batcher, durability, preparer,
+    status, callbacks, ledger, backpressure, progress, transport, batcher, durability, preparer,
   });
   const leftovers = new Leftovers({ status, ledger });
   const stream = new StreamWay({
@@ -189,8 +189,8 @@ function buildWaysIn(settings: EngineSettings, state: State, route: Route, deliv
   });
   const reporter = new ErrorReporter({ clock, status, callbacks, leftovers });
   const add = new AddWay({
-    destination, limits, clock, status, callbacks, backpressure, submitters, batcher, preparer, gate,
-    reporter,
+    destination, limits, clock, status, callbacks, ledger, backpressure, submitters, batcher,
+    preparer, gate, reporter,
   });
   const submissions = new Submissions({
     clock, status, ledger, submitters, transport, batcher, durability, budgets, dropper, gate,

@@ -112,7 +112,7 @@ function watchClose<C extends { close(): Promise<void>; locked?: boolean }>(
   { coordinator }: Engine,
 ): C {
   const close = closable.close.bind(closable);
-  closable.close = async () => {
+  async function closeWithRecords(): Promise<void> {
     // The close of a locked stream fails, and ends nothing.
     if (!closable.locked) coordinator.startDeadline();
     try {
@@ -121,6 +121,7 @@ function watchClose<C extends { close(): Promise<void>; locked?: boolean }>(
       if ((error as Error | undefined)?.name === "TypeError") await coordinator.throwIfFailed();
       throw error;
     }
-  };
+  }
+  closable.close = () => coordinator.noteClose(closeWithRecords());
   return closable;
 }

@@ -8,7 +8,9 @@ const PHASES = [
   "running",
   /** The caller has asked it to end. It still takes what it was given, and only the last tries remain. */
   "finishing",
-  /** It takes no more records, and delivers those that it has. */
+  /** It delivers the records that it has, and takes new ones only from its own callbacks. */
+  "draining",
+  /** It takes no more records at all, and delivers the rest. */
   "closing",
   /** It sends nothing more, and holds or hands back what is left. */
   "stopping",
@@ -32,6 +34,7 @@ export interface StopRequest extends Failure {
 }
 
 const FINISHING = PHASES.indexOf("finishing");
+const DRAINING = PHASES.indexOf("draining");
 const CLOSING = PHASES.indexOf("closing");
 const STOPPING = PHASES.indexOf("stopping");
 
@@ -57,9 +60,13 @@ export class Status {
     return this.phase === "opening";
   }
 
-  /** It is finishing, or in a later phase. The next two questions include later phases too. */
+  /** It is finishing, or in a later phase. The next three questions include later phases too. */
   get isFinishing(): boolean {
     return this.#index >= FINISHING;
+  }
+
+  get isDraining(): boolean {
+    return this.#index >= DRAINING;
   }
 
   get isClosing(): boolean {
@@ -107,7 +114,7 @@ export class Status {
     return until(this.changes, () => this.#index >= PHASES.indexOf(phase));
   }
 
-  /** Moves on to `phase`, unless the sink is there or past it. It is for the coordinator. */
+  /** Moves on to `phase`, unless the sink is there or past it. */
   advance(phase: Phase): void {
     this.#index = Math.max(this.#index, PHASES.indexOf(phase), this.#requestedIndex());
     this.#changes.notify();

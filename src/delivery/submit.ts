@@ -4,6 +4,7 @@ import type { Clock } from "../base/async/clock.ts";
 import type { ByteWriter } from "../base/bytes.ts";
 import type { Codec, Rejection } from "../base/codec.ts";
 import type { Precision } from "../base/time/time.ts";
+import type { Call } from "./callbacks.ts";
 import type { Failure } from "./status.ts";
 
 /** Makes a codec for points, and for lines in the given precision. */
@@ -47,9 +48,9 @@ export interface SubmitPort {
   readonly counts: Readonly<Record<"pending" | "held" | "written", number>>;
   submit(records: unknown, options: SubmitOptions): Submitted;
   /** The sink's own `onReject`, if it has one. */
-  readonly onReject: ((rejection: Rejection) => Promise<unknown>) | undefined;
+  readonly onReject: ((rejection: Rejection) => Call) | undefined;
   /** Runs a user's callback, and stops waiting for it once the sink is aborted. */
-  runCallback(callback: () => unknown): Promise<unknown>;
+  runCallback(callback: () => unknown): Call;
   /** Says that an endpoint writes to the sink. The first `taker` gets bad held records, unless a pipe does. */
   adopt(taker: HeldRejectionTaker | undefined): void;
   /** Resolves when all that the sink has now is settled, or the sink has ended. */

@@ -77,7 +77,8 @@ const BUILDERS = {
   backpressure: (p) => new Backpressure(p),
   submitters: (p) => new Submitters(p),
   position: (p) => new SourcePosition(p.checkpoint?.position, p.status),
-  progress: (p) => anyOf(p.status.changes, p.queue.changes, p.backpressure.changes),
+  progress: (p) =>
+    anyOf(p.status.changes, p.queue.changes, p.backpressure.changes, p.submitters.changes),
   transport: (p) => new Transport(p),
   batcher: (p) => new Batcher(p),
   durability: (p) => p.checkpoint ? new Checkpointer(p) : new NoDurability(p.batcher),

@@ -62,7 +62,7 @@ export class CommitAnnouncer {
     const { position } = this.#untold!;
     this.#untold = undefined;
     try {
-      await callbacks.run(() => checkpoint.onCommit!(position));
+      await callbacks.run(() => checkpoint.onCommit!(position), "commit");
     } catch (cause) {
       status.requestStop({ cause, code: "checkpoint", hold: true });
     }

@@ -115,9 +115,13 @@ export class Checkpointer implements Durability {
     });
   }
 
+  holdAtStop(failure: StopRequest | undefined): Promise<void> {
+    this.#holdBefore = failure?.hold ? Infinity : -Infinity;
+    return failure?.hold ? this.commit() : this.stored();
+  }
+
   async close(failure: StopRequest | undefined): Promise<void> {
     await this.callbacksReturned();
-    this.#holdBefore = failure?.hold ? Infinity : -Infinity;
     await (failure ? this.commit() : this.stored());
     await this.commitsAnnounced();
   }

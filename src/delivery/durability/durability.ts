@@ -18,7 +18,9 @@ export interface Durability {
 
   /** Reads the checkpoint, and takes it over. */
   open(): Promise<void>;
-  /** Makes the last commit, which holds what is pending if `failure` asks for that. */
+  /** Holds what is pending if `failure` asks for that, and resolves once the store is at rest. */
+  holdAtStop(failure: StopRequest | undefined): Promise<void>;
+  /** Makes the last commit, once the callbacks for held records have returned. */
   close(failure: StopRequest | undefined): Promise<void>;
   /** From now on, a call of the store that takes `graceMs` more fails with `cause`. */
   stopWaiting(cause: unknown, graceMs: number): void;

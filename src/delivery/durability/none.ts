@@ -11,6 +11,7 @@ export class NoDurability implements Durability {
   readonly position = undefined;
   readonly changes = anyOf();
   readonly open = done;
+  readonly holdAtStop = done;
   readonly close = done;
   readonly stopWaiting = nothing;
   readonly loadBacklog = nothing;

@@ -1,5 +1,6 @@
 import { anyOf, type Changes, until } from "../../base/async/notifier.ts";
 import type { Rejection } from "../../base/codec.ts";
+import type { Callbacks } from "../callbacks.ts";
 import type { Durability } from "../durability/durability.ts";
 import type { Submitter } from "../queue/job.ts";
 import type { Ledger } from "../queue/ledger.ts";
@@ -13,7 +14,7 @@ import type { Batcher } from "./batcher.ts";
 export interface Entrant extends Submitter {
   /** Whether its records wait when there is no room. Otherwise they are turned away. */
   readonly mayWait: boolean;
-  /** It wants to take no record just now. */
+  /** None of its records is to be admitted just now. */
   readonly isPaused: boolean;
   /** Fires when either of those, or its withdrawal, has changed. */
   readonly changes: Changes;
@@ -22,6 +23,7 @@ export interface Entrant extends Submitter {
 /** What the gate works with. */
 export interface GateParts {
   readonly status: Status;
+  readonly callbacks: Pick<Callbacks, "isRunning">;
   readonly ledger: Ledger;
   readonly backpressure: Backpressure;
   /** Fires when records leave the buffer, and when the phase changes. */
@@ -53,6 +55,12 @@ export class Gate {
 
   get isOutage(): boolean {
     return this.#parts.transport.isOutage;
+  }
+
+  /** Whether a call that begins now is too late. A callback may still write while a close waits for it. */
+  get isClosed(): boolean {
+    const { status, callbacks } = this.#parts;
+    return status.isClosing || (status.isDraining && !callbacks.isRunning);
   }
 
   admits(entrant: Entrant): boolean {

@@ -9,7 +9,8 @@ import type { FeedOwner } from "./feed.ts";
 export class Submission implements FeedOwner {
   readonly way: SubmitOptions["way"];
   readonly needsUndelivered: boolean;
-  readonly isPaused = false;
+  /** It came too late, and all its records are turned away. */
+  readonly isPaused: boolean;
   readonly #changes = new Notifier();
   readonly changes: Changes = this.#changes;
   readonly #options: SubmitOptions;
@@ -22,6 +23,7 @@ export class Submission implements FeedOwner {
   constructor(options: SubmitOptions, host: SubmissionHost) {
     this.way = options.way;
     this.needsUndelivered = options.undelivered !== undefined;
+    this.isPaused = host.isClosed;
     this.#options = options;
     this.#host = host;
   }
@@ -31,7 +33,7 @@ export class Submission implements FeedOwner {
   }
 
   get mayWait(): boolean {
-    return this.#withdrawal === undefined && !this.#host.isClosing;
+    return this.#withdrawal === undefined && !this.isPaused && !this.#host.isClosing;
   }
 
   /** Takes back the records that are not yet sent or stored. */
@@ -77,6 +79,9 @@ export class Submission implements FeedOwner {
 
 /** What a submission needs of the line that it stands in. */
 export interface SubmissionHost {
+  /** New submissions are too late. */
+  readonly isClosed: boolean;
+  /** Even those that wait already can get no more records in. */
   readonly isClosing: boolean;
   onWithdrawn(submission: Submission): void;
 }

@@ -46,6 +46,7 @@ export class Submissions implements WayIn, SubmissionHost {
   /** Dropping records copies their batch, so withdrawals that come together share one pass. */
   readonly #dropTimer: Timer;
   #failedRequests = 0;
+  #hasBeenUsed = false;
 
   constructor(parts: SubmissionsParts) {
     this.#parts = parts;
@@ -58,6 +59,15 @@ export class Submissions implements WayIn, SubmissionHost {
     return this.#failedRequests;
   }
 
+  /** A sink that is opened and given nothing is there to drain its backlog. */
+  get keepsProcessAlive(): boolean {
+    return !this.#hasBeenUsed || this.hasWaitingRecords;
+  }
+
+  get isClosed(): boolean {
+    return this.#parts.gate.isClosed;
+  }
+
   get isClosing(): boolean {
     return this.#parts.status.isClosing;
   }
@@ -68,6 +78,7 @@ export class Submissions implements WayIn, SubmissionHost {
 
   submit(records: unknown, options: SubmitOptions): Submitted {
     const submission = new Submission(options, this);
+    this.#hasBeenUsed = true;
     let isToBeHeld = false;
     const outcome = this.#enter(submission, records, options, () => isToBeHeld);
     return {

@@ -1,3 +1,4 @@
+import { type Changes, Notifier } from "../../base/async/notifier.ts";
 import type { Rejection } from "../../base/codec.ts";
 import type { Callbacks } from "../callbacks.ts";
 import { DeliveryError } from "../error.ts";
@@ -18,6 +19,8 @@ export interface WayIn {
   caughtUp(): Promise<unknown> | undefined;
   /** Whether it keeps records that are in no batch yet. */
   readonly hasWaitingRecords?: boolean;
+  /** Whether its callers expect the process to run until the held records are written. */
+  readonly keepsProcessAlive: boolean;
   /** Hands back the records that are in no batch yet, unless they can be encoded now. */
   abandonWaiting?(cause: unknown): void;
   /** Counts a failure against each of its callers who has a retry budget of their own. */
@@ -28,7 +31,7 @@ export interface WayIn {
 
 /** The stream differs from the other ways in, because its failure ends the sink. */
 export interface StreamWayIn extends WayIn {
-  /** Whether anything was, or is being, piped to it. */
+  /** Whether it answers for the records that are held. */
   readonly isInUse: boolean;
   /** Whether any of its records is neither settled nor held. */
   readonly hasPending: boolean;
@@ -49,10 +52,14 @@ export interface SubmittersParts {
  * or many. They are built last and join it, so the parts before them can ask without knowing any.
  */
 export class Submitters {
+  readonly #changes = new Notifier();
+  /** Fires when `letsProcessExit` may have changed. */
+  readonly changes: Changes = this.#changes;
   readonly #parts: SubmittersParts;
   readonly #ways: WayIn[] = [];
   #stream: StreamWayIn | undefined;
   #hasEndpoint = false;
+  #flushes = 0;
   #endpointTaker: HeldRejectionTaker | undefined;
 
   constructor(parts: SubmittersParts) {
@@ -98,6 +105,26 @@ export class Submitters {
     return (this.#stream?.hasPending ?? false) || (hasHeld && this.#isStreamInUse);
   }
 
+  /** Every record is held and nobody waits for one, so a script may end. The next start sends them. */
+  get letsProcessExit(): boolean {
+    const { status, ledger } = this.#parts;
+    if (ledger.counts.pending > 0 || status.isFinishing) return false;
+    if (this.#flushes > 0 || this.#hasEndpoint) return false;
+    return !this.#ways.some((way) => way.keepsProcessAlive);
+  }
+
+  /** Keeps the process alive while a caller waits for `flush`. */
+  async keepAliveFor(flush: Promise<void>): Promise<void> {
+    this.#flushes++;
+    this.#changes.notify();
+    try {
+      await flush;
+    } finally {
+      this.#flushes--;
+      this.#changes.notify();
+    }
+  }
+
   /** Whether any callback could take a bad record that has no submitter. */
   get hasTaker(): boolean {
     const { callbacks } = this.#parts;
@@ -140,13 +167,17 @@ export class Submitters {
    * Offers a bad record to an endpoint that takes them, if there is one. Otherwise it goes to
    * `onReject`, and to `onError` if that is missing or throws.
    */
-  offer(rejection: Rejection): Promise<boolean> {
+  async offer(rejection: Rejection): Promise<boolean> {
     const { callbacks } = this.#parts;
     if (this.#endpointTaker) return this.#endpointTaker(rejection);
     const remains = { undelivered: [], rejected: [rejection], pointsHeld: 0 };
-    return callbacks.onReject(rejection)
-      .catch((cause) => callbacks.onError(new DeliveryError(cause, remains)))
-      .then(() => true, () => false);
+    try {
+      await callbacks.onReject(rejection, "report")
+        ?.catch((cause) => callbacks.onError(new DeliveryError(cause, remains)));
+      return true;
+    } catch {
+      return false;
+    }
   }
 
   get #isStreamInUse(): boolean {

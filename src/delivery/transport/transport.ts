@@ -2,6 +2,7 @@ import { type Clock, Timer } from "../../base/async/clock.ts";
 import { type Changes, Notifier } from "../../base/async/notifier.ts";
 import type { Callbacks } from "../callbacks.ts";
 import type { Destination } from "../destination.ts";
+import type { Submitters } from "../intake/submitters.ts";
 import type { Limits } from "../limits.ts";
 import type { EngineOptions } from "../options.ts";
 import type { Status } from "../status.ts";
@@ -25,7 +26,8 @@ export interface TransportParts {
   readonly clock: Clock;
   readonly status: Status;
   readonly callbacks: Pick<Callbacks, "emit">;
-  /** Fires when a task that waits may no longer be wanted. */
+  readonly submitters: Pick<Submitters, "letsProcessExit">;
+  /** Fires when a task that waits may no longer be wanted, or someone has begun to wait for it. */
   readonly progress: Changes;
 }
 
@@ -44,6 +46,7 @@ export class Transport {
   readonly changes: Changes = this.#changes;
   readonly #clock: Clock;
   readonly #status: Status;
+  readonly #submitters: TransportParts["submitters"];
   readonly #pingPath: string;
   readonly #exchanges: Exchanges;
   readonly #pool: NodePool;
@@ -67,6 +70,7 @@ export class Transport {
       .map((client) => new Node(client, { limits, clock, status, callbacks }));
     this.#clock = clock;
     this.#status = status;
+    this.#submitters = parts.submitters;
     this.#pingPath = destination.pingPath;
     this.#exchanges = exchanges;
     this.#pool = new NodePool(nodes);
@@ -128,7 +132,8 @@ export class Transport {
     const wakeAt = this.#startTasks(now);
     this.#timer.clear();
     this.#wakeAt = wakeAt;
-    if (wakeAt < Infinity) this.#timer.set(wakeAt - now);
+    if (wakeAt === Infinity) return;
+    this.#timer.set(wakeAt - now, { isBackground: this.#submitters.letsProcessExit });
   }
 
   #dismissUnwanted(): void {

@@ -1,4 +1,4 @@
-import { assert, assertEquals, assertRejects } from "@std/assert";
+import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
 import { it } from "@std/testing/bdd";
 import { DeliveryError, memoryStore } from "../../../mod.ts";
 import { turn } from "../../support/clock.ts";
@@ -109,10 +109,28 @@ it("alone, the coordinator closes the open batch, and stops once its job has gon
   p.batcher.append(WORDS.codec(p.batcher.out), "a", submitter(), 0);
   p.status.requestClose();
   await turn();
-  assertEquals(p.status.phase, "closing");
+  assertEquals(p.status.phase, "draining");
   p.queue.written(p.queue.jobs[0]);
   p.queue.remove(p.queue.jobs[0]);
   await turn();
   assertEquals(p.status.phase, "stopped");
   assertEquals(p.status.failure, undefined);
+});
+
+it("a flush after each of thousands of adds does not fill the buffer", async () => {
+  const t = service();
+  const flushes = lines(5000).map((line) => {
+    assertEquals(t.sink.add(line), true);
+    return t.sink.flush();
+  });
+  await t.clock.run(flushes.at(-1));
+  assertEquals(t.stored.length, 5000);
+  await t.clock.run(Promise.all(flushes));
+});
+
+it("a buffer that is full of small batches names that limit", async () => {
+  const t = service({ batchSize: 1, adaptive: false });
+  t.sink.add(lines(2001));
+  await t.clock.advance(100);
+  assertMatch(t.errors[0].message, /2000 small batches.*"batchSize"/);
 });

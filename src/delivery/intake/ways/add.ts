@@ -1,11 +1,12 @@
 import { type Clock, Timer } from "../../../base/async/clock.ts";
-import { anyOf, until } from "../../../base/async/notifier.ts";
+import { anyOf, Notifier, until } from "../../../base/async/notifier.ts";
 import type { Codec, Rejection } from "../../../base/codec.ts";
 import { toJson } from "../../../base/messages.ts";
 import type { Callbacks } from "../../callbacks.ts";
 import { closedError, KnownCause } from "../../causes.ts";
 import type { Destination } from "../../destination.ts";
 import type { Limits } from "../../limits.ts";
+import type { Ledger } from "../../queue/ledger.ts";
 import type { Status } from "../../status.ts";
 import type { Preparer } from "../../transport/preparer.ts";
 import type { Backpressure } from "../backpressure.ts";
@@ -23,6 +24,7 @@ export interface AddParts {
   readonly clock: Clock;
   readonly status: Status;
   readonly callbacks: Pick<Callbacks, "hasOnError">;
+  readonly ledger: Pick<Ledger, "receive">;
   readonly backpressure: Pick<Backpressure, "whyFull">;
   readonly submitters: Submitters;
   readonly batcher: Pick<Batcher, "out" | "isEncoding">;
@@ -36,7 +38,6 @@ export class AddWay implements WayIn, FeedOwner {
   readonly way = "add";
   readonly withdrawal = undefined;
   readonly mayWait = false;
-  readonly isPaused = false;
   readonly changes = anyOf();
   readonly needsUndelivered = true;
   readonly #parts: AddParts;
@@ -47,12 +48,15 @@ export class AddWay implements WayIn, FeedOwner {
   /** Records that came before the destination was prepared, or from a callback during another record. */
   #deferred: unknown[] = [];
   #deferredBytes = 0;
+  readonly #drained = new Notifier();
   /** Why the deferred records are being given up, while they are. */
   #abandonCause: unknown;
   /** Records are reported in groups by their cause, so these two are made once. */
   #fullError: Error | undefined;
   #closedError: Error | undefined;
-  #isWriting = false;
+  /** What it is doing with records just now. Late ones have come after the close. */
+  #state: "idle" | "writing" | "writing late" = "idle";
+  #hasBeenUsed = false;
   #tookAll = true;
 
   constructor(parts: AddParts) {
@@ -64,29 +68,42 @@ export class AddWay implements WayIn, FeedOwner {
     parts.submitters.join(this);
   }
 
+  get isPaused(): boolean {
+    return this.#state === "writing late";
+  }
+
+  get keepsProcessAlive(): boolean {
+    return this.#hasBeenUsed;
+  }
+
   get hasWaitingRecords(): boolean {
     return this.#deferred.length > 0;
   }
 
   /** Takes a record or an array, and returns whether every record was taken. */
   add(records: unknown): boolean {
-    const { destination, status, callbacks, batcher, preparer } = this.#parts;
-    if (!callbacks.hasOnError) {
+    if (!this.#parts.callbacks.hasOnError) {
       throw new TypeError(
         'Option "onError" is missing: "add" needs it, to hand back what it cannot deliver',
       );
     }
-    destination.preview?.(itemsOf(records));
-    if (this.#isWriting || batcher.isEncoding) return this.#deferNested(records);
-    if (!preparer.isReady && !status.isClosing) return this.#deferUntilPrepared(records);
-    this.#drainIfReady();
-    return this.#write(records);
+    const { ledger, reporter } = this.#parts;
+    this.#hasBeenUsed = true;
+    if (reporter.isOverloaded) {
+      ledger.receive("undelivered", itemsOf(records).length);
+      return false;
+    }
+    const tookAll = this.#take(records);
+    if (this.#state === "idle") reporter.reportIfLarge();
+    return tookAll;
   }
 
   caughtUp(): Promise<void> | undefined {
     this.#drainIfReady();
     if (!this.hasWaitingRecords) return undefined;
-    return until(this.#parts.gate.changes, () => !this.hasWaitingRecords);
+    // A callback may defer more records with each drain, so this waits for only the next one.
+    const waiting = this.#deferred;
+    return until(this.#drained, () => this.#deferred !== waiting);
   }
 
   abandonWaiting(cause: unknown): void {
@@ -109,16 +126,32 @@ export class AddWay implements WayIn, FeedOwner {
 
   rejectGiven(rejection: Rejection): undefined {
     this.#tookAll = false;
-    this.reject(rejection);
+    if (!this.#isRepeat(rejection.line)) this.reject(rejection);
   }
 
   undelivered(texts: () => string[], cause: unknown): void {
     this.#tookAll = false;
-    this.#parts.reporter.report(cause ?? this.#abandonCause ?? this.#whyNoRoom(), texts());
+    const fresh = texts().filter((text) => !this.#isRepeat(text));
+    this.#parts.reporter.report(cause ?? this.#abandonCause ?? this.#whyNoRoom(), fresh);
+  }
+
+  #take(records: unknown): boolean {
+    const { destination, batcher, preparer, gate } = this.#parts;
+    if (this.#state !== "idle" || batcher.isEncoding) return this.#deferNested(records);
+    if (gate.isClosed) return this.#write(records, "writing late");
+    destination.preview?.(itemsOf(records));
+    if (!preparer.isReady) return this.#deferUntilPrepared(records);
+    this.#drainIfReady();
+    return this.#write(records, "writing");
+  }
+
+  /** A callback that adds its records again to a closed sink must not get them back for ever. */
+  #isRepeat(text: string): boolean {
+    return this.#state === "writing late" && this.#parts.reporter.hasToldLate(text);
   }
 
   #whyNoRoom(): Error {
-    if (this.#parts.status.isClosing) {
+    if (this.#state === "writing late") {
       this.#closedError ??= closedError();
       return this.#closedError;
     }
@@ -129,18 +162,20 @@ export class AddWay implements WayIn, FeedOwner {
     return this.#fullError;
   }
 
-  #write(records: unknown): boolean {
-    this.#isWriting = true;
+  #write(records: unknown, state: "writing" | "writing late"): boolean {
+    this.#state = state;
     this.#tookAll = true;
     this.#feed.write(records);
-    this.#isWriting = false;
+    this.#state = "idle";
     return this.#tookAll;
   }
 
   /** Keeps the records of a callback that runs in the middle of another record. */
   #deferNested(records: unknown): boolean {
-    for (const record of itemsOf(records)) this.#defer(record);
-    return true;
+    const items = itemsOf(records);
+    this.#parts.destination.preview?.(items);
+    for (const record of items) this.#defer(record);
+    return !this.#parts.gate.isClosed;
   }
 
   /** Keeps as many records as the buffer has room for, and turns the rest away. */
@@ -157,7 +192,7 @@ export class AddWay implements WayIn, FeedOwner {
       this.#deferredBytes = bytes;
       this.#defer(record);
     }
-    return overflow.length === 0 || this.#write(overflow);
+    return overflow.length === 0 || this.#write(overflow, "writing");
   }
 
   #defer(record: unknown): void {
@@ -167,7 +202,9 @@ export class AddWay implements WayIn, FeedOwner {
   }
 
   #drainIfReady(): void {
-    if (this.hasWaitingRecords && this.#parts.preparer.isReady && !this.#isWriting) this.#drain();
+    const { status, preparer } = this.#parts;
+    const isDue = preparer.isReady || status.isStopped;
+    if (this.hasWaitingRecords && isDue && this.#state === "idle") this.#drain();
   }
 
   /** Encodes the records that wait. Any that still cannot be encoded are handed back. */
@@ -176,6 +213,7 @@ export class AddWay implements WayIn, FeedOwner {
     this.#deferred = [];
     this.#deferredBytes = 0;
     this.#drainTimer.clear();
-    this.#write(records);
+    this.#drained.notify();
+    this.#write(records, this.#parts.status.isClosing ? "writing late" : "writing");
   }
 }

@@ -2,7 +2,7 @@ import type { Clock } from "../../../base/async/clock.ts";
 import { type Changes, until } from "../../../base/async/notifier.ts";
 import type { Codec, Rejection } from "../../../base/codec.ts";
 import type { Precision } from "../../../base/time/time.ts";
-import type { Callbacks } from "../../callbacks.ts";
+import type { Call, Callbacks } from "../../callbacks.ts";
 import type { Destination } from "../../destination.ts";
 import type { Durability } from "../../durability/durability.ts";
 import type { Ledger } from "../../queue/ledger.ts";
@@ -39,7 +39,7 @@ export class EndpointWay implements SubmitPort {
     this.clock = clock;
     this.counts = ledger.counts;
     this.onReject = callbacks.hasOnReject
-      ? (rejection: Rejection) => callbacks.onReject(rejection)
+      ? (rejection: Rejection) => callbacks.onReject(rejection, "caller")
       : undefined;
     this.#parts = parts;
   }
@@ -56,8 +56,8 @@ export class EndpointWay implements SubmitPort {
     return this.#parts.submissions.submit(records, options);
   }
 
-  runCallback(callback: () => unknown): Promise<unknown> {
-    return this.#parts.callbacks.run(callback);
+  runCallback(callback: () => unknown): Call {
+    return this.#parts.callbacks.run(callback, "caller");
   }
 
   adopt(taker: HeldRejectionTaker | undefined): void {

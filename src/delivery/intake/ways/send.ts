@@ -30,6 +30,7 @@ export class SendWay {
     const { status, callbacks, submissions } = this.#parts;
     const remains: Remains = { undelivered: [], rejected: [] };
     const rejections: Rejection[] = [];
+    const isFromCallbackInClose = status.isDraining && callbacks.isRunning;
     this.#sharedCodec ??= this.#makeCodec();
     const codec = this.#sharedCodec;
     // The records may have to wait, and the caller may reuse its array meanwhile.
@@ -40,9 +41,11 @@ export class SendWay {
       reject: (rejection) => rejections.push(rejection),
       undelivered: (texts) => pushAll(remains.undelivered, texts),
     }).outcome;
+    // A dead letter that is bad too would lead to another, and the close would never end.
+    if (isFromCallbackInClose && rejections.length > 0) status.advance("closing");
     for (const rejection of rejections) {
       try {
-        await callbacks.onReject(rejection);
+        await callbacks.onReject(rejection, "caller");
       } catch (cause) {
         failure ??= { cause };
         remains.rejected.push(rejection);

@@ -42,7 +42,14 @@ export class StreamWay implements StreamWayIn {
     parts.submitters.joinStream(this);
   }
 
+  /** After a pipe has let go of it, the sink belongs to `add`, if there is an `onError` for that. */
   get isInUse(): boolean {
+    const { given, taken } = this.#chunks;
+    return this.writable.locked || taken < given ||
+      (given > 0 && !this.#parts.callbacks.hasOnError);
+  }
+
+  get keepsProcessAlive(): boolean {
     return this.#chunks.given > 0 || this.writable.locked;
   }
 

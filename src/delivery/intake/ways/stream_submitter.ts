@@ -102,7 +102,7 @@ export class StreamSubmitter implements FeedOwner {
     this.#openRejections++;
     this.#lastRejection = this.#lastRejection.then(async () => {
       try {
-        await callbacks.onReject(rejection);
+        await callbacks.onReject(rejection, "stream");
         return true;
       } catch (cause) {
         status.requestClose({ cause });

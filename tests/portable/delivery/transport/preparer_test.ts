@@ -3,6 +3,7 @@
 import { assert, assertEquals, assertRejects } from "@std/assert";
 import { it } from "@std/testing/bdd";
 import { DeliveryError, memoryStore } from "../../../../mod.ts";
+import { anyOf } from "../../../../src/base/async/notifier.ts";
 import { WRITTEN } from "../../../../src/delivery/transport/verdict.ts";
 import { clickHouseSink } from "../../../../src/destinations/clickhouse/mod.ts";
 import { pinotSink } from "../../../../src/destinations/pinot/mod.ts";
@@ -103,7 +104,7 @@ it("a table takes add and send too", async () => {
 
 it("alone, the preparer asks again after a failure, and only while records need it", async () => {
   const verdicts = [{ kind: "retry", error: new Error("503") }, WRITTEN];
-  const submitters = { needsDestination: false };
+  const submitters = { needsDestination: false, changes: anyOf() };
   const destination = { ...WORDS, prepare: () => verdicts.shift() };
   const p = parts({}, { destination, submitters, supervisor: { afterFailure: () => {} } });
   await p.preparer.start();

@@ -129,7 +129,7 @@ it("a send that has to wait keeps its own list of the records", async () => {
   assertEquals(t.stored, lines(3));
 });
 
-it("a send from onReject during a close rejects, and does not hold the close up", async () => {
+it("a dead letter that is refused too does not hold a close up", async () => {
   const errors = [];
   const onReject = () => t.sink.send("dead v=1 1").catch((error) => errors.push(error.undelivered));
   const t = service({ onReject }, () => answer(400, { error: "partial write" }));
