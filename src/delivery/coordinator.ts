@@ -54,7 +54,6 @@ export interface CoordinatorParts {
 export class Coordinator {
   readonly #parts: CoordinatorParts;
   #cancelDeadline: (() => void) | undefined;
-  #signalWatch: SignalWatch | undefined;
 
   constructor(parts: CoordinatorParts) {
     this.#parts = parts;
@@ -237,20 +236,22 @@ export class Coordinator {
     await submitters.callbacksReturned();
     status.assert(ledger.counts.pending === 0, "no record is pending at the end");
     this.#cancelDeadline?.();
-    this.#signalWatch?.end();
     status.advance("stopped");
   }
 
-  /** A pipe, a callback and a store can each hang without a timer that would keep the sink alive. */
+  /** Listens to `signal` until the sink has stopped, and after that while a callback runs. */
   #watch(signal: AbortSignal): void {
     const { status, callbacks, queue, durability, stream } = this.#parts;
     const watch = new SignalWatch(signal, () => this.#abort(signal.reason));
     const update = (): void => {
-      watch.isBusy = stream.writable.locked || callbacks.isRunning || durability.hasStore;
+      // A pipe, a callback and a store can each hang without a timer that would keep the sink alive.
+      const mayHang = stream.writable.locked || durability.hasStore;
+      if (callbacks.isRunning) watch.listen("strongly");
+      else if (status.isStopped) watch.stop();
+      else watch.listen(mayHang ? "strongly" : "weakly");
     };
     anyOf(status.changes, callbacks.changes, queue.changes).subscribe(update);
     update();
-    this.#signalWatch = watch;
   }
 
   /** Stops the sink, and ends each wait for something outside it. */

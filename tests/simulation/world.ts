@@ -11,6 +11,8 @@ export class World {
   /** How often the server has stored each record, and the latest record of each key. */
   copies = new Map();
   latest = new Map();
+  /** The time of each stored record, in milliseconds. */
+  times = new Map();
   /** The records that the server finds fault with. */
   faulty = new Set();
   /** The rows under each deduplication token. */
@@ -32,6 +34,7 @@ export class World {
     if (token) this.tokens.set(token, lines);
     for (const line of lines) {
       this.copies.set(idOf(line), (this.copies.get(idOf(line)) ?? 0) + 1);
+      this.times.set(idOf(line), Number(line.split(" ")[2]) / 1e6);
       this.latest.set(line.split(" ")[0], idOf(line));
     }
   }

@@ -3,7 +3,7 @@ class Watches {
   readonly #signal: AbortSignal;
   readonly #all = new Set<{ deref(): SignalWatch | undefined }>();
   /** A watch is in here only to keep it from being collected. */
-  readonly busy = new Set<SignalWatch>();
+  readonly kept = new Set<SignalWatch>();
   /** Workers with an old compatibility date have no weak references. */
   readonly #registry = typeof FinalizationRegistry === "function"
     ? new FinalizationRegistry<() => void>((remove) => remove())
@@ -43,27 +43,28 @@ const WATCHES = new WeakMap<AbortSignal, Watches>();
  */
 export class SignalWatch {
   readonly onAbort: () => void;
+  readonly #signal: AbortSignal;
   readonly #watches: Watches;
-  readonly #remove: () => void;
-  #hasEnded = false;
+  #remove: (() => void) | undefined;
 
   constructor(signal: AbortSignal, onAbort: () => void) {
     this.onAbort = onAbort;
+    this.#signal = signal;
     this.#watches = WATCHES.get(signal) ?? new Watches(signal);
     WATCHES.set(signal, this.#watches);
-    this.#remove = this.#watches.add(this);
-    if (signal.aborted) Promise.resolve().then(onAbort);
   }
 
-  /** A busy owner may be waiting for something that only the signal can end, so the signal keeps it. */
-  set isBusy(isBusy: boolean) {
-    if (isBusy && !this.#hasEnded) this.#watches.busy.add(this);
-    else this.#watches.busy.delete(this);
+  /** The signal keeps an owner alive that listens strongly, and lets go of one that listens weakly. */
+  listen(how: "strongly" | "weakly"): void {
+    if (!this.#remove && this.#signal.aborted) Promise.resolve().then(this.onAbort);
+    this.#remove ??= this.#watches.add(this);
+    if (how === "strongly") this.#watches.kept.add(this);
+    else this.#watches.kept.delete(this);
   }
 
-  end(): void {
-    this.#hasEnded = true;
-    this.isBusy = false;
-    this.#remove();
+  stop(): void {
+    this.#watches.kept.delete(this);
+    this.#remove?.();
+    this.#remove = undefined;
   }
 }

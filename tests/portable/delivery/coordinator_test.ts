@@ -134,3 +134,13 @@ it("a buffer that is full of small batches names that limit", async () => {
   await t.clock.advance(100);
   assertMatch(t.errors[0].message, /2000 small batches.*"batchSize"/);
 });
+
+it("a signal still cuts a callback short that runs after the sink has stopped", async () => {
+  const controller = new AbortController();
+  const t = service({ signal: controller.signal, onReject: () => new Promise(() => {}) });
+  await t.clock.run(t.sink.close());
+  const failed = assertRejects(() => t.sink.send("m v="), DeliveryError);
+  await turn();
+  controller.abort();
+  assertEquals((await t.clock.run(failed)).rejected[0].line, "m v=");
+});

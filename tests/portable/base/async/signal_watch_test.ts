@@ -12,10 +12,12 @@ it("the watches of one signal share a listener, which goes with the last of them
   const [first, second] = ["first", "second"].map((name) =>
     new SignalWatch(signal, () => heard.push(name))
   );
+  first.listen("weakly");
+  second.listen("strongly");
   assertEquals(listeners.size, 1);
-  first.end();
+  first.stop();
   for (const listener of listeners) listener();
   assertEquals(heard, ["second"]);
-  second.end();
+  second.stop();
   assertEquals(listeners.size, 0);
 });
