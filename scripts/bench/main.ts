@@ -14,6 +14,7 @@ import { startWorker } from "../../tests/support/workerd.ts";
 import { table } from "../figures.ts";
 import { bundle } from "../tools.mjs";
 import type { Rates } from "./compare.ts";
+import { USES } from "./growth.ts";
 import { compareEndpoints } from "./load.ts";
 import { chart, fastest, median, ratio, shown } from "./report.ts";
 import { buildCommit, buildWithout, FAST_PATHS } from "./variants.ts";
@@ -193,6 +194,26 @@ const PARTS: Record<string, () => Promise<void>> = {
       }
     }
     print("Time and peak memory", rows);
+  },
+
+  async growth() {
+    const rows = [[
+      "On Deno",
+      "Usual size",
+      "Seconds",
+      "MB alive",
+      "Seconds at ten times it",
+      "MB alive",
+    ]];
+    for (const [name, [size]] of Object.entries(USES)) {
+      rows.push([name, size.toLocaleString("en")]);
+      for (const count of [size, size * 10]) {
+        const flags = ["--v8-flags=--expose-gc"];
+        const { seconds, liveMb } = await measure("Deno", "growth", { name, count }, flags);
+        rows.at(-1)!.push(seconds.toFixed(2), liveMb.toFixed(1));
+      }
+    }
+    print("Growth", rows);
   },
 
   async parser() {

@@ -10,6 +10,7 @@ import { clickHouseSink } from "../../src/destinations/clickhouse/mod.ts";
 import { fileStore } from "../../src/stores/file.ts";
 import { scratch } from "../../tests/support/processes.ts";
 import { compare, type Plan, type Rates } from "./compare.ts";
+import { measureUse } from "./growth.ts";
 import { PEERS, type Write } from "./peers.ts";
 import { inParallel, type Reading, reading, SCHEMA, slices, streamOf } from "./records.ts";
 
@@ -115,6 +116,8 @@ const TASKS = {
       peakMb: peakLiveBytes / 2 ** 20 || process.resourceUsage().maxRSS / 1024,
     };
   },
+
+  growth: ({ url, name, count }: Plan & { name: string }) => measureUse(url, name, count),
 
   /** Rows a second into a real table, for the sink and for ClickHouse's own client. */
   async clickHouse({ url, count, rounds }: Plan): Promise<Rates> {
