@@ -16,6 +16,7 @@ const sink = openGeminiSink<Hit>({
   schema: { tags: ["method", "status"], fields: { ms: "float" } },
   closeTimeoutMs: 8000,
   onError: (error) => console.error(error.message),
+  onEvent: (event) => event.type === "nodeDown" && console.warn(event.error.message),
 });
 
 const server = createServer((request, response) => {

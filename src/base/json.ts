@@ -57,7 +57,9 @@ export function stringifyExactJson(value: unknown): string {
     if (
       (typeof part === "number" && !isFinite(part)) || isMap(part) || isSet(part)
     ) {
-      throw new TypeError(`JSON cannot hold ${part}`);
+      throw new TypeError(
+        `JSON cannot hold ${part}. Give finite numbers, arrays and plain objects`,
+      );
     }
     return part;
   });

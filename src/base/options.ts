@@ -111,7 +111,7 @@ export function checkOptions(
   const unknown = Object.keys(options).find((name) => !Object.hasOwn(rules, name));
   if (unknown !== undefined) {
     const hint = didYouMean(OTHER_CLIENTS.get(unknown) ?? unknown, Object.keys(rules));
-    throw new TypeError(`Unknown option ${show(prefix + unknown)}. ${hint}`);
+    throw new TypeError(`Unknown option ${show(prefix + unknown)}. ${hint || "Remove it"}`);
   }
   for (const [name, wanted] of Object.entries(rules)) {
     const value = options[name];

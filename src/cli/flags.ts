@@ -54,7 +54,9 @@ export function parseArguments<N extends string>(
       throw new UsageError(`Unknown flag ${show(`--${name}`)}. ${didYouMean(`--${name}`, known)}`);
     }
     const isSwitch = key ? key.kind === "boolean" : kinds[name] === "switch";
-    if (isSwitch && !key && joined !== undefined) throw new UsageError(`--${name} takes no value`);
+    if (isSwitch && !key && joined !== undefined) {
+      throw new UsageError(`--${name} takes no value. Give the flag alone`);
+    }
     const valueFollows = isSwitch
       ? key !== undefined && /^(true|false)$/.test(args[i + 1])
       : !args[i + 1]?.startsWith("--");

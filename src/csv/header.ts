@@ -55,7 +55,9 @@ export function findHeader(head: string, hints: HeaderHints): Header | undefined
   if (best || !nearest) return best;
   throw new SyntaxError(
     `No header has the column ${nearest.missing.map(show).join(", ")}. ` +
-      `Line ${nearest.row.line} comes nearest, with ${show(nearest.row.cells.join(", "))}`,
+      `Line ${nearest.row.line} comes nearest, with ${
+        show(nearest.row.cells.join(", "))
+      }. Check the name`,
   );
 }
 

@@ -49,7 +49,9 @@ export class CsvReader {
     const head = this.#head.replace(/^\ufeff+/, "");
     const header = findHeader(head.slice(0, this.#maxRowLength + HEAD_LENGTH), this.#hints);
     if (!header && head.trim() !== "") {
-      throw new SyntaxError(`The first ${MAX_TITLE_LINES} lines have no header`);
+      throw new SyntaxError(
+        `The first ${MAX_TITLE_LINES} lines have no header. Put the names of the columns in the first line`,
+      );
     }
     if (!header) return;
     this.header = header;
@@ -96,6 +98,10 @@ export class CsvReader {
     // Spreadsheets pad rows with empty cells. Any other difference may mean that cells have shifted.
     const surplus = [...cells.slice(names.length), ...names.slice(cells.length)];
     if (surplus.every((cell) => cell === "")) return row;
-    return { ...row, fault: `it has ${cells.length} cells, and the header has ${names.length}` };
+    return {
+      ...row,
+      fault:
+        `it has ${cells.length} cells, and the header has ${names.length}. Quote a cell that has the delimiter in it`,
+    };
   }
 }

@@ -24,7 +24,7 @@ const CR = 0x0d;
 /** An unfinished row that is shorter than this is scanned again for every piece. */
 const SHORT_ROW = 4096;
 
-const NEVER_CLOSED = "a quote is never closed";
+const NEVER_CLOSED = "a quote is never closed. Close it, or write a quote in a cell as two";
 const TEXT_AFTER_QUOTE = 'a cell has text after its closing quote. Write a quote in a cell as ""';
 
 /** Cuts text, which may arrive in any pieces, into rows. Its time and memory are linear in a row's length. */

@@ -120,7 +120,7 @@ export class Coordinator {
     const graceMs = durability.hasStore ? Math.min(closeTimeoutMs / 2, STORE_GRACE_MS) : 0;
     this.#cancelDeadline ??= clock.after(closeTimeoutMs - graceMs, () => {
       const error = new Error(
-        `The sink did not close within "closeTimeoutMs", ${closeTimeoutMs} ms`,
+        `The sink did not close within "closeTimeoutMs", ${closeTimeoutMs} ms. Check the server and the callbacks, or raise it`,
       );
       this.#cancelDeadline = clock.after(graceMs, () => durability.stopWaiting(error, 0));
       this.#abort(error);

@@ -23,7 +23,11 @@ export function rowOf(record: unknown): Row {
 
 export function unknownColumn(name: string, known: Iterable<string>): Refusal {
   const hint = didYouMean(name, known);
-  return new Refusal(`the table has no column ${JSON.stringify(name)} that takes a value. ${hint}`);
+  return new Refusal(
+    `the table has no column ${JSON.stringify(name)} that takes a value. ${
+      hint || "Leave it out, or add the column"
+    }`,
+  );
 }
 
 const NOT_IN_JSON = ["NaN", "Infinity", "-Infinity", "-0"];
@@ -56,7 +60,9 @@ export function toFloat(bits: 32 | 64, given: unknown, place: string, target: Ta
   const same = typeof given === "bigint"
     ? isFinite(held) && BigInt(held) === given
     : Object.is(held, value);
-  if (!same && !isFinite(held)) refuse(place, given, `it is too large for a float of ${bits} bits`);
+  if (!same && !isFinite(held)) {
+    refuse(place, given, `it is too large for a float of ${bits} bits. Use a wider column`);
+  }
   if (!same) coerceOrRefuse(target, place, given, `a float of ${bits} bits would hold ${held}`);
   return held;
 }

@@ -52,5 +52,6 @@ export const STANDARD: Dialect = {
   tagArrays: false,
   minTime: -MAX_TIME,
   maxSeriesBytes: Infinity,
-  faultOfName: (name) => CONTROL.test(name) ? "a name cannot hold a control character" : undefined,
+  faultOfName: (name) =>
+    CONTROL.test(name) ? "a name cannot hold a control character. Remove it" : undefined,
 };

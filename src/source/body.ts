@@ -32,7 +32,7 @@ export async function readBody(request: Request, share: Share, limits: BodyLimit
     ? sent.readWhole(request)
     : sent.read(request.body);
   const inTimeBody = await inTime(clock, bodyTimeoutMs, reading).catch(
-    orElse("The body is cut short"),
+    orElse("The body is cut short. Send the request again"),
   );
   if (!inTimeBody) {
     sent.cancel();
@@ -42,10 +42,16 @@ export async function readBody(request: Request, share: Share, limits: BodyLimit
     );
   }
   const [body] = inTimeBody;
-  if (body.length < declared) throw new HttpError(400, "The body is cut short");
+  if (body.length < declared) {
+    throw new HttpError(400, "The body is cut short. Send the request again");
+  }
   if (encoding === "identity" || body.length === 0) return body;
   const inflated = await inflate(body, new Collector(share, maxBodyBytes))
-    .catch(orElse("The body is not one whole gzip stream"));
+    .catch(
+      orElse(
+        "The body is not one whole gzip stream. Compress it once, or send it without Content-Encoding",
+      ),
+    );
   share.release(body.length);
   return inflated;
 }

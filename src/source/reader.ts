@@ -126,7 +126,11 @@ async function checkCredentials(
     throw unavailable("The credentials could not be checked");
   });
   if (!admitted) {
-    throw new HttpError(401, "The token is missing or wrong", { "www-authenticate": "Bearer" });
+    throw new HttpError(
+      401,
+      "The token is missing or wrong. Send it as the password, or in the Authorization header",
+      { "www-authenticate": "Bearer" },
+    );
   }
 }
 
@@ -154,7 +158,10 @@ function health(request: Request, path: string): Response {
 function query(url: URL, body: Uint8Array): Response {
   const form = new URLSearchParams(toText(body));
   if (!/^\s*create\s+database\s/i.test(form.get("q") ?? url.searchParams.get("q") ?? "")) {
-    throw new HttpError(400, "This endpoint takes writes, and runs no query");
+    throw new HttpError(
+      400,
+      "This endpoint takes writes, and runs no query. Send queries to the database",
+    );
   }
   return Response.json({ results: [{ statement_id: 0 }] });
 }

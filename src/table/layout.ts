@@ -61,7 +61,9 @@ export class Layout {
     this.tags = this.#listed("tag-fields", taken) ?? [];
     this.unstoredKey = primaryKey.filter((column) => !taken.has(column));
     this.fields = this.#listed("field-fields", taken) ?? table.columns.filter((c) => !taken.has(c));
-    if (this.fields.length === 0) throw errorAt(table.name, "no column is left to be a field");
+    if (this.fields.length === 0) {
+      throw errorAt(table.name, "no column is left to be a field. Name fewer tags");
+    }
     for (const { name, type } of [...times, ...this.tags, ...this.fields]) {
       if (SQL_TYPES.has(type.text)) continue;
       throw errorAt(
@@ -71,7 +73,7 @@ export class Layout {
       );
     }
     if (this.time?.type.text === "BOOLEAN") {
-      throw errorAt(this.time.type, "a BOOLEAN cannot be the time");
+      throw errorAt(this.time.type, "a BOOLEAN cannot be the time. Name another column");
     }
   }
 
@@ -125,7 +127,7 @@ export class Layout {
   #declare(column: Column): void {
     const { name, type } = column;
     if (this.#columns.has(name.text)) {
-      throw errorAt(name, `the column ${show(name.text)} stands twice`);
+      throw errorAt(name, `the column ${show(name.text)} stands twice. Remove one`);
     }
     if (!SQL_TYPES.has(type.text) && !OTHER_TYPES.includes(type.text)) {
       throw errorAt(
@@ -142,7 +144,9 @@ export class Layout {
     for (const { key, value } of options) {
       const entry = { name: key.text.trim().toLowerCase(), text: value.text, where: key.where };
       if (!known.includes(entry.name)) throw unknownKey(entry, known);
-      if (entries.has(entry.name)) throw errorAt(key, `the option "${entry.name}" stands twice`);
+      if (entries.has(entry.name)) {
+        throw errorAt(key, `the option "${entry.name}" stands twice. Remove one`);
+      }
       entries.set(entry.name, entry);
       if (TABLE_KEYS.includes(entry.name)) this.#own.set(entry.name, value);
     }
@@ -165,7 +169,9 @@ export class Layout {
     if (!token?.text.trim()) return undefined;
     return token.text.split(/[,;]/).map((name) => name.trim()).filter(Boolean).map((name) => {
       const column = this.#column(name.replace(/^`(.*)`$/, "$1"), token.where);
-      if (taken.has(column)) throw errorAt(token, `the column ${show(name)} is named twice`);
+      if (taken.has(column)) {
+        throw errorAt(token, `the column ${show(name)} is named twice. Remove one`);
+      }
       taken.add(column);
       return column;
     });

@@ -32,7 +32,9 @@ export interface SqlType {
 /** A number, or its digits, as it was given. A DECIMAL that is a tag is text, and keeps every digit. */
 export const toDigits: Convert = (value, place, context) => {
   if (typeof value === "number" || typeof value === "bigint") return value;
-  if (typeof value !== "string") refuse(place, value, "it is not a plain number");
+  if (typeof value !== "string") {
+    refuse(place, value, "it is not a plain number. Write digits, as in -1234.5");
+  }
   return accept(readDigits(value), place, value, context);
 };
 
@@ -86,7 +88,7 @@ const STRING: SqlType = {
       return GARBLED.test(value) ? refuse(place, value, NOT_UTF8) : value;
     }
     return typeof value === "object" || typeof value === "function"
-      ? refuse(place, value, "it is not text")
+      ? refuse(place, value, "it is not text. Give a string")
       : String(value);
   },
 };

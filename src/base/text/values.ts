@@ -19,7 +19,7 @@ export function accept<T>(reading: Reading<T>, place: string, given: unknown, ta
 export function readBoolean(text: string): Reading<boolean> {
   if (/^(true|t|yes|y|1)$/i.test(text)) return { value: true };
   if (/^(false|f|no|n|0)$/i.test(text)) return { value: false };
-  return { fault: "it is not true or false" };
+  return { fault: "it is not true or false. Write one of those, or yes, no, 1 or 0" };
 }
 
 /** The digits of a plain number, such as "-1.5e3", as they stand. */
@@ -28,7 +28,7 @@ export function readDigits(text: string): Reading<string> {
   if (/\d,\d/.test(text)) {
     return { fault: "a comma may mark decimals or thousands. Write 1.234 or 1234" };
   }
-  return { fault: "it is not a plain number" };
+  return { fault: "it is not a plain number. Write digits, as in -1234.5" };
 }
 
 /** A float. A long fraction is rounded, as a measurement is, but a whole number must keep its digits. */

@@ -97,7 +97,11 @@ export function variantCoder(types: ReadonlyMap<string, Coder>): Coder {
           out.length = start;
         }
       }
-      refuse(place, value, `none of ${names.join(", ")} holds it exactly`);
+      refuse(
+        place,
+        value,
+        `none of ${names.join(", ")} holds it exactly. Give a value of one of those`,
+      );
     },
     read(from) {
       const type: string | undefined = names[from.byte()];

@@ -62,7 +62,9 @@ export class RowFormat {
         throw onUnknown(key);
       }
     }
-    if (present === 0) throw new Refusal("the row has no value for any column");
+    if (present === 0) {
+      throw new Refusal("the row has no value for any column. Give it at least one");
+    }
   }
 
   /** A written row as JSON, which gives the same bytes when it is written again. */

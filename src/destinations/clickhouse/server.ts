@@ -49,7 +49,9 @@ export function failureOf(answer: Answer, client: HttpClient, rows = 0): Verdict
   if (code in DENIED || isReadOnlyUser) {
     return client.fatal(answer, "denied", "Check the credentials, and their rights");
   }
-  return code in MISSING ? client.missing(answer) : client.fatal(answer, "other", "");
+  return code in MISSING
+    ? client.missing(answer)
+    : client.fatal(answer, "other", "Check the table, and the server's log");
 }
 
 /** What the server says of itself, and of a table. */

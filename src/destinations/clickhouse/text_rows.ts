@@ -22,7 +22,8 @@ export function textCodec(
   framing: Framing,
 ): Codec {
   const rowFormat = ROW_FORMATS[format];
-  const fault = `the row does not end within "maxRecordBytes", ${maxBytes}`;
+  const fault =
+    `the row does not end within "maxRecordBytes", ${maxBytes}. Close its quote, or raise that limit`;
   const stream = RowSplitter.ofStream(rowFormat, { bytes: maxBytes, fault });
   const rowsOf = (text: string): RowSplitter => RowSplitter.ofWhole(rowFormat, toBytes(text));
   /** Outside a stream: the latest bytes ended in a row whose rest could pass for a whole row. */
@@ -55,14 +56,18 @@ export function textCodec(
         throw new Refusal(sniffUtf16(record) ? NOT_UTF8 : NOT_WHOLE_LINES);
       }
       if (typeof record === "string" && !record.isWellFormed()) {
-        refuse("the row", record, "it is not Unicode");
+        refuse("the row", record, "it is not Unicode. Call toWellFormed on it");
       }
       const row = typeof record === "string" ? rowsOf(record).next() : record;
       if (row === undefined && record !== undefined) return false;
       if (!(row instanceof TextRow)) {
         refuse("the row", record, `with format "${format}", give text or bytes`);
       }
-      if (row.isOpen) throw new Refusal("it ends inside a quote or an escape");
+      if (row.isOpen) {
+        throw new Refusal(
+          "it ends inside a quote or an escape. Close the quote, or double the backslash",
+        );
+      }
       const text = toValidText(row.bytes);
       if (text === undefined) throw new Refusal(NOT_UTF8);
       // Two objects on a line would shift the row numbers in the server's errors.

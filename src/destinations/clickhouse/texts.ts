@@ -55,7 +55,11 @@ export function fixedStringCoder(size: number): Coder {
     write(value, place, target) {
       const bytes = bytesOf(value, place, target);
       if (bytes.length > size) {
-        refuse(place, value, `it is ${bytes.length} bytes, and the column holds ${size}`);
+        refuse(
+          place,
+          value,
+          `it is ${bytes.length} bytes, and the column holds ${size}. Shorten it`,
+        );
       }
       target.out.bytes(bytes);
       target.out.bytes(new Uint8Array(size - bytes.length));
@@ -100,7 +104,9 @@ export const UUID: Coder = {
   write(value, place, { out }) {
     const sound = typeof value === "string" &&
       /^[0-9a-f]{8}(-?[0-9a-f]{4}){3}-?[0-9a-f]{12}$/i.test(value);
-    if (!sound) refuse(place, value, "it is not a UUID");
+    if (!sound) {
+      refuse(place, value, "it is not a UUID. Give 32 hex digits, with or without dashes");
+    }
     out.bytes(swapped(fromHex(value.replaceAll("-", ""))!));
   },
   read: (from) =>
@@ -112,7 +118,7 @@ const DOTTED = /^(?:(?:25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)(?:\.(?!$)|$)){4}$/;
 export const IPV4: Coder = {
   write(value, place, { out }) {
     if (typeof value !== "string" || !DOTTED.test(value)) {
-      refuse(place, value, "it is not an IPv4 address");
+      refuse(place, value, "it is not an IPv4 address. Write it as 192.0.2.1");
     }
     out.bytes(Uint8Array.from(value.split("."), Number).reverse());
   },
@@ -127,7 +133,7 @@ export const IPV6: Coder = {
       const mapped = DOTTED.test(address) ? `::ffff:${address}` : address;
       short = new URL(`http://[${mapped}]`).hostname.slice(1, -1);
     } catch {
-      refuse(place, value, "it is not an IPv6 address");
+      refuse(place, value, "it is not an IPv6 address. Write it as 2001:db8::1");
     }
     const [head, tail = ""] = short.split("::")
       .map((half) => half && half.split(":").map((group) => group.padStart(4, "0")).join(""));

@@ -4,10 +4,10 @@ const MAX_KEY_BYTES = 65_535;
 
 function faultOfAnyName(name: string, role: string): string | undefined {
   if (name === "time" && role !== "measurement") {
-    return "InfluxDB keeps that name for the timestamp";
+    return "InfluxDB keeps that name for the timestamp. Rename it";
   }
   if (role !== "tag" && /^[\0\t]/.test(name)) {
-    return "InfluxDB drops a tab or NUL that starts it";
+    return "InfluxDB drops a tab or NUL that starts it. Rename it";
   }
 }
 
@@ -18,7 +18,7 @@ const V2: Dialect = {
   faultOfName(name, role) {
     // It unescapes these in more than one place, so no spelling gives them back.
     if (role !== "tag" && /\\[ ,="]/.test(name)) {
-      return 'InfluxDB would drop a backslash before a space, comma, "=" or quote';
+      return 'InfluxDB would drop a backslash before a space, comma, "=" or quote. Rename it';
     }
     return faultOfAnyName(name, role);
   },

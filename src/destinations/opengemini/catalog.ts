@@ -79,14 +79,18 @@ export class Catalog {
       if (stored === undefined || stored === typeOf(value)) continue;
       const reason =
         `field type conflict: input field ${show(key)} on measurement ${show(measurement)} ` +
-        `is type ${typeOf(value)}, already exists as type ${stored}`;
+        `is type ${
+          typeOf(value)
+        }, already exists as type ${stored}. Give it that type, or rename the field`;
       return { code: "type-conflict", reason };
     }
     const absent = known.keys.find((key) =>
       key !== "time" && !Object.hasOwn(tags, key) && !Object.hasOwn(fields, key)
     );
     if (absent === undefined) return undefined;
-    const reason = `it has no ${show(absent)}, which is a key of ${show(measurement)}`;
+    const reason = `it has no ${show(absent)}, which is a key of ${
+      show(measurement)
+    }. Add that tag`;
     return { code: "refused", reason };
   }
 

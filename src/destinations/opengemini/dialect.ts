@@ -21,15 +21,15 @@ export const OPENGEMINI: Dialect = {
   weightOf: (byte) => byte === 0x2c ? 3 : byte < 3 ? 2 : 1,
   faultOfName(name, role, bytes) {
     const most = role === "measurement" ? 250 : 255;
-    if (bytes > most) return `it is ${bytes} bytes, and openGemini holds ${most}`;
+    if (bytes > most) return `it is ${bytes} bytes, and openGemini holds ${most}. Shorten it`;
     if (role === "measurement") {
       return MEASUREMENT.test(name)
         ? undefined
-        : 'openGemini takes printable names without , ; / or \\, and not "." or ".."';
+        : 'openGemini takes printable names without , ; / or \\, and not "." or "..". Rename it';
     }
-    if (name === "time") return "openGemini keeps that name for the timestamp";
+    if (name === "time") return "openGemini keeps that name for the timestamp. Rename it";
     if (role === "field" && name.includes('"')) {
-      return "openGemini cannot hold a quote in a field key";
+      return "openGemini cannot hold a quote in a field key. Rename it";
     }
   },
 };

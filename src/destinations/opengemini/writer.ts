@@ -113,7 +113,7 @@ export class OpenGeminiWriter {
     const { points, meaning, reason, dropped, faults } = partial;
     const mayBeStored: Blame = {
       code: "refused",
-      reason: `${reason}. The column store may have this record`,
+      reason: `${reason}. The column store may have this record. Check before you send it again`,
     };
     const appended = faultsAmong(
       points,

@@ -106,7 +106,7 @@ export const CHECKS: ReadonlyMap<string, Check> = new Map(Object.entries<Check>(
     try {
       json = stringifyExactJson(typeof value === "string" ? parseExactJson(value) : value);
     } catch {
-      refuse(place, value, "it is not JSON");
+      refuse(place, value, "it is not JSON. Give an object, or valid JSON as text");
     }
     return fitting(json, json.length, place, spec);
   },

@@ -57,7 +57,9 @@ export class LineReader {
       const key = this.#key("a tag key", point.tags);
       setOwn<unknown>(point.tags, key, this.#tagArray(key) ?? this.#tagValue(key));
     }
-    if (!this.#skipSpaces()) throw new Refusal("the line has no fields");
+    if (!this.#skipSpaces()) {
+      throw new Refusal("the line has no fields. Add one after a space, as in m v=1");
+    }
     do {
       const key = this.#key("a field key", point.fields);
       setOwn(point.fields, key, this.#take(QUOTE) ? this.#string(key) : this.#scalar(key));
@@ -110,14 +112,14 @@ export class LineReader {
   #checkName(kind: NameKind, name: string): void {
     if (name === "") refuse(kind, name, "a name cannot be empty");
     if (this.#spelling.checksNames && (CONTROL.test(name) || this.#text[0] === "\t")) {
-      refuse(kind, name, "a name cannot hold a control character");
+      refuse(kind, name, "a name cannot hold a control character. Remove it");
     }
   }
 
   #key(kind: NameKind, seen: object): string {
     const key = this.#name(kind);
     if (!this.#take(EQUALS)) refuse(kind, key, 'it needs "=" and a value');
-    if (Object.hasOwn(seen, key)) refuse(kind, key, "it stands twice");
+    if (Object.hasOwn(seen, key)) refuse(kind, key, "it stands twice. Remove one");
     return key;
   }
 
@@ -157,7 +159,9 @@ export class LineReader {
       at++;
     }
     const raw = text.slice(from, at);
-    if (at >= text.length) refuse(`field ${show(key)}`, raw, "the string has no closing quote");
+    if (at >= text.length) {
+      refuse(`field ${show(key)}`, raw, "the string has no closing quote. Add one");
+    }
     this.#at = at + 1;
     if (this.#at < text.length && !endsValue(text.charCodeAt(this.#at))) {
       refuse(`field ${show(key)}`, raw, 'write a quote in a string as \\"');
@@ -230,7 +234,11 @@ function timeOf(word: string, precision: Precision): bigint {
   if (!INTEGER.test(word)) refuse("the timestamp", word, "it must be a whole number of 64 bits");
   const ns = BigInt(word) * NANOSECONDS[precision];
   if (ns > MAX_TIME || ns < -MAX_TIME) {
-    refuse("the timestamp", word, `in precision "${precision}" it is not from 1677 to 2262`);
+    refuse(
+      "the timestamp",
+      word,
+      `in precision "${precision}" it is not from 1677 to 2262. Check the precision`,
+    );
   }
   return ns;
 }

@@ -14,7 +14,11 @@ export function flatten(record: Row, keys: readonly string[]): Row {
     if (Object.hasOwn(flat, name)) refuse("a field key", name, "it stands twice. Rename one");
     if (!isPlain(value) || typeOf(value) !== undefined) return setOwn(flat, name, value);
     if (depth === MAX_DEPTH) {
-      refuse("a field key", name, `"flatten" takes at most ${MAX_DEPTH} levels`);
+      refuse(
+        "a field key",
+        name,
+        `"flatten" takes at most ${MAX_DEPTH} levels. Nest it less deeply`,
+      );
     }
     for (const key of Object.keys(value)) copy(`${name}.${key}`, value[key], depth + 1);
   }

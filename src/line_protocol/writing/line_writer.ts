@@ -132,7 +132,9 @@ export class LineWriter extends ValueWriter {
     this.#values(fields, fieldRow);
     if (out.length === seriesEnd) {
       throw new Refusal(
-        `it has no field with a value, among ${show(fields.map(({ name }) => name.text))}`,
+        `it has no field with a value, among ${
+          show(fields.map(({ name }) => name.text))
+        }. Give it at least one`,
       );
     }
     out.data[seriesEnd] = SPACE; // In place of the first field's comma.
@@ -174,7 +176,7 @@ export class LineWriter extends ValueWriter {
       .reduce((sum, byte) => sum + (weightOf?.(byte) ?? 1), 0);
     if (size > maxSeriesBytes) {
       throw new Refusal(
-        `its measurement and tags are ${size} bytes: ${name} holds at most ${maxSeriesBytes}`,
+        `its measurement and tags are ${size} bytes: ${name} holds at most ${maxSeriesBytes}. Make the long tags fields`,
       );
     }
   }

@@ -36,10 +36,10 @@ export function escapeName(text: string, role: Role, doubled: boolean): string {
 /** Why no dialect holds `text` as a name. */
 function commonFault(text: string, role: Role): string | undefined {
   if (text === "") return "a name cannot be empty";
-  if (text.includes("\n")) return "a name cannot hold a newline";
+  if (text.includes("\n")) return "a name cannot hold a newline. Remove it";
   if (!text.isWellFormed()) return "a lone surrogate is not Unicode";
   if (role === "measurement" && /^[#\t\r\ufeff]/.test(text)) {
-    return "a line that starts so is read as a comment, or trimmed";
+    return "a line that starts so is read as a comment, or trimmed. Rename it";
   }
 }
 
@@ -102,7 +102,7 @@ export class NameTable {
     const { dialect } = this;
     const fault = commonFault(text, role) ??
       (text.endsWith("\\") && !dialect.trailingBackslash
-        ? `in ${dialect.name} it cannot end in a backslash`
+        ? `in ${dialect.name} it cannot end in a backslash. Remove it`
         : dialect.faultOfName(text, role, toBytes(text).length));
     const isKey = role !== "measurement";
     if (fault) refuse(isKey ? `a ${role} key` : "the measurement", text, fault);

@@ -98,7 +98,7 @@ export class SchemaWriter {
     const tagKeys = new Set(this.#tags.map(({ key }) => key));
     const shared = this.#schema.fields?.find(({ key }) => tagKeys.has(key));
     if (shared && !this.#writer.dialect.sharedNames) {
-      throw new TypeError(`"schema" has "${shared.key}" as both a tag and a field`);
+      throw new TypeError(`"schema" has "${shared.key}" as both a tag and a field. Rename one`);
     }
     try {
       return this.#planFor(measurement);

@@ -118,7 +118,7 @@ export class ValueWriter {
     const { name, trailingBackslash, doubledBackslashes } = this.dialect;
     const text = this.#withoutNewlines(place, this.#holdable(place, value));
     if (text.endsWith("\\") && !trailingBackslash) {
-      refuse(place, text, `in ${name} it cannot end in a backslash`);
+      refuse(place, text, `in ${name} it cannot end in a backslash. Remove it`);
     }
     if (text.includes("[")) this.table.seen.brackets = true;
     return escapeName(text, "tag", doubledBackslashes);
@@ -138,14 +138,21 @@ export class ValueWriter {
     } else if (
       type === "string" || type === "boolean" ||
       (typeof value !== "number" && typeof value !== "bigint")
-    ) refuse(name.place, given, `the field's type is ${type}`);
-    else if (type === "float") this.#plainFloat(name, value);
+    ) {
+      refuse(
+        name.place,
+        given,
+        `the field's type is ${type}. Convert the value, or change the schema`,
+      );
+    } else if (type === "float") this.#plainFloat(name, value);
     else this.#plainInteger(name, type === "unsigned", value);
   }
 
   #plainFloat({ place }: Name, given: number | bigint): void {
     const value = Number(given);
-    if (!isFinite(value)) refuse(place, given, "a float must be finite");
+    if (!isFinite(value)) {
+      refuse(place, given, "a float must be finite. Give null to leave the field out");
+    }
     if (typeof given === "bigint" && BigInt(value) !== given) {
       coerceOrRefuse(this, place, given, "a float cannot hold all its digits");
     }
@@ -160,7 +167,9 @@ export class ValueWriter {
     const { place } = name;
     const { dialect } = this;
     if (typeof given === "number" && !Number.isInteger(given)) {
-      if (!isFinite(given)) refuse(place, given, "an integer must be finite");
+      if (!isFinite(given)) {
+        refuse(place, given, "an integer must be finite. Give null to leave the field out");
+      }
       coerceOrRefuse(this, place, given, "it is not a whole number");
     }
     checkExactInteger(this, place, given);

@@ -107,7 +107,11 @@ export class HttpClient {
     const now = Date.parse(answer.headers.get("date") ?? "") || this.#parts.clock.wallTime();
     const ms = /^\d+$/.test(asked) ? Number(asked) * 1000 : Date.parse(asked) - now;
     const afterMs = ms >= 0 ? Math.min(ms, MAX_RETRY_AFTER_MS) : undefined;
-    const error = new KnownCause("unavailable", this.quote(answer), answer.status);
+    const error = new KnownCause(
+      "unavailable",
+      this.quote(answer, "Check the server's log if this goes on"),
+      answer.status,
+    );
     return { kind: "retry", error, afterMs };
   }
 
@@ -119,7 +123,13 @@ export class HttpClient {
   /** What an answer means that is no success, going by its status alone. */
   verdictByStatus(answer: Answer): Verdict {
     const { status } = answer;
-    if (status === 413) return { kind: "tooLarge", code: "too-large", reason: this.quote(answer) };
+    if (status === 413) {
+      return {
+        kind: "tooLarge",
+        code: "too-large",
+        reason: this.quote(answer, "Shorten the record"),
+      };
+    }
     if (status === 408 || status === 429 || (status >= 500 && status !== 501)) {
       return { ...this.retry(answer), isUnknown: status === 500 };
     }
@@ -178,5 +188,5 @@ function hintForStatus(status: number): string {
   if (status < 300 || status === 404 || status === 405) {
     return 'Check that "url" is the server\'s base address';
   }
-  return "";
+  return "Check the log of the server, and of any proxy before it";
 }
