@@ -47,6 +47,7 @@ const SUITES = {
   cluster: { runtime: "deno", folders: ["cluster"], slow: true },
   chdb: { runtime: "deno", folders: ["chdb"], slow: true },
   package: { runtime: "node", folders: ["package"], slow: true },
+  environments: { runtime: "node", folders: ["environments"], slow: true },
 };
 
 async function runSuite(name) {

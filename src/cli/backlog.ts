@@ -126,7 +126,7 @@ async function send(found: Found, folder: string, config: Config, rejects: Rejec
     gzip: quickGzip,
     checkpoint: { store: fileStore(folder), id: found.id },
     onReject: ({ reason, line }: Rejection) =>
-      rejects.add({ place: found.id, reason, text: line, format: "lines" }),
+      rejects.add({ place: found.id, reason, text: line, origin: { format: "lines", flags: [] } }),
   };
   const sink = version
     ? influxDbSink({ ...options, version, bucket: named("bucket"), org: named("org") })
@@ -155,7 +155,7 @@ export async function drain(args: string[]): Promise<number> {
   );
   if (holding.length === 0) warn("Nothing is held.");
   holding.forEach(targetOf);
-  const rejects = new Rejects(flags.rejects, { appends: true });
+  const rejects = new Rejects(flags.rejects, { appends: true, areOnlyCopy: true });
   for (const found of holding) {
     if (!flags.print) await send(found, operands[0], await config(), rejects);
     else {
@@ -169,5 +169,6 @@ export async function drain(args: string[]): Promise<number> {
       });
     }
   }
+  rejects.summarize();
   return rejects.count > 0 ? 1 : 0;
 }

@@ -17,6 +17,8 @@ export interface Arguments<N extends string> {
   readonly operands: string[];
   /** The configuration keys that were given as flags, by their options' names. */
   readonly given: ReadonlySet<string>;
+  /** Those flags as they were given, with their values, but for passwords and tokens. */
+  readonly configFlags: readonly (readonly [flag: string, value: string])[];
   /** The options of the properties file, the environment and the flags together. */
   config(): Promise<Config>;
 }
@@ -36,6 +38,7 @@ export function parseArguments<N extends string>(
   const operands: string[] = [];
   const settings: [flag: string, argument: string][] = [];
   const given = new Set<string>();
+  const configFlags: [string, string][] = [];
   for (let i = 0; i < args.length; i++) {
     if (args[i] === "--") {
       operands.push(...args.slice(i + 1));
@@ -67,8 +70,11 @@ export function parseArguments<N extends string>(
     if (key) {
       settings.push([name, `--${key.property}=${value}`]);
       given.add(key.option);
+      if (!/^(password|token)$/.test(key.option)) {
+        configFlags.push([`--${flagOf(key)}`, withoutLogin(value)]);
+      }
     } else {
-      const isRepeatedList = Object.hasOwn(flags, name) && /^(tags|type)$/.test(name);
+      const isRepeatedList = Object.hasOwn(flags, name) && /^(tags|type|tag|null)$/.test(name);
       flags[name] = isRepeatedList ? `${flags[name]},${value}` : value;
     }
   }
@@ -86,7 +92,28 @@ export function parseArguments<N extends string>(
         );
         throw new UsageError(message, { cause });
       });
-  return { flags: flags as Arguments<N>["flags"], operands, given, config };
+  return { flags: flags as Arguments<N>["flags"], operands, given, configFlags, config };
+}
+
+/** `text` without the user and the password of any URL in it. */
+export function withoutLogin(text: string): string {
+  return text.replace(/\/\/[^/]*@/g, "//");
+}
+
+/** `args` as a shell reads them back. */
+export function commandLine(args: readonly string[]): string {
+  const quoted = (arg: string): string => `'${arg.replaceAll("'", "'\\''")}'`;
+  return args.map((arg) => /^[\w%+,./:=@-]+$/.test(arg) ? arg : quoted(arg)).join(" ");
+}
+
+/** `message` with a flag in the place of each option of the library that it says to change. */
+export function withFlags(message: string): string {
+  return message.replace('lossy: "coerce"', "--lossy coerce")
+    .replace(/(?<=raise |and )"?([a-z]+[A-Z]\w+)"?/g, (all, option) => {
+      if (option === "maxRowLength") return "--max-row-length";
+      const key = KEYS.find((key) => key.option === option);
+      return key ? `--${flagOf(key)}` : all;
+    });
 }
 
 /** The `gzip` option of the command's sinks, which is faster than the default. */

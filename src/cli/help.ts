@@ -30,7 +30,7 @@ Add --help to a command for its flags.`,
 
   import: `Usage: opengemini-sink import FILE... [FLAGS]
 
-Loads line protocol, influx_inspect exports, CSV, annotated CSV and NDJSON, plain or gzip.
+Loads line protocol, influx_inspect exports, CSV, annotated CSV, NDJSON and JSON arrays, plain or gzip.
 "-" is standard input. Later lines win. The exit status is 0 only if every record was written.
 
 Examples:
@@ -45,18 +45,28 @@ Flags:
   --encoding NAME        For text that is not UTF-8 or UTF-16, such as windows-1252
   --rejects FILE         Write bad records there, to mend and import again
   --state DIR            Keep the position there, and resume after Ctrl-C or a crash
-  --dry-run              Check the files without a server
+  --dry-run              Check the files without a server, and show what would be written
+  --tag KEY=VALUE        A tag for every record that lacks it. It may be repeated
+  --shard-duration TIME  For a database or a policy that it creates, such as 52w.
+                         By default it fits the span of the data
 
-CSV, and NDJSON of plain objects:
+CSV, and JSON of plain objects:
   --measurement NAME     The default is the file's name
+  --measurement-from COLUMN
   --tags A,B             The columns that are tags. Other columns are fields
-  --time COLUMN          Or DATE,TIME for two columns, or "none" for the time of the import
+  --time COLUMN          Or several, such as DATE,TIME or YEAR,MONTH,DAY,HOUR.
+                         "none" is the time of the import
   --type A=TYPE,...      float, integer, unsigned, boolean, string, or skip
-  --table FILE.sql       A Flink CREATE TABLE statement, in the place of these four flags
+  --table FILE.sql       A Flink CREATE TABLE statement, in the place of these five flags
+  --time-format FORMAT   As strftime writes it, such as '%d.%m.%Y %H:%M'; or excel, or ticks
   --time-zone ZONE       For times that name none, such as Europe/Berlin. The default is UTC
   --date-order ORDER     dmy or mdy, for dates such as 03/04/2025
   --decimal MARK         "." or ",", for numbers such as 1,234
   --delimiter CHARACTER  Or "tab". By default the header decides
+  --null TEXT,...        Cells that mean no value, such as -999
+  --columns A,B,...      Names the columns of a CSV file that has no header
+  --skip N               The lines above a CSV file's header
+  --max-row-length N     The most characters in a row. The default is 1048576
 
 ${CONNECTION}`,
 

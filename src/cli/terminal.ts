@@ -1,4 +1,5 @@
 import process from "node:process";
+import { shorten } from "../base/messages.ts";
 
 /** A line of a file may be a megabyte long. */
 const MAX_LINE_CHARACTERS = 600;
@@ -10,8 +11,7 @@ let shownBar = "";
 
 /** `line` with its control characters escaped, so that a file's text cannot steer the terminal. */
 function printable(line: string): string {
-  const shown = line.length > MAX_LINE_CHARACTERS ? `${line.slice(0, MAX_LINE_CHARACTERS)}…` : line;
-  return shown.replace(
+  return line.replace(
     /[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu,
     (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`,
   );
@@ -25,12 +25,17 @@ function writeLines(stream: { write(text: string): unknown }, lines: string[]): 
 
 /** Writes lines to standard output. */
 export function print(...lines: string[]): void {
-  writeLines(process.stdout, lines);
+  writeLines(process.stdout, lines.map((line) => shorten(line, MAX_LINE_CHARACTERS)));
 }
 
 /** Writes lines to standard error. */
 export function warn(...lines: string[]): void {
-  writeLines(process.stderr, lines);
+  writeLines(process.stderr, lines.map((line) => shorten(line, MAX_LINE_CHARACTERS)));
+}
+
+/** The same for a line that is to be copied, and so must not be cut. */
+export function warnInFull(line: string): void {
+  writeLines(process.stderr, [line]);
 }
 
 /** A count with separators, as in "12,345". */
@@ -43,7 +48,7 @@ export function formatBytes(bytes: number): string {
   return `${(bytes / 1000 ** power).toFixed(power && 1)} ${["bytes", "kB", "MB", "GB"][power]}`;
 }
 
-/** The text of the bar, `elapsedMs` into reading `done` of `total` bytes. `total` is 0 if it is unknown. */
+/** The text of the bar, `elapsedMs` into an import that has settled `done` of `total` bytes. `total` is 0 if it is unknown. */
 export function barText(done: number, total: number, elapsedMs: number): string {
   if (total === 0) return `${formatBytes(done)} read`;
   const share = Math.min(done / total, 1);
@@ -58,23 +63,18 @@ function formatDuration(ms: number): string {
   return seconds < 100 ? `${seconds} s` : `${Math.round(seconds / 60)} min`;
 }
 
-/** Shows a progress bar if standard error is a terminal. */
-export function progressBar(total: number): { advance(bytes: number): void; stop(): void } {
-  const startedAt = Date.now();
-  let done = 0;
-  let drawnAt = startedAt;
-  return {
-    advance(bytes) {
-      const now = Date.now();
-      done += bytes;
-      if (!process.stderr.isTTY || now < drawnAt + REDRAW_MS) return;
-      drawnAt = now;
-      shownBar = barText(done, total, now - startedAt).slice(0, (process.stderr.columns || 80) - 1);
-      process.stderr.write(`\r\x1b[K${shownBar}`);
-    },
-    stop() {
-      if (shownBar) process.stderr.write("\r\x1b[K");
-      shownBar = "";
-    },
+/** Shows a progress bar if standard error is a terminal, and returns the function that hides it. */
+export function showProgressBar(total: number, doneBytes: () => number): () => void {
+  if (!process.stderr.isTTY) return () => {};
+  const startedAt = performance.now();
+  const timer = setInterval(() => {
+    const text = barText(doneBytes(), total, performance.now() - startedAt);
+    shownBar = text.slice(0, (process.stderr.columns || 80) - 1);
+    process.stderr.write(`\r\x1b[K${shownBar}`);
+  }, REDRAW_MS);
+  return () => {
+    clearInterval(timer);
+    if (shownBar) process.stderr.write("\r\x1b[K");
+    shownBar = "";
   };
 }

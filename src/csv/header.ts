@@ -4,7 +4,7 @@ import { show } from "../base/messages.ts";
 import { looseName } from "../base/near_miss.ts";
 import { type Row, Tokenizer } from "./tokenizer.ts";
 
-const DELIMITERS = [",", ";", "\t", "|"];
+export const DELIMITERS = [",", ";", "\t", "|"];
 /** A header is looked for in this many lines. */
 export const MAX_TITLE_LINES = 50;
 /** So many lines show the header, and enough rows below it to tell it from a title. */
@@ -29,14 +29,15 @@ export interface HeaderHints {
 interface Candidate extends Header {
   /** The wanted columns that it lacks. */
   readonly missing: string[];
+  /** How many columns it names. */
+  readonly width: number;
   readonly isTitle: boolean;
 }
 
 /** The header in `head`, which is the start of a file. It throws if it lacks a wanted column. */
 export function findHeader(head: string, hints: HeaderHints): Header | undefined {
   const { columns = [] } = hints;
-  // Excel names the delimiter in a first line of its own.
-  const declared = /^"?sep=(.)"?[^\S\r\n]*(?:[\r\n]|$)/i.exec(head)?.[1];
+  const declared = declaredDelimiter(head);
   let best: Candidate | undefined;
   let nearest: Candidate | undefined;
   for (const delimiter of hints.delimiter ?? declared ?? DELIMITERS) {
@@ -61,6 +62,11 @@ export function findHeader(head: string, hints: HeaderHints): Header | undefined
   );
 }
 
+/** Excel names the delimiter in a first line of its own. */
+export function declaredDelimiter(head: string): string | undefined {
+  return /^"?sep=(.)"?[^\S\r\n]*(?:[\r\n]|$)/i.exec(head)?.[1];
+}
+
 /** The first lines of `head` that are not blank, read with `delimiter`. */
 function* candidatesIn(
   head: string,
@@ -77,7 +83,8 @@ function* candidatesIn(
     const row = ownRow.fault ? firstRow(head.slice(offset), delimiter, i + 1) : ownRow;
     const names = row.cells.map(looseName);
     const missing = columns.filter((column) => !names.includes(looseName(column)));
-    yield { delimiter, row, offset, missing, isTitle: isTitle(row, rows.slice(i + 1)) };
+    const width = filledCells(row) + (leavesIndexUnnamed(row, rows[i + 1]) ? 1 : 0);
+    yield { delimiter, row, offset, missing, width, isTitle: isTitle(width, rows.slice(i + 1)) };
   }
 }
 
@@ -89,13 +96,17 @@ function filledCells({ cells }: Row): number {
   return cells.filter((cell) => cell !== "").length;
 }
 
+/** pandas gives the first column no name. */
+function leavesIndexUnnamed({ cells: [first, ...names] }: Row, next: Row | undefined): boolean {
+  return first === "" && names.every(Boolean) && /\d/.test(next?.cells[0] ?? "");
+}
+
 /** A title has fewer cells than the rows `below` it, or pads them with empty ones. */
-function isTitle(row: Row, below: readonly Row[]): boolean {
+function isTitle(width: number, below: readonly Row[]): boolean {
   const sound = below.filter((other) => filledCells(other) > 0 && !other.fault);
   const widths = sound.slice(0, 10).map(filledCells).sort((a, b) => a - b);
   if (widths.length === 0) return false;
   const median = widths[widths.length >> 1];
-  const width = filledCells(row);
   return width < median - 1 || (width === 1 && Math.max(...widths) > 1);
 }
 
@@ -105,7 +116,6 @@ function isNearer(one: Candidate, other: Candidate): boolean {
 }
 
 /** The header of the right delimiter comes first, and has the most cells. */
-function scoreOf({ row }: Candidate): number {
-  const width = filledCells(row);
+function scoreOf({ row, width }: Candidate): number {
   return width > 1 ? (MAX_TITLE_LINES + 1 - row.line) * 1e6 + width : width;
 }

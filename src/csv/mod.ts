@@ -10,7 +10,7 @@ import { show } from "../base/messages.ts";
 import { checkOptions, FUNCTION, integer, rule, TEXT } from "../base/options.ts";
 import { setOwn } from "../line_protocol/point.ts";
 import { FileDecoder } from "./decoder.ts";
-import { CsvReader } from "./reader.ts";
+import { CsvReader, tableWithHeader } from "./reader.ts";
 import type { Row } from "./tokenizer.ts";
 
 /** Options of {@linkcode CsvParseStream}. */
@@ -90,7 +90,7 @@ type NamedRow = Record<string, string>;
 
 function csvTransformer(options: CsvParseOptions): Transformer<Uint8Array | string, NamedRow[]> {
   const decoder = new FileDecoder(options.encoding);
-  const reader = new CsvReader(options, options.maxRowLength);
+  const reader = new CsvReader(tableWithHeader(options), options.maxRowLength);
 
   async function reject({ line, text }: Row, reason: string): Promise<void> {
     if (!options.onReject) {
@@ -106,7 +106,7 @@ function csvTransformer(options: CsvParseOptions): Transformer<Uint8Array | stri
     const named: NamedRow[] = [];
     try {
       for (const row of rows) {
-        if (row.fault === undefined) named.push(nameCells(row.cells, reader.names));
+        if (row.fault === undefined) named.push(nameCells(row.cells, reader.table!.names));
         else await reject(row, row.fault);
       }
     } finally {

@@ -78,7 +78,7 @@ export class Tokenizer {
     if (length <= this.#maxLength) return;
     throw new SyntaxError(
       `Line ${this.#line}: the row has over ${this.#maxLength} characters. ` +
-        "Close its quote, or raise the limit",
+        'Close its quote, or raise "maxRowLength"',
     );
   }
 

@@ -2,7 +2,7 @@ import type { Batch } from "../base/batch.ts";
 import type { CodecFactory } from "../base/codec.ts";
 import type { PointCodecFactory } from "./submit.ts";
 import type { HttpClient } from "./transport/http/client.ts";
-import type { Transport } from "./transport/transport.ts";
+import type { TaskRunner } from "./transport/task.ts";
 import type { Verdict } from "./transport/verdict.ts";
 
 /** What the engine needs to know of one kind of server. */
@@ -47,6 +47,6 @@ export interface Destination {
    * `transport`. It resolves once that request and every earlier one has ended.
    */
   readonly checkpointRecord?:
-    | ((latest: Uint8Array, transport: Pick<Transport, "attempt">) => Promise<unknown>)
+    | ((latest: Uint8Array, transport: TaskRunner) => Promise<unknown>)
     | undefined;
 }

@@ -1,7 +1,7 @@
 // The examples and the recipes that are for Node.
 
 import { InfluxDB, Point } from "@influxdata/influxdb-client";
-import { assertEquals, assertRejects } from "@std/assert";
+import { assertEquals, assertMatch, assertRejects } from "@std/assert";
 import { it } from "@std/testing/bdd";
 import process from "node:process";
 import { Readable } from "node:stream";
@@ -37,7 +37,9 @@ it("the service stores every request through an outage, and delivers the rest on
   await eventually(() => proxy.refused > 0, "the outage");
   proxy.down = false;
   await hit(50);
-  assertEquals([await service.kill("SIGTERM"), service.output], [0, "Listening\n"]);
+  assertEquals(await service.kill("SIGTERM"), 0);
+  // It reports the outage, and no undelivered record.
+  assertMatch(service.output, /^Listening\n(\S+ answered 503\. [^.]+\n)+$/);
   assertEquals((await readBack(server, "web", "requests", 100)).length, 100);
 });
 

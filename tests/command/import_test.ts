@@ -40,6 +40,12 @@ const KINDS = {
   "m.lp": ["--precision s", (i) => `m,host=a v=${i} ${T + i}\n`],
   "m.csv": ["--tags host", (i) => `a,${i},${T + i}\n`, "host,v,time\n"],
   "m.ndjson": ["--tags host", (i) => `{"host":"a","v":${i},"time":${T + i}}\n`],
+  "m.json": [
+    "--tags host",
+    (i) => `${i ? "," : ""}{"host":"a","v":${i},"time":${T + i}}`,
+    "[",
+    "]",
+  ],
   "annotated.csv": [
     "--precision s",
     (i) => `m,a,${i},${T + i}\n`,
@@ -51,7 +57,8 @@ const KINDS = {
     "# DDL\nCREATE DATABASE x WITH NAME autogen\n# DML\n# CONTEXT-DATABASE:x\n",
   ],
 };
-const contentOf = ([, row, head = ""], count) => head + range(count).map(row).join("");
+const contentOf = ([, row, head = "", tail = ""], count) =>
+  head + range(count).map(row).join("") + tail;
 const pointsOf = (count) =>
   range(count).map((v) => ({ tags: { host: "a" }, fields: { v }, timestamp: ns(T + v) }));
 
@@ -194,6 +201,50 @@ needs(BINARIES.openGemini, "OPENGEMINI_BIN")(
   },
 );
 
+const onServer = needs(BINARIES.openGemini, "OPENGEMINI_BIN");
+
+/** Each policy of a database: its name, its shard duration, and whether it is the default. */
+async function policiesOf(server, db) {
+  const [{ values }] = await query(server, db, `SHOW RETENTION POLICIES ON ${db}`);
+  return values.map((row) => [row[0], row[2], row.at(-1)]);
+}
+
+onServer(
+  "an export into a new database works at once, with the default policy that it names",
+  async () => {
+    const lines = `# CONTEXT-DATABASE:named\n# CONTEXT-RETENTION-POLICY:weekly\nm v=1 ${ns(T)}\n`;
+    const t = await setUp({
+      export: `# DDL\nCREATE DATABASE named WITH NAME weekly\n# DML\n${lines}`,
+    });
+    assertEquals((await t.run("import export")).status, 0);
+    assertEquals(await policiesOf(t.server, "named"), [["weekly", "168h0m0s", true]]);
+    assertEquals((await t.read("named", "m", 1)).length, 1);
+    await query(t.server, "named", "DROP DATABASE named");
+  },
+);
+
+onServer("a new database gets shards that fit the data, and an old one a warning", async () => {
+  const rowsEvery = (days, count) =>
+    `time,v\n${range(count).map((i) => `${64e7 + i * days * 86_400},1\n`).join("")}`;
+  const t = await setUp({
+    "m.csv": rowsEvery(1, 9000),
+    "few.csv": rowsEvery(4000, 2),
+    "one.csv": rowsEvery(1, 1),
+  });
+  const { status, output } = await t.run("import m.csv --database long");
+  assertMatch(output, /Created the database "long", with shards of 260w, to fit the span/);
+  assertEquals(status, 0);
+  assertEquals(await policiesOf(t.server, "long"), [["autogen", "43680h0m0s", true]]);
+  assertEquals((await t.read("long", "m", 9000)).length, 9000);
+  await t.run("import one.csv --database daily --shard-duration 1d");
+  assertEquals(await policiesOf(t.server, "daily"), [["autogen", "24h0m0s", true]]);
+  assertMatch(
+    (await t.run("import few.csv --database daily")).output,
+    /shards of 24h0m0s.*about 4,000 of them/,
+  );
+  for (const db of ["long", "daily"]) await query(t.server, db, `DROP DATABASE ${db}`);
+});
+
 it("a CSV reads the same however it was saved, and the mapping is shown", async () => {
   const { sound, latin1 } = savedForms(
     "Pumps 2025\n\nPump ID;HALL;flow;on;code;Date\np1;Süd;12,5;yes;007;31.01.2025 10:00\n",
@@ -265,13 +316,73 @@ it("the result of a Flux query is read by its annotations", async () => {
   ]);
 });
 
+it("the printed command imports the mended rejects as their file was read, and has no password", async () => {
+  const file =
+    "Site;Date;flow;code\na b;13/04/2025;1,5;007\na b;14/04/2025;2;8\na b;03/04/2025;1,23x;12\n";
+  const t = await setUp({ "pumps.csv": file });
+  const first = await t.run(
+    "import pumps.csv --database again --tags site --tag by=me --rejects bad.csv --token s3cret",
+  );
+  assertEquals(first.output.includes("s3cret"), false);
+  const path = `${t.folder}/bad.csv`;
+  writeFileSync(path, readFileSync(path, "utf8").replace("23x", "234"));
+  const [line] = first.output.match(/(?<=^ {2}opengemini-sink ).*/m);
+  assertEquals((await t.run(line.replaceAll("'", ""))).status, 0);
+  const [mended] = await t.read("again", "pumps", 3);
+  assertEquals(mended, {
+    tags: { by: "me", site: "a b" },
+    fields: { flow: 1.234, code: "12" },
+    timestamp: ns(1743638400),
+  });
+});
+
+it("each reason is shown with three examples, and then counted", async () => {
+  const cellOf = (i) => i < 1000 ? i : `x${i}`;
+  const rows = range(3000).map((i) => `${i === 1500 ? "soon" : T + i},${cellOf(i)}\n`);
+  const { output } = await sentBy({ "a.csv": `time,v\n${rows.join("")}` }, "import a.csv");
+  assertEquals(output.match(/^a.csv:\d+: /gm).length, 4);
+  assertMatch(
+    output,
+    /--rejects FILE.*\n +1,999 {2}column "v" is …: it is not a number.*\n +1 {2}the time is …/,
+  );
+});
+
+it("a stray quote that swallows rows says how many lines it has cost", async () => {
+  const rows = range(5000).map((i) => `${T + i},a\n`).join("");
+  const { output } = await sentBy(
+    { "a.csv": `time,s\n${T},b\n${T},"b\n${rows}${T},"c"\n` },
+    "import a.csv",
+  );
+  assertMatch(output, /a.csv:3 \(5,002 lines\): /);
+  assertMatch(output, /Handed back: 1, in 5,002 lines\./);
+});
+
+it("the plan shows the first line and the sample's times, and a dry run ends with those of the file", async () => {
+  const rows = range(2000).map((i) => `${T + i},h${i % 7},1\n`).join("");
+  const t = await setUp({ "a.csv": `time,host,v\n${rows}` });
+  const { output } = await t.run("import a.csv --tags host --tag dc=x --dry-run");
+  assertMatch(output, new RegExp(`First line: a,dc=x,host=h0 v=1 ${ns(T)}\n`));
+  assertMatch(output, /Times of the first 1,000: 2023-11-14T22:13:20Z to 2023-11-14T22:29:59Z\n/);
+  assertMatch(output, /Times: 2023-11-14T22:13:20Z to 2023-11-14T22:46:39Z. Series: 7.\n$/);
+});
+
+it("lines that only add fields to a point are not counted as overwritten", async () => {
+  const t = await setUp({ "a.lp": readFileSync("examples/telegraf-host.lp") });
+  assertMatch((await t.run("import a.lp --dry-run")).output, /Overwritten: 0\./);
+});
+
+it("a limit that a message says to raise is named as its flag", async () => {
+  const file = { "a.csv": `time,s\n${T},${"x".repeat(3e6)}\n` };
+  assertMatch((await sentBy(file, "import a.csv")).output, /raise --max-row-length/);
+});
+
 it("a file that cannot be read is named for what it is", async () => {
   const files = {
     "a.xlsx": Uint8Array.of(0x50, 0x4b, 3, 4, 0, 0),
     "cut.gz": gzipSync(contentOf(KINDS["m.lp"], 100)).subarray(0, 200),
     "a.json": '[{"v":1}]',
   };
-  const causes = [/zip archive or an Excel workbook/, /damaged or cut short/, /one JSON document/];
+  const causes = [/zip archive or an Excel workbook/, /damaged or cut short/, /Is "v" the time/];
   for (const [i, name] of Object.keys(files).entries()) {
     const { status, output, sent } = await sentBy(files, `import ${name}`);
     assertMatch(output, causes[i]);

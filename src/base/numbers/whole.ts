@@ -52,7 +52,12 @@ function readingOf(value: unknown, { name, scale }: Range): Reading<bigint> {
   if (typeof value === "bigint" || Number.isInteger(value)) {
     return { value: BigInt(value as number) * (scale ?? 1n) };
   }
-  if (typeof value === "string") return scale ? readScaled(value, scale) : readWhole(value);
+  if (typeof value === "string") {
+    const reading = scale ? readScaled(value, scale) : readWhole(value);
+    return reading.value === undefined
+      ? { fault: `${name} takes digits, and ${reading.fault}` }
+      : reading;
+  }
   if (Number.isFinite(value) || value instanceof LongDecimal) {
     return readScaled(`${value}`, scale ?? 1n);
   }

@@ -1,6 +1,6 @@
 // Reads dates and times as people write them. Tables, rows and the command all read them here.
 
-import { type IsoTime, parseIso } from "../time/time.ts";
+import { type IsoTime, NANOSECONDS, parseIso } from "../time/time.ts";
 import type { Reading } from "./values.ts";
 
 /** Whether the day or the month comes first, in a date that has the year last. */
@@ -21,28 +21,15 @@ const YEAR_LAST = /^(\d\d?)([/.-])(\d\d?)\2(\d{4}|\d\d)(?!\d)/;
 const DAY_THEN_NAME = /^(\d\d?)\.?[ -]([a-z]{3,9})\.?[ -](\d{4})(?!\d)/i;
 const NAME_THEN_DAY = /^([a-z]{3,9})\.? (\d\d?),? (\d{4})(?!\d)/i;
 const CLOCK = /,? +(\d\d?)(:\d\d(?::\d\d(?:[.,]\d+)?)?)(?:\s*([ap])\.?m\.?)?/i;
+const DOTTED_CLOCK = /^(\d{4}-\d\d-\d\d)[T ]+(\d\d?)\.(\d\d)\.(\d\d)(?!\d)/;
+/** Go prints a zone's name after its offset. */
+const NAME_AFTER_OFFSET = /(?<=\d [+-]\d{4}) (?:[A-Z]{3,5}|[+-]\d\d)$/;
+const END_OF_DAY = /(?<=^\d{4}-\d\d-\d\d[T ])24(?=:00(?::00(?:[.,]0+)?)?(?![\d:.,]))/;
 const NAMED_UTC = / ?(?:UTC|GMT)([+-][\d:]+)?$/;
 
 /** Whether `text` is a date without separators, such as 20250403. It may be a count since 1970 too. */
 export function isCompactDate(text: string): boolean {
   return COMPACT.test(text);
-}
-
-/** Whether `text` starts with a date that has the year last. */
-export function hasYearLast(text: string): boolean {
-  return YEAR_LAST.test(text);
-}
-
-/** The order that `texts` prove, by a day that is past the twelfth. */
-export function provenOrder(texts: readonly string[]): DateOrder | undefined {
-  const proven = new Set<DateOrder>();
-  for (const text of texts) {
-    const [, first, , second, year] = YEAR_LAST.exec(text) ?? [];
-    if (year?.length !== 4) continue;
-    if (Number(first) > 12) proven.add("dmy");
-    if (Number(second) > 12) proven.add("mdy");
-  }
-  return proven.size === 1 ? [...proven][0] : undefined;
 }
 
 /** A date, with or without a clock and a zone. One that has the year last needs its `order`. */
@@ -52,8 +39,12 @@ export function readDate(text: string, order?: DateOrder): Reading<IsoTime> {
   if (iso) return { value: iso };
   const date = text.replace(WEEKDAY, "");
   if (!order && needsOrder(date)) return { fault: UNKNOWN_ORDER };
-  const value = parseIso(withIsoClock(withIsoDate(date, order)));
-  return value ? { value } : { fault: NOT_A_TIME };
+  const rewritten = withIsoClock(withIsoDate(date, order));
+  const value = parseIso(rewritten.replace(END_OF_DAY, "00"));
+  if (!value) return { fault: NOT_A_TIME };
+  return {
+    value: END_OF_DAY.test(rewritten) ? { ...value, ns: value.ns + 24n * NANOSECONDS.h } : value,
+  };
 }
 
 /** `readDate`, for text that stands alone, where no other value or flag can settle a doubt. */
@@ -86,6 +77,8 @@ function withIsoDate(text: string, order: DateOrder | undefined): string {
 
 function withIsoClock(text: string): string {
   return text
+    .replace(DOTTED_CLOCK, "$1 $2:$3:$4")
+    .replace(NAME_AFTER_OFFSET, "")
     .replace(CLOCK, (clock, hour, rest, half) => {
       if (!half) return ` ${twoDigits(hour)}${rest}`;
       if (Number(hour) > 12) return clock;

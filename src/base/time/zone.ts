@@ -8,6 +8,8 @@ export class TimeZone {
   readonly #name: string;
   /** The zone's offset in milliseconds, or what tells it for each moment. */
   readonly #rule: number | Intl.DateTimeFormat;
+  /** The offsets before and after the latest day that was asked about. Finding one is slow. */
+  #nearby = { day: NaN, offsets: [0] };
 
   /** `name` is like "UTC", "+02:00" or "Europe/Berlin". It throws for any other. */
   constructor(name: string) {
@@ -18,19 +20,34 @@ export class TimeZone {
       : new Intl.DateTimeFormat("en-US", { timeZone: name, timeZoneName: "longOffset" });
   }
 
+  /** Its clocks never change. */
+  get isFixed(): boolean {
+    return typeof this.#rule === "number";
+  }
+
   /** The moment that `time` means. It refuses one that the clocks skip, or show twice. */
   resolve(time: IsoTime, place: string, text: string): bigint {
-    if (time.hasZone) return time.ns;
+    const moments = this.momentsOf(time);
+    if (moments.length === 1) return moments[0];
+    const what = moments.length === 0 ? "skip it" : "show it twice";
+    return refuse(place, text, `clocks in ${this.#name} ${what}. Add its offset, as in "+01:00"`);
+  }
+
+  /** Each moment at which the clocks show `time`, from the earliest on. */
+  momentsOf(time: IsoTime): bigint[] {
+    if (time.hasZone) return [time.ns];
     const shown = Number(time.ns / NANOSECONDS.ms);
-    const nearby = new Set([this.#offsetAt(shown - DAY_MS), this.#offsetAt(shown + DAY_MS)]);
-    const offsets = [...nearby].filter((ms) =>
-      nearby.size === 1 || this.#offsetAt(shown - ms) === ms
-    );
-    if (offsets.length !== 1) {
-      const what = offsets.length === 0 ? "skip it" : "show it twice";
-      refuse(place, text, `clocks in ${this.#name} ${what}. Add its offset, as in "+01:00"`);
+    const offsets = this.#offsetsNear(Math.floor(shown / DAY_MS));
+    return offsets.filter((ms) => offsets.length === 1 || this.#offsetAt(shown - ms) === ms)
+      .map((ms) => time.ns - BigInt(ms) * NANOSECONDS.ms);
+  }
+
+  #offsetsNear(day: number): number[] {
+    if (day !== this.#nearby.day) {
+      const offsets = [day - 1, day + 2].map((each) => this.#offsetAt(each * DAY_MS));
+      this.#nearby = { day, offsets: [...new Set(offsets)] };
     }
-    return time.ns - BigInt(offsets[0]) * NANOSECONDS.ms;
+    return this.#nearby.offsets;
   }
 
   #offsetAt(ms: number): number {

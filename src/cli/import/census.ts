@@ -1,14 +1,19 @@
 import { MAX_LINE_BYTES } from "../../line_protocol/grammar.ts";
 import { type Line, LineSplitter } from "../../line_protocol/reading/splitter.ts";
+import { FieldSets } from "./field_sets.ts";
 
 /** A line is compared with at least this many before it. */
 const WINDOW = 1 << 18;
 const SLOTS = WINDOW * 2;
+/** A slot has the two halves of a hash, and the number of the point's set of fields. */
+const WIDTH = 3;
 
 /** Watches the lines of an import go by, for its summary. */
 export class Census {
-  /** Lines that have the series and time of a recent one. Their tags must be in the same order. */
+  /** Lines that have the series, the time and a field of a recent one, with their tags in the same order. */
   overwritten = 0;
+  /** The lines of the current stream that it has read. */
+  lines = 0;
   /** The latest time of any line, in the lines' own unit, if any has a time. */
   latestTime: number | undefined;
   #splitter = new LineSplitter(MAX_LINE_BYTES, 0);
@@ -18,14 +23,16 @@ export class Census {
   #low = 0;
   #high = 0;
   /** Two open-addressed tables of 64-bit hashes. When the newer is half full, it replaces the older. */
-  #newer = new Int32Array(SLOTS * 2);
-  #older = new Int32Array(SLOTS * 2);
+  #newer = new Int32Array(SLOTS * WIDTH);
+  #older = new Int32Array(SLOTS * WIDTH);
+  readonly #fieldSets = new FieldSets();
   #count = 0;
 
   /** Starts a new stream of bytes. Its lines are compared only with those of the same `target`. */
   begin(target: string): void {
     this.#splitter = new LineSplitter(MAX_LINE_BYTES, 0);
     this.#length = 0;
+    this.lines = 0;
     this.#salt = [...target].reduce((hash, c) => Math.imul(hash, 31) + c.codePointAt(0)! | 0, 0);
   }
 
@@ -54,6 +61,7 @@ export class Census {
 
   #noteAll(splitter: LineSplitter): void {
     for (let line = splitter.next(); line; line = splitter.next()) {
+      this.lines++;
       if (!line.fault) this.#note(line);
     }
   }
@@ -74,7 +82,7 @@ export class Census {
     this.#high = 0x811c9dc5 | 0;
     this.#hash(bytes, start, seriesEnd);
     this.#hash(bytes, timeStart - 1, end);
-    this.#add(this.#low | 1, this.#high);
+    this.#add(this.#low | 1, this.#high, this.#fieldSets.of(bytes, seriesEnd + 1, timeStart - 1));
   }
 
   #hash(bytes: Uint8Array, start: number, end: number): void {
@@ -84,10 +92,16 @@ export class Census {
     }
   }
 
-  #add(low: number, high: number): void {
+  #add(low: number, high: number, fields: number): void {
     const slot = find(this.#newer, low, high);
     const isInNewer = this.#newer[slot] !== 0;
-    if (isInNewer || this.#older[find(this.#older, low, high)] !== 0) this.overwritten++;
+    const table = isInNewer ? this.#newer : this.#older;
+    const known = isInNewer ? slot : find(table, low, high);
+    const earlier = table[known] === 0 ? undefined : table[known + 2];
+    if (earlier !== undefined && this.#fieldSets.haveCommonField(earlier, fields)) {
+      this.overwritten++;
+    }
+    this.#newer[slot + 2] = this.#fieldSets.union(earlier ?? fields, fields);
     if (isInNewer) return;
     this.#newer[slot] = low;
     this.#newer[slot + 1] = high;
@@ -103,8 +117,10 @@ export class Census {
 /** The index in `table` of the hash, or of the free slot for it. */
 function find(table: Int32Array, low: number, high: number): number {
   let slot = (high ^ low >>> 13) & SLOTS - 1;
-  while (table[slot * 2] !== 0 && (table[slot * 2] !== low || table[slot * 2 + 1] !== high)) {
+  while (
+    table[slot * WIDTH] !== 0 && (table[slot * WIDTH] !== low || table[slot * WIDTH + 1] !== high)
+  ) {
     slot = slot + 1 & SLOTS - 1;
   }
-  return slot * 2;
+  return slot * WIDTH;
 }

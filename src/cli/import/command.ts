@@ -3,30 +3,64 @@ import { messageOf, show } from "../../base/messages.ts";
 import { NANOSECONDS, type Precision } from "../../base/time/time.ts";
 import { DeliveryError } from "../../delivery/error.ts";
 import { fileStore } from "../../stores/file.ts";
-import { onInterrupt, parseArguments, quickGzip, UsageError } from "../flags.ts";
-import { Rejects } from "../rejects.ts";
-import { formatCount, print, progressBar, warn } from "../terminal.ts";
+import {
+  type Arguments,
+  commandLine,
+  onInterrupt,
+  parseArguments,
+  quickGzip,
+  UsageError,
+  withFlags,
+  withoutLogin,
+} from "../flags.ts";
+import { Rejects, type RejectsFile } from "../rejects.ts";
+import { formatCount, print, showProgressBar, warn, warnInFull } from "../terminal.ts";
 import { Census } from "./census.ts";
-import { dryRunFetch } from "./dry_run.ts";
+import { durationMs } from "./database.ts";
+import { DryRun } from "./dry_run.ts";
 import { importFile, type Job } from "./file.ts";
 import { describeFile, type InputFile } from "./input.ts";
+import { Progress } from "./progress.ts";
 import { choice, COLUMN_FLAGS, type ColumnSettings, columnSettings } from "./settings.ts";
 
 const FLAGS = {
   ...COLUMN_FLAGS,
+  tag: "value",
+  "shard-duration": "value",
   format: "value",
   encoding: "value",
   rejects: "value",
   state: "value",
   "dry-run": "switch",
 } as const;
+/** The flags that the fingerprint of an import leaves out, or has in a place of their own. */
+const NOT_OF_READING = [
+  "state",
+  "rejects",
+  "dry-run",
+  "encoding",
+  "shard-duration",
+  "max-row-length",
+];
+/** The flags that hold for a file of rejects as they stand, unless its own flags replace them. */
+const PASSED_ON = [
+  "config",
+  "table",
+  "tag",
+  "null",
+  "time-zone",
+  "time-format",
+  "date-order",
+  "decimal",
+  "max-row-length",
+] as const;
 const END_OF_JANUARY_1970_NS = 31 * 86_400e9;
 
-type Flags = Partial<Record<keyof typeof FLAGS, string>>;
+type Flags = Partial<Record<keyof typeof FLAGS | "config", string>>;
 
 /** Imports files, and resolves with 0 only if every record was written. */
 export async function importFiles(args: string[]): Promise<number> {
-  const { flags, operands, config: readConfig } = parseArguments(args, FLAGS);
+  const { flags, operands, configFlags, config: readConfig } = parseArguments(args, FLAGS);
   if (operands.length === 0) {
     throw new UsageError('Name a file to import, or "-" for standard input');
   }
@@ -35,8 +69,9 @@ export async function importFiles(args: string[]): Promise<number> {
   await checkFlags(flags, files);
 
   const areSizesKnown = files.every(({ identity }) => identity !== undefined);
-  const bar = progressBar(areSizesKnown ? files.reduce((sum, { size }) => sum + size, 0) : 0);
-  const job = jobOf(flags, columns, bar.advance);
+  const job = jobOf(flags, columns, files);
+  const totalBytes = areSizesKnown ? files.reduce((sum, { size }) => sum + size, 0) : 0;
+  const hideBar = showProgressBar(totalBytes, () => job.progress.doneBytes);
   const stopListening = onInterrupt(() => job.run.abort.abort(new Error("Interrupted")));
   const startedAt = performance.now();
   let failure: string | undefined;
@@ -44,15 +79,22 @@ export async function importFiles(args: string[]): Promise<number> {
     failure = await importEach(files, job);
   } finally {
     stopListening();
-    bar.stop();
+    hideBar();
   }
-  if (failure) warn(failure);
+  job.rejects.summarize();
+  if (failure) warn(withFlags(failure));
   const seconds = (performance.now() - startedAt) / 1000;
-  summarize(job, { seconds, isDryRun: flags["dry-run"] !== undefined });
+  summarize(job, seconds);
+  for (const file of job.rejects.files) showHowToImport(file, flags, configFlags);
+  if (job.dryRun) print(...job.dryRun.description);
   return failure || job.rejects.count > 0 || job.run.totals.hadEarlierRejects ? 1 : 0;
 }
 
-async function checkFlags({ state, rejects, encoding }: Flags, files: InputFile[]): Promise<void> {
+async function checkFlags(flags: Flags, files: InputFile[]): Promise<void> {
+  const { state, rejects, encoding, "shard-duration": duration } = flags;
+  if (duration !== undefined && !(durationMs(duration) >= durationMs("1h"))) {
+    throw new UsageError(`--shard-duration is ${show(duration)}. Write it as 12h, 30d or 52w`);
+  }
   const once = files.find(({ identity }) => !identity);
   if (state && once) {
     throw new UsageError(
@@ -72,14 +114,15 @@ async function checkFlags({ state, rejects, encoding }: Flags, files: InputFile[
   }
 }
 
-function jobOf(flags: Flags, columns: ColumnSettings, onRead: Job["onRead"]): Job {
+function jobOf(flags: Flags, columns: ColumnSettings, files: InputFile[]): Job {
   const { state, encoding, rejects, "dry-run": isDryRun } = flags;
   const { config } = columns;
   const store = state && !isDryRun ? fileStore(state) : undefined;
-  const sinkOptions = { ...config, ordered: true, gzip: quickGzip };
-  const dryRun = {
+  const sinkOptions = { ...config, defaultTags: tagsOf(flags.tag), ordered: true, gzip: quickGzip };
+  const dryRun = isDryRun ? new DryRun() : undefined;
+  const dryOptions = {
     database: config.database || "dry run",
-    fetch: dryRunFetch(),
+    fetch: dryRun?.fetch,
     compression: "none",
     maxInFlight: 1,
     columnStore: false,
@@ -94,35 +137,55 @@ function jobOf(flags: Flags, columns: ColumnSettings, onRead: Job["onRead"]): Jo
     columns,
     encoding,
     format: choice("format", flags.format, ["lines", "csv", "ndjson"]),
-    rejects: new Rejects(rejects, { appends: store !== undefined }),
+    rejects: new Rejects(rejects, {
+      appends: store !== undefined,
+      areOnlyCopy: files.some(({ identity }) => !identity),
+    }),
     keepsRejects: rejects !== undefined,
-    onRead,
+    shardDuration: flags["shard-duration"],
+    dryRun,
+    progress: new Progress(),
     fingerprint: fingerprintOf(flags, columns),
-    sinkOptions: isDryRun ? { ...sinkOptions, ...dryRun } : sinkOptions,
+    sinkOptions: isDryRun ? { ...sinkOptions, ...dryOptions } : sinkOptions,
   };
+}
+
+/** The tags of `--tag`, which may be repeated. A comma ends a value only before the next key. */
+function tagsOf(flag: string | undefined): Record<string, string> | undefined {
+  const pairs = flag?.split(/,(?=[^,=]+=)/).map((pair) => {
+    const [, key, value] = /^([^=]+)=(.+)$/s.exec(pair) ?? [];
+    if (!key) {
+      throw new UsageError(
+        `--tag is ${show(pair)}. Write it as site=berlin, or give --tags for a column`,
+      );
+    }
+    return [key, value];
+  });
+  return pairs && Object.fromEntries(pairs);
 }
 
 /** A state folder finds a file's progress by this text, so it must stay the same in every release. */
 function fingerprintOf(flags: Flags, { config, table }: ColumnSettings): string {
-  const { state: _, rejects: __, "dry-run": ___, encoding, ...reading } = flags;
+  const { encoding } = flags;
+  const reading = Object.entries(flags).filter(([name]) => !NOT_OF_READING.includes(name));
   const { url, database, retentionPolicy, measurement, precision, lossy } = config;
-  const urlWithoutLogin = `${url}`.replace(/\/\/[^/]*@/g, "//");
   return JSON.stringify([
-    Object.entries(reading).sort(),
+    reading.sort(),
     table?.columns,
-    [urlWithoutLogin, database, retentionPolicy, measurement, precision, lossy, encoding],
+    [withoutLogin(`${url}`), database, retentionPolicy, measurement, precision, lossy, encoding],
   ]);
 }
 
 /** Imports `files` in order, up to the first that fails, and resolves with the reason for that. */
 async function importEach(files: InputFile[], job: Job): Promise<string | undefined> {
   const { run, rejects } = job;
-  for (const file of files) {
+  for (const [i, file] of files.entries()) {
+    const laterBytes = files.slice(i + 1).reduce((sum, { unpackedSize }) => sum + unpackedSize, 0);
     run.census.latestTime = undefined;
     const before = run.totals.written + rejects.count;
     let unit: Precision;
     try {
-      unit = await importFile(file, job);
+      unit = await importFile(file, job, laterBytes);
     } catch (error) {
       if (error instanceof UsageError) throw error;
       return `${file.name}: ${explain(error, run)}`;
@@ -148,26 +211,32 @@ function explain(error: unknown, { store, abort }: Job["run"]): string {
   return abort.signal.aborted ? `${messageOf(error)}. ${hint}` : messageOf(error);
 }
 
-function summarize(
-  { run: { totals, census }, rejects }: Job,
-  { seconds, isDryRun }: { seconds: number; isDryRun: boolean },
-): void {
+function summarize({ run: { totals, census }, rejects, dryRun }: Job, seconds: number): void {
+  const lines = rejects.lines > rejects.count ? `, in ${formatCount(rejects.lines)} lines` : "";
   const sentences = [
-    `${isDryRun ? "Would write" : "Written"}: ${formatCount(totals.written)}.`,
-    `Handed back: ${formatCount(rejects.count)}.`,
+    `${dryRun ? "Would write" : "Written"}: ${formatCount(totals.written)}.`,
+    `Handed back: ${formatCount(rejects.count)}${lines}.`,
     `Overwritten: ${formatCount(census.overwritten)}.`,
-    isDryRun ? "Nothing was sent." : `${formatCount(totals.written / seconds)} records a second.`,
+    dryRun ? "Nothing was sent." : `${formatCount(totals.written / seconds)} records a second.`,
   ];
   print(sentences.join(" "));
   if (census.overwritten > 0 && totals.written > 0) {
     warn(
-      "Overwritten records have the tags and the time of a later one. " +
-        "Their fields are merged, and the later value wins.",
+      "Overwritten records have the tags, the time and a field of a later one, whose value wins. " +
+        "If a column tells them apart, name it in --tags. To keep them all, give --same-time nudge.",
     );
   }
-  if (rejects.paths.length > 0) {
-    const paths = rejects.paths.join(", ");
-    warn(`The bad records are in ${paths}. Mend them, and import that with the same flags.`);
-  }
   if (totals.hadEarlierRejects) warn("An earlier run has handed back records too.");
+}
+
+/** Prints the command that reads a file of rejects as their own file was read, with no guess left. */
+function showHowToImport(
+  { path, flags: own }: RejectsFile,
+  flags: Flags,
+  configFlags: Arguments<never>["configFlags"],
+): void {
+  const given = PASSED_ON.flatMap((name) => flags[name] ? [[`--${name}`, flags[name]]] : []);
+  const rest = [...configFlags, ...given].filter(([flag]) => !own.includes(flag));
+  warn(`The bad records are in ${path}. Mend them, and run:`);
+  warnInFull(`  opengemini-sink import ${commandLine([path, ...rest.flat(), ...own])}`);
 }

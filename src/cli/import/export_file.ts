@@ -8,14 +8,22 @@ import type { Chunks } from "./input.ts";
 export interface Target {
   readonly database?: string | undefined;
   readonly retentionPolicy?: string | undefined;
+  /** The policy that the DDL creates the database with. */
+  readonly defaultPolicy?: string | undefined;
 }
 
 /** Bytes of line protocol, or a change of target. */
 export type Piece = Uint8Array | Target;
 
 const MARKER = /^\ufeff?# (?:(DDL|DML)|CONTEXT-(DATABASE|RETENTION-POLICY):\s*(.*?))\s*$/;
+const CREATE_DATABASE =
+  /^CREATE DATABASE ("(?:[^"\\]|\\.)*"|\S+) WITH .*?\bNAME ("(?:[^"\\]|\\.)*"|\S+)/gm;
 /** A longer line is no marker, and need not wait for its end. */
 const MAX_MARKER_BYTES = 4096;
+
+function unquoted(name: string): string {
+  return name.startsWith('"') ? name.slice(1, -1).replace(/\\(.)/g, "$1") : name;
+}
 
 /** `chunks`, cut so that no short line is in two of them. */
 async function* wholeLines(chunks: Chunks): AsyncGenerator<Buffer> {
@@ -40,8 +48,15 @@ export async function* piecesOf(
 ): AsyncGenerator<Piece> {
   let target: Target = {};
   let isDdl = false;
-  const kept = (bytes: Buffer): Uint8Array =>
-    isDdl ? Buffer.alloc(countNewlines(bytes), "\n") : bytes;
+  const defaultPolicies = new Map<string, string>();
+  function kept(bytes: Buffer): Uint8Array {
+    if (!isDdl) return bytes;
+    for (const [, ...names] of toText(bytes).matchAll(CREATE_DATABASE)) {
+      const [database, policy] = names.map(unquoted);
+      if (!defaultPolicies.has(database)) defaultPolicies.set(database, policy);
+    }
+    return Buffer.alloc(countNewlines(bytes), "\n");
+  }
   for await (const block of wholeLines(chunks)) {
     let given = 0;
     for (let at = block.indexOf("# "); at >= 0; at = block.indexOf("# ", at + 1)) {
@@ -56,7 +71,7 @@ export async function* piecesOf(
       isDdl = section === "DDL";
       if (section) continue;
       target = kind === "DATABASE"
-        ? { database: name }
+        ? { database: name, defaultPolicy: defaultPolicies.get(name) }
         : { ...target, retentionPolicy: name || undefined };
       yield target;
     }

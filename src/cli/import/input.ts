@@ -1,19 +1,21 @@
 // Opens a file for `import`: unpacks it, makes it UTF-8, and tells its format.
 
 import { createReadStream } from "node:fs";
-import { realpath, stat } from "node:fs/promises";
+import { open, realpath, stat } from "node:fs/promises";
 import process from "node:process";
 import { pipeline, Readable } from "node:stream";
 import { createGunzip } from "node:zlib";
 import { binaryFormatOf } from "../../base/binary_format.ts";
-import { concat, toBytes, toText } from "../../base/bytes.ts";
+import { concat, toBytes, toText, viewOf } from "../../base/bytes.ts";
 import { isGzip } from "../../base/gzip.ts";
 import { messageOf } from "../../base/messages.ts";
 import { sniffUtf16 } from "../../base/text/file.ts";
 import { FileDecoder } from "../../csv/decoder.ts";
+import { declaredDelimiter } from "../../csv/header.ts";
 import { parseLine } from "../../line_protocol/reading/parser.ts";
 import { lineOf } from "../../line_protocol/reading/splitter.ts";
-import type { Reject } from "../rejects.ts";
+import type { Origin } from "../rejects.ts";
+import { hasTypedNames } from "./rows/annotations.ts";
 
 export type Chunks = AsyncIterable<Uint8Array>;
 
@@ -24,6 +26,8 @@ export interface InputFile {
   readonly name: string;
   /** It is 0 for what can be read only once, such as standard input. */
   readonly size: number;
+  /** How many bytes it has once it is unpacked, as far as that is known. */
+  readonly unpackedSize: number;
   /** Tells this version of this file from every other, if it can be read again. */
   readonly identity: string | undefined;
 }
@@ -32,7 +36,9 @@ const CHUNK_BYTES = 256 << 10;
 const HEAD_BYTES = 16 << 10;
 
 export async function describeFile(path: string): Promise<InputFile> {
-  if (path === "-") return { path, name: "standard input", size: 0, identity: undefined };
+  if (path === "-") {
+    return { path, name: "standard input", size: 0, unpackedSize: 0, identity: undefined };
+  }
   const found = await stat(path).catch((cause) => {
     throw new Error(`Cannot read "${path}": ${messageOf(cause)}`, { cause });
   });
@@ -42,7 +48,21 @@ export async function describeFile(path: string): Promise<InputFile> {
   const identity = found.isFile()
     ? `${await realpath(path)} ${found.size} ${Math.floor(found.mtimeMs / 1000)}`
     : undefined;
-  return { path, name: path, size: found.size, identity };
+  const unpackedSize = identity ? await unpackedSizeOf(path, found.size) : 0;
+  return { path, name: path, size: found.size, unpackedSize, identity };
+}
+
+/** The last four bytes of gzip have that size, up to 4 GB. */
+async function unpackedSizeOf(path: string, size: number): Promise<number> {
+  const file = await open(path);
+  const fourAt = async (at: number): Promise<Uint8Array> =>
+    (await file.read(new Uint8Array(4), 0, 4, at)).buffer;
+  try {
+    if (size < 4 || !isGzip(await fourAt(0))) return size;
+    return Math.max(size, viewOf(await fourAt(size - 4)).getUint32(0, true));
+  } finally {
+    await file.close();
+  }
 }
 
 /** The first bytes of `chunks`, and all of them again. */
@@ -133,8 +153,8 @@ export function formatOf(
   { path }: InputFile,
   head: string,
   hasCsvFlags: boolean,
-): Reject["format"] {
-  if (/^\s*"?#(group|datatype|constant|default)[ ,"]/.test(head)) return "annotated";
+): Origin["format"] {
+  if (isAnnotated(head)) return "annotated";
   const extension = /\.(\w+)(\.gz)?$/i.exec(path)?.[1].toLowerCase() ?? "";
   if (extension === "csv" || extension === "tsv") return "csv";
   const lines = head.split(/\r\n?|\n/).map((line) => line.trim()).filter((line) =>
@@ -147,6 +167,13 @@ export function formatOf(
   const isDelimited = lines.length > 1 && lines.every((line) => !line.includes("=")) &&
     lines.some((line) => /[,;\t|]/.test(line));
   return extension !== "lp" && (hasCsvFlags || isDelimited) ? "csv" : "lines";
+}
+
+function isAnnotated(head: string): boolean {
+  const delimiter = declaredDelimiter(head);
+  const start = delimiter ? head.slice(head.search(/[\r\n]|$/)) : head;
+  if (/^\s*"?#(group|datatype|constant|default|timezone)[ ,;\t"]/.test(start)) return true;
+  return hasTypedNames(start.trimStart().split(/[\r\n]/, 1)[0].split(delimiter ?? ","));
 }
 
 function isLineProtocol(line: string): boolean {

@@ -5,14 +5,8 @@ import { countNewlines, NO_BYTES } from "../../base/bytes.ts";
 import type { Rejection } from "../../base/codec.ts";
 import type { KvStore } from "../../checkpoint/kv_store.ts";
 import type { Sink } from "../../delivery/sink.ts";
-import { parseConnection } from "../../delivery/transport/http/connection.ts";
-import { quoted } from "../../destinations/influxql.ts";
-import {
-  authorizationOf,
-  openGeminiSink,
-  type OpenGeminiSinkOptions,
-} from "../../destinations/opengemini/sink.ts";
-import { UsageError } from "../flags.ts";
+import { openGeminiSink, type OpenGeminiSinkOptions } from "../../destinations/opengemini/sink.ts";
+import { UsageError, withFlags } from "../flags.ts";
 import { formatCount, print, warn } from "../terminal.ts";
 import type { Census } from "./census.ts";
 import type { Piece, Target } from "./export_file.ts";
@@ -32,6 +26,8 @@ export interface Load {
   readonly name: string;
   /** The options of its sinks, and how a target that the file names changes them. */
   optionsFor(target: Target): OpenGeminiSinkOptions;
+  /** Runs before each sink is opened, with the first bytes that it will get. */
+  prepare(options: OpenGeminiSinkOptions, target: Target, bytes: Uint8Array): Promise<void>;
   /** `line` counts from the start of the file. */
   onReject(rejection: Rejection, line: number | undefined, target: Target): void;
 }
@@ -56,11 +52,20 @@ export class Loader {
   /** The last line that an earlier run has written. */
   #resumedLine = 0;
   #hasRejects = false;
+  #hasOpened = false;
 
   constructor(run: Run, load: Load) {
     this.#run = run;
     this.#load = load;
     this.#id = `import-${createHash("sha256").update(load.identity).digest("hex").slice(0, 16)}`;
+  }
+
+  /** The share of the lines so far that is settled: written, handed back, or done by an earlier run. */
+  get takenShare(): number {
+    const metrics = this.#sink?.metrics();
+    if (!metrics) return this.#hasOpened ? 1 : 0;
+    const waiting = this.#run.census.lines - metrics.totalPointsWritten - metrics.pointsRejected;
+    return 1 - waiting / Math.max(this.#lines, waiting, 1);
   }
 
   /** Whether an earlier run has dealt with `line`. It is known once the piece with that line is written. */
@@ -106,33 +111,39 @@ export class Loader {
       this.#lines += countNewlines(bytes);
       return;
     }
-    if (!this.#sink) await this.#open();
+    if (!this.#sink) await this.#open(bytes);
     const done = bytes.subarray(0, this.#skipBytes);
     const rest = bytes.subarray(done.length);
-    if (done.length > 0) this.#passOver(done);
+    if (done.length > 0) this.#passOver(done, bytes.length);
     if (rest.length === 0) return;
     this.#lines += countNewlines(rest);
     this.#run.census.push(rest);
     await this.#writer!.write(rest);
   }
 
-  /** Passes over bytes that an earlier run has written. */
-  #passOver(bytes: Uint8Array): void {
+  /** Passes over `bytes`, which an earlier run has written, at the start of a piece of `length`. */
+  #passOver(bytes: Uint8Array, length: number): void {
     this.#run.census.skip(bytes);
     this.#lines += countNewlines(bytes);
     this.#linesBeforeSink = this.#lines;
     this.#resumedLine = this.#lines;
     this.#skipBytes -= bytes.length;
     if (this.#skipBytes > 0) return;
+    // The position counts bytes of line protocol, which another release may have made differently.
+    if (bytes.at(-1) !== 0x0a && bytes.length < length) {
+      throw new Error(
+        "--state has a position that does not fit how the file is read now. Give a new folder",
+      );
+    }
     print(`${this.#load.name}: an earlier run has written up to line ${formatCount(this.#lines)}.`);
   }
 
-  async #open(): Promise<void> {
+  async #open(bytes: Uint8Array): Promise<void> {
     const { census, store, abort, totals } = this.#run;
     const target = this.#target;
     const options = this.#load.optionsFor(target);
     if (!options.database) throw new UsageError("Give --database NAME");
-    if (target.retentionPolicy) await createRetentionPolicy(options);
+    await this.#load.prepare(options, target, bytes);
     let failures = 0;
     let isWaiting = false;
     const sink = openGeminiSink<Uint8Array, number>({
@@ -153,7 +164,7 @@ export class Loader {
         if (event.type === "nodeUp") isWaiting = false;
         if (event.type === "retry" && !isWaiting && !abort.signal.aborted) {
           isWaiting = true;
-          warn(`${event.error.message}. Trying again.`);
+          warn(`${withFlags(event.error.message)}. Trying again.`);
         }
         if (event.type !== "nodeDown" || !store || options.maxRetries !== undefined) return;
         const { totalPointsWritten, nodes } = sink.metrics();
@@ -164,6 +175,7 @@ export class Loader {
       },
     });
     this.#sink = sink;
+    this.#hasOpened = true;
     census.begin(`${options.database}/${options.retentionPolicy}`);
     this.#linesBeforeSink = this.#lines;
     this.#skipBytes = await sink.restore() ?? 0;
@@ -191,22 +203,4 @@ function hasRecord(bytes: Uint8Array): boolean {
     if (at < 0 || bytes[at] > 0x20) return true;
   }
   return false;
-}
-
-/** Makes the policy that an export names, with no limit on its duration. If this fails, the write says why. */
-async function createRetentionPolicy(options: OpenGeminiSinkOptions): Promise<void> {
-  const { database = "", retentionPolicy = "", token, createDatabase, fetch: dryRun } = options;
-  if (createDatabase === false || dryRun || retentionPolicy === "autogen") return;
-  const connection = parseConnection(options, "http://localhost:8086");
-  const authorization = authorizationOf(token, connection);
-  const [db, rp] = [database, retentionPolicy].map(quoted);
-  await fetch(`${connection.urls[0]}/query`, {
-    method: "POST",
-    body: new URLSearchParams({
-      q: `CREATE DATABASE ${db}; CREATE RETENTION POLICY ${rp} ON ${db} DURATION 0s REPLICATION 1`,
-    }),
-    headers: authorization ? { authorization } : {},
-    redirect: "manual",
-    signal: AbortSignal.timeout(options.requestTimeoutMs ?? 30_000),
-  }).then((response) => response.text()).catch(() => {});
 }

@@ -25,6 +25,11 @@ export interface Attempt {
   readonly ms: number | undefined;
 }
 
+/** Gives a task one try, when it may have one. It resolves with nothing if the task is no longer wanted. */
+export interface TaskRunner {
+  attempt(task: Task): Promise<Attempt | undefined>;
+}
+
 /** A try that has ended in a setback. */
 export interface FailedAttempt extends Attempt {
   readonly verdict: Setback;

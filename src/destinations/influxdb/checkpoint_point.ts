@@ -1,7 +1,7 @@
 import { type Batch, batchOf } from "../../base/batch.ts";
 import { toBytes } from "../../base/bytes.ts";
 import type { HttpClient } from "../../delivery/transport/http/client.ts";
-import type { Transport } from "../../delivery/transport/transport.ts";
+import type { TaskRunner } from "../../delivery/transport/task.ts";
 import type { Verdict } from "../../delivery/transport/verdict.ts";
 import { formatPoint } from "../../line_protocol/writing/format.ts";
 import { timeOf } from "../line_answers.ts";
@@ -14,7 +14,7 @@ import { timeOf } from "../line_answers.ts";
 export function checkpointPointWriter(
   checkpointId: string,
   send: (batch: Batch, client: HttpClient) => Promise<Verdict>,
-): (latest: Uint8Array, transport: Pick<Transport, "attempt">) => Promise<void> {
+): (latest: Uint8Array, transport: TaskRunner) => Promise<void> {
   let allTried = Promise.resolve();
   return (latest, transport) => {
     const line = formatPoint({

@@ -196,7 +196,7 @@ export class ValueWriter {
         TIME,
         nanosecondsOf(value) ?? value,
         `${name} holds times from ${minTime ? 1677 : 1970} to 2262. ` +
-          "If it is in another unit, set precision",
+          (ns < 0n ? "Leave the record out" : "If it is in another unit, set precision"),
       );
     }
     this.out.ascii(` ${ns}\n`);

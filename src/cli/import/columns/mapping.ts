@@ -1,163 +1,137 @@
 // Decides, by the flags and a sample of the rows, what each column of a CSV file becomes.
 
-import { show } from "../../../base/messages.ts";
-import { looseName } from "../../../base/near_miss.ts";
-import { formatIso } from "../../../base/time/zone.ts";
 import { type FieldValue, setOwn } from "../../../line_protocol/point.ts";
-import { lineEncoder } from "../rows.ts";
+import { lineEncoder } from "../rows/source.ts";
 import type { ColumnSettings } from "../settings.ts";
-import { isMissing, numberReader, provenMark } from "./numbers.ts";
-import { timeReader } from "./times.ts";
-import { typeOfSample, valueOf } from "./values.ts";
-
-/** The start of a table. */
-export interface Sample {
-  readonly names: readonly string[];
-  readonly rows: readonly (readonly string[])[];
-  readonly delimiter: string;
-}
+import { FieldColumn, isMissing, typeOfCells } from "./fields.ts";
+import { KeyColumns } from "./keys.ts";
+import { commonMark, type NumberColumn, numberColumns } from "./numbers.ts";
+import { checkOverwrites, type PlannedField } from "./overwrites.ts";
+import type { Timeline } from "./repeated_hour.ts";
+import type { Sample, TableRow } from "./sample.ts";
+import type { Pass } from "./times.ts";
 
 /** What becomes of a table's rows. */
-export interface Mapping {
-  /** One line for the measurement, and one for each column. */
+export interface Mapping<R extends TableRow = TableRow> {
+  /** The plan: one line for the measurement, and one for each column. */
   readonly description: string[];
+  /** The flags that would make the same of any of its rows, with no guess. */
+  readonly flags: string[];
+  readonly timeline?: Timeline | undefined;
   /** A row's line protocol. It throws if the row is bad. */
-  encode(cells: readonly string[]): Uint8Array;
-}
-
-const TIME_NAMES = ["time", "timestamp", "datetime", "date", "ts"];
-
-/** The columns that hold the time, going by their names. It throws if that is not clear. */
-export function timeColumnsOf(names: readonly string[]): string[] {
-  const found = names.filter((name) => TIME_NAMES.includes(looseName(name)));
-  const [date, clock] = ["date", "time"].map((wanted) =>
-    found.find((name) => looseName(name) === wanted)
-  );
-  if (found.length === 1) return found;
-  if (found.length === 2 && date && clock) return [date, clock];
-  throw new Error(
-    `Which of ${show(names.join(", "))} is the time? ` +
-      "Give --time COLUMN, or --time none for the time of the import",
-  );
-}
-
-/** The columns that the header must have. */
-export function wantedColumns({ table, tags, time = [], types }: ColumnSettings): string[] {
-  return table
-    ? table.columns.map(({ name }) => name)
-    : [...new Set([...tags, ...time, ...types.keys()])];
-}
-
-/** Makes the reader of each number column. A column that proves no decimal mark goes by the others. */
-function numberReaders(
-  { rows, delimiter }: Sample,
-  columns: readonly number[],
-  { decimal }: ColumnSettings,
-): Map<number, ReturnType<typeof numberReader>> {
-  const cellsOf = (column: number): string[] => rows.map((row) => row[column]);
-  const shared = provenMark(columns.flatMap(cellsOf));
-  return new Map(
-    columns.map((i) => [i, numberReader(decimal ?? provenMark(cellsOf(i)) ?? shared, delimiter)]),
-  );
+  encode(row: R, pass: Pass | undefined): Uint8Array;
 }
 
 /** The mapping that the flags ask for. Columns that they do not name are fields. */
 export function mappingByFlags(
   sample: Sample,
-  measurement: string,
+  delimiter: string,
   settings: ColumnSettings,
+  measurement: () => string,
 ): Mapping {
-  const { names, rows } = sample;
-  const timeColumns = (settings.time ?? timeColumnsOf(names)).map((name) => names.indexOf(name));
-  const timeOf = (cells: readonly string[]): string => timeColumns.map((i) => cells[i]).join(" ");
-  const times = timeReader(rows.map(timeOf), settings);
-  const tags = settings.tags.map((name): [string, number] => [name, names.indexOf(name)]);
-  const fields = names.map((name, i) => ({
-    name,
-    i,
-    type: settings.types.get(name) ?? typeOfSample(rows.map((row) => row[i] ?? "")),
-  }))
-    .filter(({ name, i, type }) =>
-      name !== "" && type !== "skip" && !timeColumns.includes(i) && !settings.tags.includes(name)
-    );
-  if (fields.length === 0) throw new Error("No column is left to be a field. Name fewer in --tags");
-  const numbers = numberReaders(
+  const keys = new KeyColumns(sample, settings, measurement);
+  const fields = planFields(
     sample,
-    fields.filter(({ type }) => type !== "string").map(({ i }) => i),
+    keys,
     settings,
+    (column) => typeOfCells(sample.cellsOf(column).map(({ text }) => text)),
   );
-  const encode = lineEncoder({ measurement, lossy: settings.config.lossy });
-
-  const roleOf = (name: string, i: number): string => {
-    const field = fields.find((field) => field.i === i);
-    if (field) return `field, ${field.type ?? "of the type of its first value"}`;
-    if (timeColumns.includes(i)) return `time, ${times.description}`;
-    return settings.tags.includes(name) ? "tag" : "left out";
-  };
-  const stamping = timeColumns.length === 0 ? ", at the time of the import" : "";
-  const shown = [...names.entries()].filter(([i, name]) =>
-    name !== "" || rows.some((row) => row[i])
-  );
+  if (fields.length === 0) throw new Error("No column is left to be a field. Name fewer in --tags");
+  const numeric = fields.filter(({ type }) => type !== "string" && type !== "boolean");
+  const numbers = numbersOf(sample, numeric.map(({ column }) => column), delimiter, settings);
+  const readers = fields.map(({ column, type, isDeclared }) => {
+    const name = sample.nameOf(column);
+    return {
+      name,
+      column,
+      reader: new FieldColumn({ name, type, isDeclared, numbers: numbers.get(name)! }),
+    };
+  });
+  const encode = lineEncoder({ lossy: settings.config.lossy });
+  const types = fields.filter(({ type }) => type)
+    .map(({ column, type }) => `${sample.flagNameOf(column)}=${type}`);
   return {
-    description: [
-      `measurement ${show(measurement)}${stamping}`,
-      ...shown.map(([i, name]) =>
-        `  ${name || `column ${i + 1}, which has no name`}: ${roleOf(name, i)}`
-      ),
+    timeline: keys,
+    description: [...describeColumns(sample, keys, fields), ...describeNumbers(numbers)],
+    flags: [
+      ...keys.flags,
+      ...typeFlags([...types, ...skipsOf(sample, settings)]),
+      ...decimalFlags(numbers),
     ],
-    encode(cells) {
-      const point = {
-        tags: {} as Record<string, string>,
-        fields: {} as Record<string, FieldValue | undefined>,
-      };
-      const timestamp = timeColumns.length > 0 ? times.read(timeOf(cells)) : undefined;
-      for (const [name, i] of tags) setOwn(point.tags, name, cells[i]);
-      for (const field of fields) {
-        field.type ??= typeOfSample([cells[field.i]]);
-        const { name, i, type } = field;
-        if (type && type !== "skip") {
-          setOwn(point.fields, name, valueOf(cells[i], type, name, numbers.get(i)!));
-        }
+    encode({ cells }, pass) {
+      const { measurement, tags, timestamp } = keys.keyOf(cells, pass);
+      const values: Record<string, FieldValue | undefined> = {};
+      for (const { name, column, reader } of readers) {
+        setOwn(values, name, reader.read(cells[column]));
       }
-      return encode({ ...point, timestamp });
+      return encode({ measurement, tags, fields: values, timestamp });
     },
   };
 }
 
-/** The mapping that a `CREATE TABLE` statement gives. Only numbers and dates are rewritten for it. */
-export function mappingByTable(sample: Sample, settings: ColumnSettings): Mapping {
-  const { config, schema, wrapCodec, columns } = settings.table!;
-  const places = columns.map(({ name }) => sample.names.indexOf(name));
-  const isNumeric = columns.map(({ type, role }) =>
-    /INT|FLOAT|DOUBLE|DEC|NUMERIC/.test(type) && role !== "timestamp"
-  );
-  const numbers = numberReaders(sample, places.filter((_, i) => isNumeric[i]), settings);
-  const readers = columns.map(({ type, role }, i) => {
-    const place = places[i];
-    if (isNumeric[i]) {
-      return (cell: string) => isMissing(cell) ? "" : numbers.get(place)!(cell) ?? cell;
-    }
-    if (type === "DATE" || (role !== "timestamp" && !type.startsWith("TIMESTAMP"))) {
-      return (cell: string) => cell;
-    }
-    const times = timeReader(sample.rows.map((row) => row[place]), settings);
-    return (cell: string) => {
-      // A row without a time is often one of totals, and must not get the time of the import.
-      const ns = cell === "" && role !== "timestamp" || /INT/.test(type) && cell !== ""
-        ? undefined
-        : times.readDate(cell);
-      return ns === undefined ? cell : formatIso(ns);
-    };
+/** The columns that are fields. It throws if one of them should be a tag. */
+export function planFields(
+  sample: Sample,
+  keys: KeyColumns,
+  { types, config }: ColumnSettings,
+  infer: (column: number) => PlannedField["type"],
+): PlannedField[] {
+  const declared = new Map([...types].map(([name, type]) => [sample.find(name), type]));
+  const fields = sample.names.flatMap((name, column): PlannedField[] => {
+    const type = declared.get(column);
+    if (keys.roleOf(column) || type === "skip" || (name === "" && !type)) return [];
+    return [{ column, type: type ?? infer(column), isDeclared: type !== undefined }];
   });
-  const encode = lineEncoder({ ...config, schema }, wrapCodec);
-  return {
-    description: [
-      `measurement ${show(config.measurement)}`,
-      ...columns.map(({ name, type, role }) => `  ${name}: ${role}, ${type}`),
-    ],
-    encode: (cells) =>
-      encode(
-        Object.fromEntries(columns.map(({ name }, i) => [name, readers[i](cells[places[i]])])),
-      ),
+  if (config.sameTime !== "nudge") checkOverwrites(sample, keys, fields);
+  return fields;
+}
+
+export function describeColumns(
+  sample: Sample,
+  keys: KeyColumns,
+  fields: readonly PlannedField[],
+): string[] {
+  const types = new Map(fields.map(({ column, type }) => [column, type]));
+  const roleOf = (column: number): string => {
+    if (!types.has(column)) return keys.roleOf(column) ?? "left out";
+    return `field, ${types.get(column) ?? "of the type of its first value"}`;
   };
+  const lines = sample.names.flatMap((name, column) => {
+    if (name !== "") return [`  ${name}: ${roleOf(column)}`];
+    const isBlank = sample.cellsOf(column).length === 0;
+    return isBlank ? [] : [`  ${sample.nameOf(column)}, which has no name: ${roleOf(column)}`];
+  });
+  return [keys.description, ...lines];
+}
+
+/** The reading of each of `columns`, by its name. */
+export function numbersOf(
+  sample: Sample,
+  columns: readonly number[],
+  delimiter: string,
+  { decimal }: ColumnSettings,
+): Map<string, NumberColumn> {
+  const valuesOf = (column: number) =>
+    sample.cellsOf(column).filter(({ text }) => !isMissing(text));
+  const samples = new Map(columns.map((column) => [sample.nameOf(column), valuesOf(column)]));
+  return numberColumns(samples, delimiter, decimal);
+}
+
+export function describeNumbers(numbers: ReadonlyMap<string, NumberColumn>): string[] {
+  const names = [...numbers].filter(([, { mark }]) => mark === ",").map(([name]) => name);
+  return names.length > 0 ? [`  A comma marks decimals in: ${names.join(", ")}`] : [];
+}
+
+export function decimalFlags(numbers: ReadonlyMap<string, NumberColumn>): string[] {
+  const mark = commonMark(numbers.values());
+  return mark ? ["--decimal", mark] : [];
+}
+
+function skipsOf(sample: Sample, { types }: ColumnSettings): string[] {
+  return [...types].filter(([, type]) => type === "skip")
+    .map(([name]) => `${sample.flagNameOf(sample.find(name))}=skip`);
+}
+
+export function typeFlags(pairs: readonly string[]): string[] {
+  return pairs.length > 0 ? ["--type", pairs.join(",")] : [];
 }

@@ -1,11 +1,6 @@
 import { assertEquals, assertMatch } from "@std/assert";
 import { it } from "@std/testing/bdd";
-import {
-  provenOrder,
-  readDate,
-  readMoment,
-  UNKNOWN_ORDER,
-} from "../../../../src/base/text/dates.ts";
+import { readDate, readMoment, UNKNOWN_ORDER } from "../../../../src/base/text/dates.ts";
 
 const nanosecondsOf = (iso) => BigInt(Date.parse(iso)) * 1_000_000n;
 
@@ -16,6 +11,8 @@ it("a date that has one reading is read without an order", () => {
     "20250403T150400Z",
     "3 Apr 2025 3:04 PM",
     "April 3, 2025, 15:04",
+    "2025-04-03 15.04.00",
+    "2025-04-03 17:04:00 +0200 CEST",
     "Thu, 03 Apr 2025 15:04:00 GMT",
   ];
   for (const text of forms) {
@@ -29,10 +26,9 @@ it("a date with the year last needs its order", () => {
   assertEquals(readDate("03/04/2025", "mdy").value.ns, nanosecondsOf("2025-03-04"));
 });
 
-it("only a day past the twelfth proves an order, and two that disagree prove none", () => {
-  assertEquals(provenOrder(["03/04/2025"]), undefined);
-  assertEquals(provenOrder(["03/04/2025", "13/04/2025"]), "dmy");
-  assertEquals(provenOrder(["04/13/2025", "13/04/2025"]), undefined);
+it("24:00 is the start of the next day, and no later time is", () => {
+  assertEquals(readDate("2025-12-31 24:00").value.ns, nanosecondsOf("2026-01-01"));
+  assertEquals(readDate("2025-12-31 24:00:01").value, undefined);
 });
 
 it("digits that stand alone are not taken for a date", () => {

@@ -1,38 +1,55 @@
 // What CSV and NDJSON share: their rows become line protocol, and each keeps its line's number.
 
-import { ByteWriter, toBytes } from "../../base/bytes.ts";
-import type { Codec } from "../../base/codec.ts";
-import { messageOf } from "../../base/messages.ts";
-import { RecentMap } from "../../base/recent_map.ts";
-import { OPENGEMINI } from "../../destinations/opengemini/dialect.ts";
-import { type CodecSettings, LineCodec, toStandard } from "../../line_protocol/codec.ts";
-import { MAX_LINE_BYTES } from "../../line_protocol/grammar.ts";
-import { NameTable } from "../../line_protocol/writing/names.ts";
-import { NumberedLines } from "../../line_protocol/writing/numbered_lines.ts";
+import { ByteWriter, toBytes } from "../../../base/bytes.ts";
+import type { Codec } from "../../../base/codec.ts";
+import { messageOf } from "../../../base/messages.ts";
+import { RecentMap } from "../../../base/recent_map.ts";
+import { OPENGEMINI } from "../../../destinations/opengemini/dialect.ts";
+import { type CodecSettings, LineCodec, toStandard } from "../../../line_protocol/codec.ts";
+import { MAX_LINE_BYTES } from "../../../line_protocol/grammar.ts";
+import { NameTable } from "../../../line_protocol/writing/names.ts";
+import { NumberedLines } from "../../../line_protocol/writing/numbered_lines.ts";
+import type { Origin } from "../../rejects.ts";
+import type { ColumnSettings } from "../settings.ts";
 
 /** One row of a file. */
 export interface SourceRow {
   readonly line: number;
   readonly text: string;
-  /** What must stand before it in a file of its own. */
-  readonly preamble?: string | undefined;
+  readonly origin: Origin;
   /** Its line of standard line protocol, in nanoseconds. It throws if the row is bad. */
   encode(): Uint8Array;
 }
 
+/** What a reader of rows works with. */
+export interface RowContext {
+  readonly settings: ColumnSettings;
+  /** The measurement of rows that name none. It throws if there is none. */
+  measurement(): string;
+  /** Is told what the columns become. */
+  onPlan(description: string[]): void;
+}
+
+export function delimiterFlags(delimiter: string): string[] {
+  return ["--delimiter", delimiter === "\t" ? "tab" : delimiter];
+}
+
 /** Makes the function that encodes a record as the sink would, and throws as it would. */
 export function lineEncoder(
-  settings: Pick<CodecSettings, "measurement" | "schema" | "precision" | "lossy">,
+  settings: Pick<CodecSettings, "measurement" | "schema" | "precision" | "lossy" | "defaultTags">,
   wrap = (codec: Codec, _out: ByteWriter): Codec => codec,
 ): (record: unknown) => Uint8Array {
-  const { measurement, schema, precision, lossy } = settings;
+  const { measurement, schema, precision, lossy, defaultTags } = settings;
   const out = new ByteWriter();
   const fixed = {
     table: new NameTable(OPENGEMINI),
     stamps: false,
     maxBytes: MAX_LINE_BYTES,
   };
-  const codec = wrap(new LineCodec(out, { measurement, schema, precision, lossy, ...fixed }), out);
+  const codec = wrap(
+    new LineCodec(out, { measurement, schema, precision, lossy, defaultTags, ...fixed }),
+    out,
+  );
   return (record) => {
     out.length = 0;
     codec.append(record);
@@ -45,7 +62,7 @@ export function lineEncoder(
 const RECENT_ROWS = 140_000;
 
 /** The latest rows by their lines, so that one which the server refuses can be shown as it was. */
-export type RecentRows = RecentMap<number, Pick<SourceRow, "text" | "preamble">>;
+export type RecentRows = RecentMap<number, Pick<SourceRow, "text" | "origin">>;
 
 export function recentRows(): RecentRows {
   return new RecentMap(RECENT_ROWS);
@@ -63,7 +80,7 @@ export async function* encodeRows(
     for (const row of rows) {
       try {
         lines.add(row.encode(), row.line);
-        recent?.set(row.line, { text: row.text, preamble: row.preamble });
+        recent?.set(row.line, { text: row.text, origin: row.origin });
       } catch (error) {
         faults.push([row, messageOf(error)]);
       }

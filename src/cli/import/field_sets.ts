@@ -1,0 +1,69 @@
+import { toText } from "../../base/bytes.ts";
+import { BACKSLASH, COMMA, EQUALS, QUOTE } from "../../line_protocol/grammar.ts";
+
+/** Further sets share one number, and count as having every field. */
+const MAX_SETS = 10_000;
+const ALL_FIELDS = 0;
+
+/** Gives each set of field keys a number, so that a line's fields cost four bytes to remember. */
+export class FieldSets {
+  readonly #sets: ReadonlySet<string>[] = [new Set()];
+  readonly #byHash = new Map<number, number>();
+  readonly #unions = new Map<number, number>();
+
+  /** The number of the set that a line has, whose fields stand from `start` up to `end`. */
+  of(bytes: Uint8Array, start: number, end: number): number {
+    let hash = 0;
+    for (let at = start; at < end; at = endOfValue(bytes, at, end) + 1) {
+      for (const keyEnd = endOfKey(bytes, at, end); at <= keyEnd; at++) {
+        hash = Math.imul(hash ^ bytes[at], 0x01000193);
+      }
+    }
+    return this.#byHash.get(hash) ?? this.#add(this.#byHash, hash, () => keysOf(bytes, start, end));
+  }
+
+  haveCommonField(one: number, other: number): boolean {
+    if (one === other || one === ALL_FIELDS || other === ALL_FIELDS) return true;
+    return [...this.#sets[other]].some((key) => this.#sets[one].has(key));
+  }
+
+  union(one: number, other: number): number {
+    if (one === other) return one;
+    if (one === ALL_FIELDS || other === ALL_FIELDS) return ALL_FIELDS;
+    const pair = one * MAX_SETS + other;
+    return this.#unions.get(pair) ??
+      this.#add(this.#unions, pair, () => [...this.#sets[one], ...this.#sets[other]]);
+  }
+
+  #add(index: Map<number, number>, key: number, keys: () => string[]): number {
+    if (this.#sets.length === MAX_SETS) return ALL_FIELDS;
+    index.set(key, this.#sets.length);
+    return this.#sets.push(new Set(keys())) - 1;
+  }
+}
+
+function keysOf(bytes: Uint8Array, start: number, end: number): string[] {
+  const keys: string[] = [];
+  for (let at = start; at < end;) {
+    const keyEnd = endOfKey(bytes, at, end);
+    keys.push(toText(bytes.subarray(at, keyEnd)));
+    at = endOfValue(bytes, keyEnd + 1, end) + 1;
+  }
+  return keys;
+}
+
+function endOfKey(bytes: Uint8Array, start: number, end: number): number {
+  let at = start;
+  while (at < end && bytes[at] !== EQUALS) at += bytes[at] === BACKSLASH ? 2 : 1;
+  return at;
+}
+
+function endOfValue(bytes: Uint8Array, start: number, end: number): number {
+  let at = start;
+  if (bytes[at] === QUOTE) {
+    at++;
+    while (at < end && bytes[at] !== QUOTE) at += bytes[at] === BACKSLASH ? 2 : 1;
+  }
+  while (at < end && bytes[at] !== COMMA) at++;
+  return at;
+}
