@@ -37,6 +37,7 @@ export function mappingByFlags(
     (column) => typeOfCells(sample.cellsOf(column).map(({ text }) => text)),
   );
   if (fields.length === 0) throw new Error("No column is left to be a field. Name fewer in --tags");
+  const overwrites = checkOverwrites(sample, keys, fields, settings);
   const numeric = fields.filter(({ type }) => type !== "string" && type !== "boolean");
   const numbers = numbersOf(sample, numeric.map(({ column }) => column), delimiter, settings);
   const readers = fields.map(({ column, type, isDeclared }) => {
@@ -52,7 +53,11 @@ export function mappingByFlags(
     .map(({ column, type }) => `${sample.flagNameOf(column)}=${type}`);
   return {
     timeline: keys,
-    description: [...describeColumns(sample, keys, fields), ...describeNumbers(numbers)],
+    description: [
+      ...describeColumns(sample, keys, fields),
+      ...describeNumbers(numbers),
+      ...overwrites,
+    ],
     flags: [
       ...keys.flags,
       ...typeFlags([...types, ...skipsOf(sample, settings)]),
@@ -69,21 +74,19 @@ export function mappingByFlags(
   };
 }
 
-/** The columns that are fields. It throws if one of them should be a tag. */
+/** The columns that are fields. */
 export function planFields(
   sample: Sample,
   keys: KeyColumns,
-  { types, config }: ColumnSettings,
+  { types }: ColumnSettings,
   infer: (column: number) => PlannedField["type"],
 ): PlannedField[] {
   const declared = new Map([...types].map(([name, type]) => [sample.find(name), type]));
-  const fields = sample.names.flatMap((name, column): PlannedField[] => {
+  return sample.names.flatMap((name, column): PlannedField[] => {
     const type = declared.get(column);
     if (keys.roleOf(column) || type === "skip" || (name === "" && !type)) return [];
     return [{ column, type: type ?? infer(column), isDeclared: type !== undefined }];
   });
-  if (config.sameTime !== "nudge") checkOverwrites(sample, keys, fields);
-  return fields;
 }
 
 export function describeColumns(

@@ -34,6 +34,11 @@ const COMMA_AMONG_COMMAS: NumberReading = {
   read: (cell) => cell.includes(".") && !cell.includes(",") ? undefined : readAs(cell, ","),
 };
 
+/** 1.500 is shown as 1.5, so that nobody takes it for 1500. */
+function format(digits: string): string {
+  return `${Number(digits)}`;
+}
+
 /** Whether `cell` is a number under some mark. An address such as 192.168.178.101 only looks like one. */
 export function isNumber(cell: string): boolean {
   return (readAs(cell, ".") ?? readAs(cell, ",")) !== undefined && !IP_ADDRESS.test(cell);
@@ -50,7 +55,7 @@ export class NumberColumn {
   /** Chooses by the column's own `cells`. It throws a `Doubt` if they do not decide, and it matters. */
   static infer(name: string, cells: readonly Cell[], delimiter: string): NumberColumn {
     const all = [READINGS["."], delimiter === "," ? COMMA_AMONG_COMMAS : READINGS[","]];
-    const fitting = narrow(name, cells, all, String);
+    const fitting = narrow(name, cells, all, format);
     return new NumberColumn(fitting.length > 0 ? fitting : all);
   }
 
@@ -65,7 +70,7 @@ export class NumberColumn {
 
   /** `cell` in plain digits, or nothing if it is no number. It throws for one that could be two. */
   read(cell: string): string | undefined {
-    return readCell(cell, this.#readings, String);
+    return readCell(cell, this.#readings, format);
   }
 }
 

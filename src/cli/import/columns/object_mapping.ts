@@ -11,6 +11,7 @@ import { FieldColumn } from "./fields.ts";
 import { KeyColumns } from "./keys.ts";
 import { describeColumns, planFields, typeFlags } from "./mapping.ts";
 import { NumberColumn } from "./numbers.ts";
+import { checkOverwrites } from "./overwrites.ts";
 import { Sample, type TableRow } from "./sample.ts";
 import type { Pass } from "./times.ts";
 
@@ -88,7 +89,10 @@ export class ObjectMapping {
       (column) => jsonTypeOf(rows, sample.names[column]),
     );
     this.keys = keys;
-    this.description = describeColumns(sample, keys, fields);
+    this.description = [
+      ...describeColumns(sample, keys, fields),
+      ...checkOverwrites(sample, keys, fields, settings),
+    ];
     this.flags = [...keys.flags, ...typeFlags([...settings.types].map((pair) => pair.join("=")))];
     this.#keyNames = new Set(sample.names.filter((_, column) => keys.roleOf(column)));
     const numbers = NumberColumn.withMark(".");

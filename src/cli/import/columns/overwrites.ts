@@ -4,6 +4,7 @@ import { attempt } from "../../../base/attempt.ts";
 import { plural, show } from "../../../base/messages.ts";
 import type { FieldType } from "../../../line_protocol/point.ts";
 import { commandLine } from "../../flags.ts";
+import type { ColumnSettings } from "../settings.ts";
 import type { KeyColumns } from "./keys.ts";
 import { Doubt } from "./readings.ts";
 import type { Sample } from "./sample.ts";
@@ -24,30 +25,32 @@ interface Keyed {
 
 const CLOCK = /^\d\d?:\d\d(:\d\d)?( ?[ap]m)?$/i;
 
-/** Throws a `Doubt` that names the columns which should be tags, if there are any. */
+/** Gives what the plan should say of such rows. It throws a `Doubt` if some column should be a tag. */
 export function checkOverwrites(
   sample: Sample,
   keys: KeyColumns,
   fields: readonly PlannedField[],
-): void {
-  if (keys.timeColumns.length === 0 || fields.length < 2) return;
+  { config }: ColumnSettings,
+): string[] {
+  if (keys.timeColumns.length === 0 || config.sameTime === "nudge") return [];
   const all = sample.rows.flatMap(({ cells }): Keyed[] => {
     const key = attempt(() => `${keys.keyOf(cells).timestamp} ${keys.seriesOf(cells)}`);
     return key === undefined ? [] : [{ key, cells }];
   });
-  if (lossOf(all, fields) === 0) return;
+  const loss = lossOf(all, fields);
+  if (loss === 0) return [];
+  const news = `${
+    plural(loss, "row")
+  } of the first ${all.length} would overwrite others that have the same tags and time`;
   const labels = fields.filter((field) => isLabel(sample, field));
   const meant = labels.filter(({ isDeclared }) => isDeclared).map(({ column }) => column);
   const rows = meant.reduce(split, all);
   const open = labels.filter(({ isDeclared }) => !isDeclared).map(({ column }) => column);
   const tags = fewestThatHelp(rows, open, fields).slice(0, fields.length - 1);
-  if (tags.length === 0) return;
+  if (tags.length === 0) return [`  ${news}. To keep them all, give --same-time nudge`];
   const names = tags.map((column) => sample.nameOf(column));
   throw new Doubt(
-    `${
-      plural(lossOf(all, fields), "row")
-    } of the first ${all.length} would overwrite others that have ` +
-      `the same tags and time, though ${show(names.join(", "))} tells them apart. ` +
+    `${news}, though ${show(names.join(", "))} tells them apart. ` +
       `Give ${commandLine(remedyFor(sample, keys, tags))}. If later rows should win, give ` +
       commandLine(["--type", tags.map((column) => typeFlagOf(sample, fields, column)).join(",")]),
   );

@@ -110,7 +110,9 @@ function makeReadings({ timeFormat, dateOrder, precision }: TimeFlags): TimeRead
   if (timeFormat) return [byFormat(timeFormat)];
   const plain = dates(dateOrder);
   const texts = dateOrder ? [plain] : [plain, dates("dmy"), dates("mdy"), YEAR_FIRST];
-  const formats = FORMATS.map((format) => between(1800, 2100, byFormat(format)));
+  const formats = FORMATS.map((format) =>
+    between(format === "%Y" ? 1800 : 1600, 2100, byFormat(format))
+  );
   if (precision) {
     const withoutCounts = (reading: TimeReading): TimeReading => (
       { ...reading, read: (cell) => COUNT.test(cell) ? undefined : reading.read(cell) }

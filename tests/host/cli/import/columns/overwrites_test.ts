@@ -1,6 +1,6 @@
 import { assertEquals, assertMatch } from "@std/assert";
 import { it } from "@std/testing/bdd";
-import { doubtOf, linesOf } from "../../../../support/import.ts";
+import { doubtOf, linesOf, readTable } from "../../../../support/import.ts";
 import { range } from "../../../../support/rig.ts";
 
 const STOCKS =
@@ -32,4 +32,9 @@ it("a column of clock times is suggested as part of the time", async () => {
 
 it("rows that only add fields to a point overwrite nothing", async () => {
   assertEquals((await linesOf("time,a,s\n2025-01-01,1,\n2025-01-01,,x\n")).length, 2);
+});
+
+it("where no column tells the rows apart, the plan says how many would be overwritten", async () => {
+  const { plan } = await readTable("time,v\n2025-01-01,1.5\n2025-01-01,2.5\n");
+  assertMatch(plan, /1 row of the first 2 would overwrite.*--same-time nudge/);
 });
