@@ -60,3 +60,20 @@ export function sizeOf(batches: readonly Batch[]): Size {
   }
   return size;
 }
+
+/** The first half of `items`, and the second, which is the longer if they differ. */
+export function halves<T>(items: readonly T[]): T[][] {
+  const middle = items.length >> 1;
+  return [items.slice(0, middle), items.slice(middle)];
+}
+
+/** The indices of `keys`, with those of equal keys in one group. */
+export function groupIndices(keys: readonly string[]): number[][] {
+  const groups = new Map<string, number[]>();
+  for (const [index, key] of keys.entries()) {
+    const group = groups.get(key);
+    if (group) group.push(index);
+    else groups.set(key, [index]);
+  }
+  return [...groups.values()];
+}

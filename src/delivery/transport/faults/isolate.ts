@@ -1,4 +1,4 @@
-import { type Batch, range, recordsOf } from "../../../base/batch.ts";
+import { type Batch, halves, range, recordsOf } from "../../../base/batch.ts";
 import type { Blame } from "../../../base/codec.ts";
 import type { Fault, Selection } from "../../queue/job.ts";
 import type { Objection } from "../verdict.ts";
@@ -13,11 +13,6 @@ export interface Isolation {
 export function splitFirst(count: number, groups: readonly number[][]): Selection[] {
   const others = range(count).slice(1).map((part): Selection => ({ part }));
   return groups.map((indices): Selection => ({ part: 0, indices })).concat(others);
-}
-
-function halves(indices: readonly number[]): number[][] {
-  const middle = indices.length >> 1;
-  return [indices.slice(0, middle), indices.slice(middle)];
 }
 
 /**
