@@ -52,7 +52,19 @@ const MODERN_TYPES = {
   "SimpleAggregateFunction(max, Int32)": [[7, "7"]],
 };
 
-clickHouseContract("chdb", it, { get, moreTypes: MODERN_TYPES });
+clickHouseContract("chdb", it, {
+  get,
+  moreTypes: MODERN_TYPES,
+  moreDefaults: [
+    "Date32 DEFAULT '2020-01-01'",
+    "Nullable(Date32)",
+    "Map(String, Date32)",
+    "Variant(Date32, String)",
+    "SimpleAggregateFunction(max, Date32)",
+    "Tuple(d Date32, l LowCardinality(String), m Map(String, Int8), x Variant(Int8, String), j JSON)",
+    "Enum8('JSON' = 1) EPHEMERAL, w String DEFAULT toString(v)",
+  ],
+});
 
 it("chdb: with lost answers and a refused row, every other row is there once", async () => {
   const server = await get();
@@ -95,4 +107,12 @@ it("chdb: each error code in the sink's table has the engine's name", async () =
   const names = Object.assign({}, ...Object.values(CODES));
   const query = `SELECT errorCodeToName(arrayJoin([${Object.keys(names)}]))`;
   assertEquals(await sql(await get(), query), Object.values(names));
+});
+
+it("chdb: a row that fails the cast of a MATERIALIZED column is handed back", async () => {
+  const server = await get();
+  const table = await create(server, "v Int32, small UInt8 MATERIALIZED accurateCast(v, 'UInt8')");
+  const { rejected } = await insert(server, table, [[1, 300, 3].map((v, n) => ({ n, v }))]);
+  assertEquals(rejected.map(({ line }) => line), ['{"n":1,"v":300}']);
+  assertEquals(await sql(server, `SELECT small FROM ${table} ORDER BY n`), ["1", "3"]);
 });

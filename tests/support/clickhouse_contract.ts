@@ -55,11 +55,69 @@ const TYPES = {
   "Tuple(Int8, String)": [[[1, "a"], "(1,'a')"], [[1], /array of 2/]],
 };
 
+/** Types whose default is not all zeros, alone and inside others. */
+const OWN_DEFAULTS = [
+  "Enum8('info' = 1, 'warn' = 2)",
+  "Enum8('low' = -1, 'mid' = 0)",
+  "Enum8('a' = 1, 'b' = 2) DEFAULT 'b'",
+  "Nullable(Enum8('a' = 1))",
+  "Array(Enum8('a' = 1))",
+  "Tuple(String, Tuple(Enum16('a' = 300), Nullable(Int8)))",
+  "Nested(e Enum8('a' = 1), i Int8)",
+  "Enum8('a' = 1), w String DEFAULT toString(v)",
+];
+
 /** A `fetch` that lets the sink read the columns, and fails its inserts. */
 const refusing = (url, init) =>
   url.includes("INSERT") ? Promise.resolve(new Response("", { status: 503 })) : fetch(url, init);
 
-export function clickHouseContract(label, it, { get, moreTypes = {} }) {
+export function clickHouseContract(label, it, { get, moreTypes = {}, moreDefaults = [] }) {
+  it(`${label}: a column of any type that a row omits is as after a plain INSERT`, async () => {
+    const server = await get();
+    const types = [...Object.keys({ ...TYPES, ...moreTypes }), ...OWN_DEFAULTS, ...moreDefaults];
+    for (const type of types) {
+      const table = await create(server, `v ${type}, s String`);
+      await sql(server, `INSERT INTO ${table} (n, s) VALUES (1, 'x')`);
+      await insert(server, table, [{ n: 1, s: "x" }]);
+      const [plain, ...ours] = await sql(server, `SELECT * FROM ${table}`);
+      assertEquals(ours, [plain], type);
+    }
+  });
+
+  it(`${label}: rows that omit an enum get its default among others, also when they were held`, async () => {
+    const server = await get();
+    const table = await create(server, "a Enum8('x' = 1, 'y' = 2), s String, b Enum8('z' = 5)");
+    const rows = [{ n: 1, s: "é" }, { n: 2, a: "y" }, { n: 3, a: "y", s: "", b: "z" }, { n: 4 }];
+    const checkpoint = { store: memoryStore(), id: "a" };
+    const down = { checkpoint, fetch: refusing, maxRetries: 0, retryDelayMs: 0 };
+    await assertRejects(() => insert(server, table, [rows], down), DeliveryError, "4 records held");
+    await insert(server, table, [], { checkpoint });
+    assertEquals(
+      await sql(server, `SELECT * FROM ${table} ORDER BY n`),
+      ["1\tx\té\tz", "2\ty\t\tz", "3\ty\t\tz", "4\tx\t\tz"],
+    );
+  });
+
+  it(`${label}: a bad row that has the words of an error is handed back, and no other`, async () => {
+    const server = await get();
+    const phrases = [
+      ": (at row 1)\n",
+      ": while pushing to view v",
+      "Insertion status:",
+      "Too many partitions for single INSERT",
+      "\nCode: 241. DB::Exception: ",
+    ];
+    for (const words of phrases) {
+      const table = await create(server, "s String, e Enum8('a' = 1) MATERIALIZED s");
+      const cast = await insert(server, table, [[{ n: 1, s: "a" }, { n: 2, s: words }]]);
+      const text = [{ n: 3, s: "a" }, { n: 4, [words]: 1 }].map((row) => JSON.stringify(row));
+      const named = await insert(server, table, [text], { format: "JSONEachRow" });
+      const rejected = [...cast.rejected, ...named.rejected].map(({ line }) => JSON.parse(line).n);
+      assertEquals(rejected, [2, 4], words);
+      assertEquals(await sql(server, `SELECT n FROM ${table} ORDER BY n`), ["1", "3"]);
+    }
+  });
+
   for (const [type, cases] of Object.entries({ ...TYPES, ...moreTypes })) {
     it(`${label}: ${type} is exact or handed back, also by way of undelivered`, async () => {
       const server = await get();

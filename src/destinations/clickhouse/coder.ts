@@ -43,6 +43,11 @@ export class Reader {
     this.#bytes = bytes;
   }
 
+  /** How many bytes have been read. */
+  get position(): number {
+    return this.#at;
+  }
+
   bytes(count: number): Uint8Array {
     const start = this.#at;
     this.#at += count;

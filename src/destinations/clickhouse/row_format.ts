@@ -1,4 +1,4 @@
-import { type Batch, recordsOf } from "../../base/batch.ts";
+import { type Batch, groupIndices, recordsOf } from "../../base/batch.ts";
 import { ByteWriter } from "../../base/bytes.ts";
 import { show } from "../../base/messages.ts";
 import { Refusal, type Target } from "../../base/refusal.ts";
@@ -18,18 +18,44 @@ export interface Layout {
   inline: boolean;
 }
 
+interface Column {
+  readonly name: string;
+  readonly type: string;
+  /** Where a message puts a fault of its value. */
+  readonly place: string;
+  readonly coder: Coder;
+  /** Some row in this format may have left it out. */
+  mayBeOmitted: boolean;
+}
+
 /** Rows of one table as RowBinary. */
 export class RowFormat {
   readonly layout: Layout;
-  readonly #columns: { name: string; place: string; coder: Coder }[];
+  readonly #columns: readonly Column[];
   readonly names: ReadonlySet<string>;
 
   constructor(layout: Layout) {
     this.layout = layout;
-    this.#columns = layout.columns.map(([name, type]) => (
-      { name, place: `column ${show(name)}`, coder: coderOf(type, layout.zone) }
-    ));
+    this.#columns = layout.columns.map(([name, type]) => ({
+      name,
+      type,
+      place: `column ${show(name)}`,
+      coder: coderOf(type, layout.zone),
+      mayBeOmitted: false,
+    }));
     this.names = new Set(layout.columns.map(([name]) => name));
+  }
+
+  /** The columns that some row may mark as absent in its insert. */
+  get omitted(): [name: string, type: string][] {
+    if (!this.layout.inline) return [];
+    return this.#columns.filter((column) => column.mayBeOmitted)
+      .map(({ name, type }) => [name, type]);
+  }
+
+  /** Notes that an earlier run has written rows in this format. */
+  inherit(): void {
+    for (const column of this.#columns) column.mayBeOmitted = true;
   }
 
   /** `onUnknown` gives the error for a key that is no column. */
@@ -50,7 +76,10 @@ export class RowFormat {
       const absent = value === undefined || typeof value === "function" ? 1 : 0;
       if (inline) out.byte(absent);
       else out.data[start + i] = absent;
-      if (absent) continue;
+      if (absent) {
+        columns[i].mayBeOmitted = true;
+        continue;
+      }
       present++;
       coder.write(value, place, target);
     }
@@ -95,13 +124,30 @@ export class RowFormat {
     return { names: names.filter((_, i) => bytes[i] === 0), body: data.subarray(0, length) };
   }
 
+  /** The rows of `batch`, in which each absent column that is among `defaults` has that value. */
+  filledWith(defaults: ReadonlyMap<string, Uint8Array>, batch: Batch): Uint8Array<ArrayBuffer> {
+    const { bytes } = batch;
+    const from = new Reader(bytes);
+    const body = new ByteWriter();
+    let copied = 0;
+    while (from.position < bytes.length) {
+      for (const { name, coder } of this.#columns) {
+        const isAbsent = from.byte() === 1;
+        if (!isAbsent) coder.read(from);
+        if (!isAbsent || !defaults.has(name)) continue;
+        body.bytes(bytes.subarray(copied, from.position - 1));
+        body.byte(0);
+        body.bytes(defaults.get(name)!);
+        copied = from.position;
+      }
+    }
+    body.bytes(bytes.subarray(copied));
+    return body.data.subarray(0, body.length);
+  }
+
   /** The rows, grouped by the columns that they have. */
   #groupsOf(batch: Batch): number[][] {
-    const groups = new Map<string, number[]>();
-    for (const [index, record] of recordsOf(batch).entries()) {
-      const flags = record.subarray(0, this.#columns.length).join("");
-      if (!groups.get(flags)?.push(index)) groups.set(flags, [index]);
-    }
-    return [...groups.values()];
+    const count = this.#columns.length;
+    return groupIndices(recordsOf(batch).map((record) => record.subarray(0, count).join("")));
   }
 }

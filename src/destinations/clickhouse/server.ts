@@ -1,51 +1,70 @@
 // What ClickHouse is asked, and what its answers mean.
 
+import type { Batch } from "../../base/batch.ts";
+import { toText } from "../../base/bytes.ts";
 import { KnownCause } from "../../delivery/causes.ts";
 import type { Answer } from "../../delivery/transport/http/answer.ts";
 import type { HttpClient } from "../../delivery/transport/http/client.ts";
 import type { Verdict } from "../../delivery/transport/verdict.ts";
 import { BAD_DATA, DENIED, MISSING, PASSING } from "./error_codes.ts";
 
+// A message may quote a row, so each pattern is anchored to a part that only the server writes.
+
+/** What stands before the cause, once or several times. */
+const PREFIX = /^(Code: \d+(\. |, e\.displayText\(\) = )|DB::Exception: )+/;
 const READ_ONLY_USER =
-  /Cannot (execute query|insert into table|override setting|modify) .*in readonly mode/;
-const BAD_DATA_TEXT = /\(at row \d+\)|Unknown element/;
+  /^(.+?: )?Cannot (execute query|insert into table|override setting|modify) .*in readonly mode/;
+/** The server ends the cause with this, after any text of the row's. */
+const ROW_NUMBER = /: \(at row (\d+)\)$/gm;
 /** A view or a shard has failed, perhaps after another table has taken the rows. */
-const PARTLY_STORED = /while pushing to view|Insertion status:/;
+const PARTLY_STORED = [
+  /: while pushing to view (`(\\.|[^`\\])*`|[^'`\n])*\s*$/,
+  /: Insertion status:\nWrote \d+ blocks and \d+ rows on shard /,
+];
 
 export function quoteName(name: string): string {
   return `\`${name.replace(/[`\\]/g, "\\$&")}\``;
 }
 
-function quoteText(text: string): string {
+export function quoteText(text: string): string {
   return `'${text.replace(/['\\]/g, "\\$&")}'`;
 }
 
-/** The verdict on an answer that is an error. A 200 can be one too. */
-export function failureOf(answer: Answer, client: HttpClient, rows = 0): Verdict | undefined {
+/** The index of the row that `text` names. A row's own words are no evidence. */
+function namedRow(text: string, batch: Batch): number | undefined {
+  const index = Number([...text.matchAll(ROW_NUMBER)].at(-1)?.[1]) - 1;
+  const isInBatch = index >= 0 && index < batch.ends.length;
+  return isInBatch && !toText(batch.bytes).includes("(at row ") ? index : undefined;
+}
+
+/** The verdict on an insert of `batch` that has failed for its rows, and stored none of them. */
+function refusalOf(code: number, text: string, batch: Batch, reason: string): Verdict | undefined {
+  // Splitting a batch gives it new tokens, under which stored rows would be stored again.
+  if (PARTLY_STORED.some((pattern) => pattern.test(text))) return undefined;
+  const cause = text.replace(PREFIX, "");
+  if (cause.startsWith("Too many partitions for single INSERT")) return { kind: "refused", reason };
+  if (code in PASSING) return undefined;
+  // Old servers have no code of its own for an unknown element of an enum.
+  const isBadData = code in BAD_DATA || cause.startsWith("Unknown element") ||
+    text.search(ROW_NUMBER) >= 0;
+  if (!isBadData) return undefined;
+  const index = namedRow(text, batch);
+  if (index === undefined) return { kind: "refused", reason };
+  return { kind: "refused", reason, faults: new Map([[index, { code: "refused", reason }]]) };
+}
+
+/** The verdict on an answer that is an error. A 200 can be one too. An insert gives its `batch`. */
+export function failureOf(answer: Answer, client: HttpClient, batch?: Batch): Verdict | undefined {
   const { status, headers, text } = answer;
   const code = Number(
     headers.get("x-clickhouse-exception-code") ?? /^Code: (\d+)/m.exec(text)?.[1],
   );
   if (!code) return status === 200 ? undefined : client.verdictByStatus(answer);
-  // Splitting a batch gives it new tokens, under which stored rows would be stored again.
-  const storedNone = rows > 0 && !PARTLY_STORED.test(text);
-  if (storedNone && text.includes("Too many partitions for single INSERT")) {
-    return { kind: "refused", reason: client.redact(text) };
-  }
+  const refusal = batch && refusalOf(code, text, batch, client.redact(text));
+  if (refusal) return refusal;
   // A server that is read-only for a while has the code of a user who may only read.
-  const isReadOnlyUser = code === 164 && READ_ONLY_USER.test(text);
+  const isReadOnlyUser = code === 164 && READ_ONLY_USER.test(text.replace(PREFIX, ""));
   if (code in PASSING && !isReadOnlyUser) return client.retry(answer);
-  if (storedNone && (code in BAD_DATA || BAD_DATA_TEXT.test(text))) {
-    const reason = client.redact(text);
-    const index = Number(/\(at row (\d+)\)/.exec(text)?.[1]) - 1;
-    return {
-      kind: "refused",
-      reason,
-      faults: index >= 0 && index < rows
-        ? new Map([[index, { code: "refused", reason }]])
-        : undefined,
-    };
-  }
   if (code in DENIED || isReadOnlyUser) {
     return client.fatal(answer, "denied", "Check the credentials, and their rights");
   }
@@ -61,6 +80,8 @@ export interface Description {
   zone: string;
   /** Those that take a value. */
   columns: [name: string, type: string][];
+  /** The names of the columns whose default the table defines. */
+  withDefault: ReadonlySet<string>;
 }
 
 export async function describe(
@@ -92,7 +113,8 @@ export async function describe(
   const [major, minor] = rows[0].version.split(".").map(Number);
   const columns = rows.filter((row) => !["MATERIALIZED", "ALIAS"].includes(row.default_kind))
     .map(({ name, type }): [string, string] => [name, type]);
-  return { version: major * 100 + minor, zone: rows[0].zone, columns };
+  const withDefault = new Set(rows.filter((row) => row.default_kind).map(({ name }) => name));
+  return { version: major * 100 + minor, zone: rows[0].zone, columns, withDefault };
 }
 
 /** The settings of an insert. An older server refuses one that it does not know. */

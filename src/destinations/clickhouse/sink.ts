@@ -15,6 +15,7 @@ import { Columns } from "./columns.ts";
 import { type Layout, RowFormat } from "./row_format.ts";
 import { describe, type Description, failureOf, quoteName, settingsOf } from "./server.ts";
 import { textCodec, type TextFormat } from "./text_rows.ts";
+import { TypeDefaults } from "./type_defaults.ts";
 
 /** Options of {@linkcode clickHouseSink}. */
 export interface ClickHouseSinkOptions<
@@ -56,6 +57,15 @@ const DEFAULTS = { batchSize: 20_000, flushIntervalMs: 1000, maxBufferedRecords:
 /** A failed insert of more rows than one block may have stored some of them. */
 const MAX_ROWS = 1_000_000;
 
+/** What one request inserts. */
+interface Insert {
+  /** What follows the table's name in the statement. */
+  readonly clause: string;
+  readonly body: Uint8Array<ArrayBuffer>;
+  /** The server's version, which decides the settings. */
+  readonly version: number;
+}
+
 /** RowBinary has no types in it, so the server would misread a column that has changed. */
 function checkTypes({ columns }: Layout, server: Description): void {
   const now = new Map(server.columns);
@@ -84,6 +94,7 @@ class ClickHouse implements Destination {
     lossy?: Lossy | undefined;
   };
   readonly #maxRecordBytes: number;
+  readonly #typeDefaults = new TypeDefaults();
   #server: Description | undefined;
   #rows: RowFormat | undefined;
   /** Held batches may be older than the table's latest change. */
@@ -140,29 +151,49 @@ class ClickHouse implements Destination {
     return this.#formatOf(layout)?.textOf(record) ?? toText(record.subarray(0, -1));
   }
 
+  onInherited({ layout }: Batch): void {
+    this.#formatOf(layout)?.inherit();
+  }
+
   async send(batch: Batch, client: HttpClient): Promise<Verdict> {
     const count = batch.ends.length;
     if (count > MAX_ROWS) {
       return mustBeSplit([range(MAX_ROWS), range(count).slice(MAX_ROWS)]);
     }
     const rows = this.#formatOf(batch.layout);
-    const insert = rows?.insertOf(batch);
-    if (Array.isArray(insert)) return mustBeSplit(insert);
+    const insert = rows
+      ? await this.#binaryInsert(batch, rows, client)
+      : { clause: `FORMAT ${batch.layout}`, body: batch.bytes, version: this.#server!.version };
+    if ("kind" in insert) return insert;
     const { database, table } = this.#options;
-    const server = rows ? await describe(client, database, table) : this.#server!;
-    if ("kind" in server) return server;
-    if (rows) checkTypes(rows.layout, server);
-    const columns = insert ? ` (${insert.names.map(quoteName).join(", ")})` : "";
-    const binary = rows?.layout.inline ? "RowBinaryWithDefaults" : "RowBinary";
-    const format = rows ? binary : batch.layout;
-    const into = `${quoteName(database)}.${quoteName(table)}${columns}`;
-    const query = `INSERT INTO ${into} FORMAT ${format}`;
-    const path = `/?${queryOf({ query, ...settingsOf(server.version, batch.id) })}`;
-    const answer = await client.post(path, insert?.body ?? batch.bytes, {
-      "content-type": "application/octet-stream",
-    });
-    return failureOf(answer, client, count) ??
+    const query = `INSERT INTO ${quoteName(database)}.${quoteName(table)} ${insert.clause}`;
+    const path = `/?${queryOf({ query, ...settingsOf(insert.version, batch.id) })}`;
+    const headers = { "content-type": "application/octet-stream" };
+    const answer = await client.post(path, insert.body, headers);
+    return failureOf(answer, client, batch) ??
       (answer.text.trim() === "" ? WRITTEN : client.verdictByStatus(answer));
+  }
+
+  /** Checks `batch` against the table as it is now, and makes its insert. */
+  async #binaryInsert(
+    batch: Batch,
+    rows: RowFormat,
+    client: HttpClient,
+  ): Promise<Insert | Verdict> {
+    const insert = rows.insertOf(batch);
+    if (Array.isArray(insert)) return mustBeSplit(insert);
+    const server = await describe(client, this.#options.database, this.#options.table);
+    if ("kind" in server) return server;
+    checkTypes(rows.layout, server);
+    const toFill = rows.omitted.filter(([name]) => !server.withDefault.has(name));
+    const defaults = await this.#typeDefaults.of(toFill, client);
+    if ("kind" in defaults) return defaults;
+    const format = rows.layout.inline ? "RowBinaryWithDefaults" : "RowBinary";
+    return {
+      clause: `(${insert.names.map(quoteName).join(", ")}) FORMAT ${format}`,
+      body: defaults.size > 0 ? rows.filledWith(defaults, batch) : insert.body,
+      version: server.version,
+    };
   }
 
   #formatOf(layout: string): RowFormat | undefined {

@@ -34,6 +34,8 @@ createServer(async (request, response) => {
     );
   } catch ({ message }) {
     const code = /Code: (\d+)/.exec(message)?.[1] ?? "0";
-    response.writeHead(500, { "x-clickhouse-exception-code": code }).end(message);
+    response.writeHead(500, { "x-clickhouse-exception-code": code });
+    // These words are chdb's, and not the engine's.
+    response.end(message.replace(/^Query failed: /, ""));
   }
 }).listen(Number(port), "127.0.0.1");
