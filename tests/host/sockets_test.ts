@@ -5,9 +5,9 @@ import { readFileSync } from "node:fs";
 import { createServer } from "node:https";
 import { DeliveryError, openGeminiSink } from "../../mod.ts";
 import { OpenGeminiDouble } from "../support/double.ts";
+import { needs } from "../support/gates.ts";
 import { serve } from "../support/http.ts";
 import { readBack } from "../support/influxql.ts";
-import { needs } from "../support/gates.ts";
 import { BINARIES, freePorts, scratch, start } from "../support/processes.ts";
 import { lines, streamOf } from "../support/rig.ts";
 
@@ -64,7 +64,7 @@ it("a failure wakes a pipe whose source is silent for ever", async () => {
 });
 
 needs(BINARIES.openSsl, "openssl")(
-  "a self-signed certificate is named, and is not retried",
+  "a self-signed certificate is named and not retried, and so is http to its port",
   async () => {
     const [key, cert] = ["key", "cert"].map((name) => `${scratch()}/${name}.pem`);
     const args = ["req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=localhost"];
@@ -79,11 +79,13 @@ needs(BINARIES.openSsl, "openssl")(
       write(`https://127.0.0.1:${server.address().port}`, {
         onEvent: ({ type }) => events.push(type),
       });
-    await assertRejects(
-      () => piped().finally(() => server.close()),
-      DeliveryError,
-      "certificate is not trusted",
-    );
+    const plain = () => write(`http://127.0.0.1:${server.address().port}`, { maxRetries: 0 });
+    try {
+      await assertRejects(piped, DeliveryError, "certificate is not trusted");
+      await assertRejects(plain, DeliveryError, "http, not https");
+    } finally {
+      server.close();
+    }
     assert(!events.includes("retry"));
   },
 );

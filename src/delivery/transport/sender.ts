@@ -79,7 +79,7 @@ export class Sender {
 
   /** Gives the first part one try. It resolves with nothing if the part no longer needed one. */
   async #try(job: Job): Promise<Attempt | undefined> {
-    const { destination, tuner, transport, durability } = this.#parts;
+    const { destination, limits, tuner, transport, durability } = this.#parts;
     if (!mayBeOnServerUnderId(job)) this.#splitFirstPart(job, transport.maxRecords);
     // A new id must be durable before the server sees it.
     if (destination.identifiesBatches) await durability.sync(job);
@@ -88,6 +88,8 @@ export class Sender {
       // A suspect takes its turn after the others.
       order: job.isSuspect ? Infinity : job.seq,
       isUrgent: job.spans.some(({ submitter: { way } }) => way === "send" || way === "request"),
+      // The server may have a batch under its id. And without retries, nothing is sent twice.
+      isDivisible: !destination.identifiesBatches && limits.maxRetries > 0,
       isWanted: () => job.parts.length > 0,
       records: () => recordsInFirstPart(job),
       run: (client) => {
@@ -124,7 +126,7 @@ export class Sender {
     if (kind === "tooLarge") tuner.tooLarge(records);
     // Only a full batch of the current size says anything about that size.
     if (ms === undefined || job.fullAt !== setting.batchSize) return;
-    if (kind === "retry") tuner.failed(setting);
+    if (kind === "retry" || kind === "tooSlow") tuner.failed(setting);
     if (kind === "written" && job.hadToQueue) tuner.written(setting, records, ms);
   }
 

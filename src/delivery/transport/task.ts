@@ -8,6 +8,8 @@ export interface Task {
   readonly order: number;
   /** A caller waits for it, so a lone node that has not failed gets it without a ping. */
   readonly isUrgent: boolean;
+  /** Its records may be sent in smaller requests, even after the server has seen them. */
+  readonly isDivisible?: boolean;
   /** The task keeps waiting while this is true. */
   isWanted(): boolean;
   /** How many records it would send now. */

@@ -10,12 +10,12 @@ import { HttpClient, NoAnswer } from "./http/client.ts";
 import { type Connection, secretsOf } from "./http/connection.ts";
 import { Exchanges } from "./http/exchanges.ts";
 import { LockoutGuard } from "./lockout.ts";
-import { Node } from "./nodes/node.ts";
+import { Node, type Try } from "./nodes/node.ts";
 import { NodePool } from "./nodes/pool.ts";
 import { RateLimit } from "./rate_limit.ts";
 import type { RequestLimit } from "./request_limit.ts";
 import type { Attempt, Task } from "./task.ts";
-import { type Setback, type Verdict, WRITTEN } from "./verdict.ts";
+import { isSetback, type Setback, tooSlow, type Verdict, WRITTEN } from "./verdict.ts";
 
 /** What the transport works with. */
 export interface TransportParts {
@@ -170,13 +170,8 @@ export class Transport {
   }
 
   async #ping(node: Node): Promise<void> {
-    const timeoutMs = node.pingTimeoutMs;
     const ping = node.beginPing();
-    const verdict = await verdictOf(async () => {
-      const answer = await node.client.ping(this.#pingPath, timeoutMs);
-      // A proxy may not route the ping. Only these statuses say that nothing is behind it.
-      return answer.status >= 502 && answer.status <= 504 ? node.client.retry(answer) : WRITTEN;
-    });
+    const verdict = await this.#pingVerdict(node);
     const failure = node.endPing(ping, verdict);
     // While another node may yet take the first task, this failure does not count against it.
     if (failure && !this.#pool.hasHope) {
@@ -186,12 +181,31 @@ export class Transport {
     this.#assign();
   }
 
+  #pingVerdict({ client, pingTimeoutMs }: Node): Promise<Verdict> {
+    return verdictOf(async () => {
+      const answer = await client.ping(this.#pingPath, pingTimeoutMs);
+      // A proxy may not route the ping. Only these statuses say that nothing is behind it.
+      return answer.status >= 502 && answer.status <= 504 ? client.retry(answer) : WRITTEN;
+    });
+  }
+
+  /** Whether a request that has timed out was only too much work for a node that is up. */
+  async #wasOnlySlow(node: Node, request: Try, task: Task): Promise<boolean> {
+    const canShrink = task.isDivisible && task.records() > 1 && !this.#status.isStopping;
+    if (!canShrink || node.wasOnNotice(request)) return false;
+    return await this.#pingVerdict(node) === WRITTEN;
+  }
+
   async #run(node: Node, { task, resolve }: Waiter): Promise<void> {
     const records = task.records();
     const request = node.beginRequest();
     for (const limit of this.#requestLimits) limit.started(records);
-    const verdict = await verdictOf(() => task.run(node.client));
+    let verdict = await verdictOf(() => task.run(node.client));
     const ms = this.#clock.now() - request.startedAt;
+    const hasTimedOut = isSetback(verdict) && verdict.hasTimedOut;
+    if (hasTimedOut && await this.#wasOnlySlow(node, request, task)) {
+      verdict = tooSlow(task.records());
+    }
     for (const limit of this.#requestLimits) limit.ended(records, verdict);
     const { levelBusyMs } = this.#pool;
     // Records that were withdrawn at the last moment have left the task.

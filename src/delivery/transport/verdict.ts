@@ -1,5 +1,6 @@
 // What a server's answer means. A destination gives the verdict, and the engine decides what follows.
 
+import { halves, range } from "../../base/batch.ts";
 import type { Blame, RejectionCode } from "../../base/codec.ts";
 
 /** The server holds every record. */
@@ -16,6 +17,8 @@ export interface Setback {
   readonly afterMs?: number | undefined;
   /** No answer came. */
   readonly isSilent?: boolean;
+  /** It was the request's time limit that ended the wait. */
+  readonly hasTimedOut?: boolean;
   /** The error is not known to pass, so a record may be its cause. */
   readonly isUnknown?: boolean;
   /** The credentials were refused. */
@@ -26,9 +29,10 @@ export interface Setback {
 export interface Objection {
   /**
    * With "refused", some records are at fault. With "tooLarge", the request is, and none of it is
-   * stored. With "unsendable", the destination has seen the trouble itself, and made no request.
+   * stored. With "tooSlow", it has timed out on a server that is up. With "unsendable", the
+   * destination has seen the trouble itself, and made no request.
    */
-  readonly kind: "refused" | "tooLarge" | "unsendable";
+  readonly kind: "refused" | "tooLarge" | "tooSlow" | "unsendable";
   /** The reason for a bad record that has none in `faults`. */
   readonly reason: string;
   /** The code of such a record, unless that is "refused". */
@@ -58,7 +62,7 @@ export function isSetback(verdict: Verdict): verdict is Setback {
 }
 
 export function isObjection(verdict: Verdict): verdict is Objection {
-  return verdict.kind === "refused" || verdict.kind === "tooLarge" || verdict.kind === "unsendable";
+  return ["refused", "tooLarge", "tooSlow", "unsendable"].includes(verdict.kind);
 }
 
 /** Whether the records went out, or were meant to and met a failure. */
@@ -74,4 +78,13 @@ export function knownToBeBad(faults: ReadonlyMap<number, Blame>): Objection {
 /** The verdict on a batch of which each group of indices needs a request of its own. */
 export function mustBeSplit(groups: number[][]): Objection {
   return { kind: "unsendable", reason: "", groups };
+}
+
+/**
+ * The verdict on a request of several `records` for which the server needs too long. One record goes
+ * first and alone, so a server that takes no writes at all is found out by the next request.
+ */
+export function tooSlow(records: number): Objection {
+  const rest = halves(range(records).slice(1)).filter((half) => half.length > 0);
+  return { kind: "tooSlow", reason: "", groups: [[0], ...rest] };
 }

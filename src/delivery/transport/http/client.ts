@@ -134,7 +134,7 @@ export class HttpClient {
       return { ...this.retry(answer), isUnknown: status === 500 };
     }
     if (status === 401 || status === 403) return this.fatal(answer, "denied", CHECK_CREDENTIALS);
-    return this.fatal(answer, status === 404 ? "not-found" : "other", hintForStatus(status));
+    return this.fatal(answer, status === 404 ? "not-found" : "other", hintForAnswer(answer));
   }
 
   async #exchange(exchange: Exchange): Promise<Answer> {
@@ -152,6 +152,7 @@ export class HttpClient {
     // Node names each address that it tried only in `errors`.
     const inner = (cause as AggregateError | undefined)?.errors?.[0] ?? cause;
     const why = messageOf(error) + (inner ? `: ${messageOf(inner)}` : "");
+    const hasTimedOut = why.startsWith("timed out after");
     const verdict = (kind: Setback["kind"], hint: string): Setback => ({
       kind,
       error: new KnownCause(
@@ -159,15 +160,13 @@ export class HttpClient {
         `No answer from ${this.url} (${this.redact(why)}). ${hint}`,
       ),
       isSilent: true,
+      hasTimedOut,
     });
     if (name === "NotCapable" || name === "PermissionDenied") {
       return verdict("fatal", "Run Deno with --allow-net");
     }
     if (/certificate/i.test(why)) return verdict("fatal", UNTRUSTED);
-    const tls = this.url.startsWith("https") ? ", and that it speaks https, not http" : "";
-    const hint = why.startsWith("timed out after")
-      ? TIMED_OUT
-      : `Check that the server is running at that host and port${tls}`;
+    const hint = hasTimedOut ? TIMED_OUT : hintForSilence(this.url, why);
     const proxy = this.#parts.options.fetch ? undefined : proxyHint(this.url);
     return verdict("retry", proxy ? `${proxy}. ${hint}` : hint);
   }
@@ -180,7 +179,20 @@ const UNTRUSTED =
 const TIMED_OUT = "Check that the server is up, or raise requestTimeoutMs and " +
   "connectionTimeoutMs, which are milliseconds";
 
-function hintForStatus(status: number): string {
+/** How Go's servers and nginx answer a request without TLS on a port that has it. */
+const WANTS_TLS =
+  /^(Client sent an HTTP request to an HTTPS server|<html>\s*<head><title>400 The plain HTTP request)/;
+/** Other servers end such a connection, or answer with bytes that are not HTTP. */
+const CUT_OFF = /closed|reset|invalid HTTP|malformed|does not match the HTTP/i;
+
+function hintForSilence(url: string, why: string): string {
+  const hint = "Check that the server is running at that host and port";
+  if (url.startsWith("https")) return `${hint}, and that it speaks https, not http`;
+  return CUT_OFF.test(why) ? `${hint}, and that it speaks http, not https` : hint;
+}
+
+function hintForAnswer({ status, text }: Answer): string {
+  if (WANTS_TLS.test(text)) return 'That port speaks TLS. Start "url" with https://';
   // A browser gives a redirect the status 0.
   if (status === 0 || (status >= 300 && status < 400)) {
     return 'Redirects are not followed: set "url" to the final address';

@@ -56,6 +56,8 @@ export class Node {
   #busyMs = 0;
   /** When it last answered, or last got a request while it had none. */
   #progressAt = 0;
+  /** When a request was first excused as too slow, unless it has answered one since. */
+  #onNoticeSince: number | undefined;
 
   constructor(client: HttpClient, parts: NodeParts) {
     this.client = client;
@@ -103,6 +105,11 @@ export class Node {
     // A node that hangs counts as slow before any answer says so.
     const silenceMs = this.#inFlight > 0 ? now - this.#progressAt : 0;
     return this.#busyMs + Math.max(this.#metrics.latencyMs, silenceMs) * (this.#inFlight + 1);
+  }
+
+  /** Whether `request` began after a timeout that was excused, and the node has answered none since. */
+  wasOnNotice({ startedAt }: Try): boolean {
+    return startedAt >= (this.#onNoticeSince ?? Infinity);
   }
 
   /** Ends its backoff if that is over by `now`. */
@@ -159,6 +166,11 @@ export class Node {
     this.#metrics.requests++;
     // Refused credentials are no fault of the node.
     if (isSetback(verdict)) return verdict.isDenied ? "repeat" : this.#fail(request, verdict);
+    if (verdict.kind === "tooSlow") {
+      this.#onNoticeSince ??= this.#progressAt;
+      return undefined;
+    }
+    this.#onNoticeSince = undefined;
     if (verdict.kind === "written") this.#metrics.pointsWritten += records;
     const weight = this.#state === "up" ? LATENCY_WEIGHT : 1;
     const ms = this.#progressAt - request.startedAt;
