@@ -79,7 +79,7 @@ function testCheckpoints(release, kind) {
 
   it(`checkpoint of ${release}, ${kind}: Pinot rows keep their segment's name`, () =>
     withStore(async (store) => {
-      const ingested = () => answer(200, "Successfully ingested");
+      const ingested = () => answer(200, { status: "Successfully ingested" });
       const writes = await drain(pinotSink, "pinot", store, ingested);
       const rows = writes.flatMap(({ body }) => body.match(/^\{.*\}$/gm));
       assertEquals(rows.map((row) => JSON.parse(row)), DESTINATIONS.pinot.records);

@@ -9,7 +9,7 @@ import { assertLedger, range, streamOf, text } from "./rig.ts";
 const TS = 1_700_000_000_000;
 
 /** Creates a table, and gives functions that write to it and read it. */
-export async function pinotTable({ controller, broker, fetch: send = fetch }, name) {
+export async function pinotTable({ controller, broker, fetch: send = fetch }, name, time = {}) {
   const post = (url, body) =>
     send(url, {
       method: "POST",
@@ -29,6 +29,7 @@ export async function pinotTable({ controller, broker, fetch: send = fetch }, na
       dataType: "LONG",
       format: "1:MILLISECONDS:EPOCH",
       granularity: "1:SECONDS",
+      ...time,
     }],
   });
   const segmentsConfig = { replication: "1", timeColumnName: "ts" };
@@ -185,5 +186,19 @@ export function pinotContract(label, it, cluster) {
       "no OFFLINE table",
     );
     assert(error.undelivered.length === 1);
+  });
+
+  it(`${label}: a time in the wrong unit is handed back without an upload, in each format`, async () => {
+    const formats = [
+      [{ format: "EPOCH|MILLISECONDS" }, TS],
+      [{ format: "EPOCH|MINUTES|5" }, Math.floor(TS / 300_000)],
+      [{ format: "TIMESTAMP", dataType: "TIMESTAMP" }, TS],
+    ];
+    for (const [i, [time, ts]] of formats.entries()) {
+      const { write, read } = await pinotTable(cluster, `units${Date.now()}_${i}`, time);
+      const rejected = await write([[{ n: 1, ts }, { n: 2, ts: TS / 1000 }]]);
+      assertEquals(rejected.map(({ reason }) => /Check its unit/.test(reason)), [true]);
+      assertEquals(await read("n", 1), [[1]]);
+    }
   });
 }

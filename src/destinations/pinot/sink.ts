@@ -18,10 +18,9 @@ import type { Destination } from "../../delivery/destination.ts";
 import { resolveLimits } from "../../delivery/limits.ts";
 import { checkNested, DELIVERY_RULES, type DeliveryOptions } from "../../delivery/options.ts";
 import { createSink, type Sink } from "../../delivery/sink.ts";
-import { unwrapped } from "../../delivery/transport/http/answer.ts";
+import { jsonOf, unwrapped } from "../../delivery/transport/http/answer.ts";
 import type { HttpClient } from "../../delivery/transport/http/client.ts";
-import { basicAuth, parseConnection } from "../../delivery/transport/http/connection.ts";
-import { queryOf } from "../../delivery/transport/http/connection.ts";
+import { basicAuth, parseConnection, queryOf } from "../../delivery/transport/http/connection.ts";
 import { type Verdict, WRITTEN } from "../../delivery/transport/verdict.ts";
 import { describeRow, rowOf, snapshot } from "../row_values.ts";
 import { Table } from "./table.ts";
@@ -115,21 +114,21 @@ const DEFAULTS = {
 
 /** A record is its event time as a double, which is NaN for none, and then a line of JSON. */
 const TIME_BYTES = 8;
+/** What stands before the cause of an error. The cause may quote a row, so patterns are anchored. */
+const PREFIX = /^[\w ]+ when ingesting file into table: \S+\. ([\w.$]+(Exception|Error): )*/;
 /** These come before a segment is built, so nothing is stored. Every other 500 is passing. */
-const ROW_FAULT = new RegExp([
-  "transforming (data type|complex types)",
-  "evaluation transform function",
-  "executing filter function",
-  "Invalid segment start/end time",
-  "Invalid format",
-  "\\[Source: ",
+const ROW_FAULTS = [
+  /^Caught exception while transforming (data type|complex types)/,
+  /^Caught exception while (evaluation transform|executing filter) function/,
+  /^Invalid (segment start\/end time|format)/,
+  // The JSON parser ends its messages so.
+  /\n at \[Source: .*\s*$/,
   // Newer releases put one of these in the place of the cause.
-  "Caught exception while reading data",
-  "Error occurred while reading row",
+  /^(Caught exception while reading data|Error occurred while reading row)/,
   // A column whose maxLengthExceedStrategy is ERROR.
-  "Throwing exception as value",
-].join("|"));
-const FATAL = /Table: \S+ not found/;
+  /^Throwing exception as value/,
+];
+const MISSING_TABLE = /^Table: \S+ not found/;
 
 function defaultName({ table, minTime, maxTime, postfix, id }: Segment): string {
   return [table, minTime, maxTime, postfix, id].filter((part) => part !== undefined).join("_");
@@ -210,9 +209,11 @@ class Pinot implements Destination {
     const path = `/ingestFromFile?${query}`;
     const headers = { "content-type": `multipart/form-data; boundary=${batch.id}` };
     const answer = unwrapped(await client.request(path, { body, headers }));
-    if (answer.status === 200 && answer.text.includes("Successfully ingested")) return WRITTEN;
-    if (FATAL.test(answer.text)) return client.missing(answer);
-    return ROW_FAULT.test(answer.text)
+    const { status } = jsonOf(answer);
+    if (answer.status === 200 && String(status).startsWith("Successfully ingested")) return WRITTEN;
+    const cause = answer.text.replace(PREFIX, "");
+    if (MISSING_TABLE.test(cause)) return client.missing(answer);
+    return ROW_FAULTS.some((pattern) => pattern.test(cause))
       ? { kind: "refused", reason: client.redact(answer.text) }
       : client.verdictByStatus(answer);
   }

@@ -1,7 +1,7 @@
 import { show } from "../../base/messages.ts";
 import { coerceOrRefuse, Refusal, refuse, type Target } from "../../base/refusal.ts";
 import { KnownCause } from "../../delivery/causes.ts";
-import { jsonOf } from "../../delivery/transport/http/answer.ts";
+import { jsonOf, unwrapped } from "../../delivery/transport/http/answer.ts";
 import type { HttpClient } from "../../delivery/transport/http/client.ts";
 import type { Verdict } from "../../delivery/transport/verdict.ts";
 import { type Row, unknownColumn } from "../row_values.ts";
@@ -28,6 +28,16 @@ const UNIT_MS: Record<string, number> = {
 const FIRST_MS = Date.UTC(1971, 0);
 const LAST_MS = Date.UTC(2071, 0);
 
+/** The milliseconds in one count of a time column, if its values are counts. */
+function unitMsOf({ dataType, format = "" }: FieldSpec): number | undefined {
+  if (dataType === "TIMESTAMP" || /^(\d+:\w+:)?TIMESTAMP/.test(format)) return 1;
+  const match = /^(?<size>\d+):(?<unit>\w+):EPOCH/.exec(format) ??
+    /^EPOCH(\|(?<unit>\w+)(\|(?<size>\d+))?)?$/.exec(format);
+  if (!match) return undefined;
+  const { size = 1, unit = "MILLISECONDS" } = match.groups!;
+  return Number(size) * UNIT_MS[unit];
+}
+
 /** An offline table, which checks rows against its schema. */
 export class Table {
   /** The column that gives a segment its times, unless Pinot computes it. */
@@ -41,9 +51,10 @@ export class Table {
   /** Asks the controller, and gives a verdict if that fails. */
   static async read(client: HttpClient, name: string): Promise<Table | Verdict> {
     const tables = await client.request(`/tables/${encodeURIComponent(name)}`);
-    if (tables.status !== 200 || !tables.text.startsWith("{")) {
-      return client.verdictByStatus(tables);
-    }
+    // For a missing table, older releases answer with an empty object.
+    const isMissing = tables.status === 404 && unwrapped(tables).text.startsWith("Table ");
+    const isFromPinot = isMissing || (tables.status === 200 && tables.text.startsWith("{"));
+    if (!isFromPinot) return client.verdictByStatus(tables);
     const config = jsonOf(tables).OFFLINE as TableConfig | undefined;
     if (!config) {
       return {
@@ -84,9 +95,8 @@ export class Table {
     this.timeColumn = transforms.some((t) => t.columnName === timeColumnName)
       ? undefined
       : timeColumnName;
-    const format = this.#columns.get(this.timeColumn ?? "")?.format ?? "";
-    const [, size, unit] = /^(\d+):(\w+):(?:EPOCH|TIMESTAMP)/.exec(format) ?? [];
-    this.#unitMs = size ? +size * UNIT_MS[unit] : undefined;
+    const timeSpec = this.#columns.get(this.timeColumn ?? "");
+    this.#unitMs = timeSpec && unitMsOf(timeSpec);
   }
 
   /** `row` as Pinot stores it exactly. It refuses one that Pinot would change. */

@@ -19,7 +19,7 @@ function open(kind, options = {}) {
     if (t.status) return Promise.resolve(answer(t.status));
     if (url.includes("?")) t.writes.push({ url, body: kind === "pinot" ? text(body) : [...body] });
     return Promise.resolve(
-      describe(url) ?? answer(200, kind === "pinot" ? "Successfully ingested" : ""),
+      describe(url) ?? answer(200, kind === "pinot" ? { status: "Successfully ingested" } : ""),
     );
   };
   const onError = (error) => t.errors.push(error);
