@@ -16,6 +16,8 @@ export interface QueryResult {
   readonly answer: Answer;
   /** The rows of each statement. One that has failed has none, although the status is 200. */
   readonly rows: readonly (Rows | undefined)[];
+  /** The message of the first statement that has failed. */
+  readonly error?: string | undefined;
 }
 
 /** Runs `statements`. `place` is a query string that names their database. */
@@ -33,5 +35,5 @@ export async function runQuery(
   const rows = results.map((result) =>
     result?.error ? undefined : result?.series?.[0]?.values ?? []
   );
-  return { answer, rows };
+  return { answer, rows, error: results.find((result) => result?.error)?.error };
 }

@@ -26,6 +26,12 @@ export function reasonOf(message: string, client: HttpClient): string {
   return client.redact(message.replace(/ dropped=\d+\s*$/, ""));
 }
 
+/** How many rows a partial write has dropped whole, if its message says so. */
+export function droppedBy(message: string): number | undefined {
+  const digits = / dropped=(\d+)\s*$/.exec(message)?.[1];
+  return digits === undefined ? undefined : Number(digits);
+}
+
 /** What `blameOf` finds wrong, by the index of the item. */
 export function faultsAmong<T>(
   items: readonly T[],
@@ -48,8 +54,12 @@ export interface Conflict {
   readonly storedType: string | undefined;
 }
 
-const CONFLICT =
-  /input field "(.*?)" on measurement "(.*?)" is type (\w+), already exists(?: as type (\w+))?/s;
+/** It is anchored at both ends, since the names between them are a user's text. */
+const CONFLICT = new RegExp(
+  "^(?:partial write: )?field type conflict: " +
+    'input field "(.*?)" on measurement "(.*)" is type (\\w+), already exists(?: as type (\\w+))?[^"]*$',
+  "s",
+);
 
 /** The type conflict that `message` describes, if it describes one. */
 export function conflictIn(message: string): Conflict | undefined {

@@ -8,6 +8,10 @@ import { quoted, runQuery } from "./influxql.ts";
 
 export const LINE_HEADERS = { "content-type": "text/plain; charset=utf-8" };
 
+/** After DROP DATABASE, openGemini takes a moment before the name is free again. */
+const BEING_DELETED =
+  /^(can't create same DB Name:.* when DB is being deleted|database\(.*\) is being delete)$/s;
+
 /** Where lines go. */
 export interface WriteTarget {
   /** The query string that names the database and the retention policy. */
@@ -25,7 +29,9 @@ export async function postLines(
   const post = (): Promise<Answer> =>
     client.post(`/write?${target.place}`, batch.bytes, LINE_HEADERS);
   const answer = await post();
-  if (answer.status !== 404 || !answer.text.includes("database not found")) return answer;
+  const isMissing = answer.status === 404 &&
+    unwrapped(answer).text.startsWith("database not found");
+  if (!isMissing) return answer;
   if (!target.createDatabase) return client.missing(unwrapped(answer));
   const failure = await createDatabase(client, target.database);
   if (failure) return failure;
@@ -37,8 +43,9 @@ export async function postLines(
 /** Creates a database, and gives a verdict only if that fails. */
 async function createDatabase(client: HttpClient, name: string): Promise<Verdict | undefined> {
   const statement = `CREATE DATABASE ${quoted(name)}`;
-  const { answer, rows } = await runQuery(client, [statement]);
+  const { answer, rows, error = "" } = await runQuery(client, [statement]);
   if (rows[0]) return undefined;
+  if (BEING_DELETED.test(error)) return client.retry(answer);
   const verdict = client.verdictByStatus(answer);
   if (verdict.kind === "retry") return verdict;
   const hint = `The database is missing, and ${statement} failed. Have an admin run it`;

@@ -30,6 +30,8 @@ export interface Dialect {
   readonly weightOf?: (byte: number) => number;
   /** Why it cannot hold this name, which is `bytes` long. */
   faultOfName(name: string, role: Role, bytes: number): string | undefined;
+  /** The name that `lossy: "coerce"` gives to a measurement which it cannot hold. */
+  readonly nearestMeasurement?: (name: string) => string;
 }
 
 /** The latest time that any server holds, in nanoseconds. */

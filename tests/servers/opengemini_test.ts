@@ -133,3 +133,28 @@ it("openGemini: 5,000 records that are too far ahead, or over a series limit, se
     await server.stop();
   }
 });
+
+it("openGemini: new measurements that outlast the timeout are written without an alarm", async () => {
+  const server = await getServer();
+  const events = [];
+  const onEvent = ({ type }) => events.push(type);
+  const sink = openGeminiSink({
+    url: server.url,
+    database: "ready",
+    requestTimeoutMs: 3000,
+    onEvent,
+  });
+  await sink.send(range(30).map((i) => `new${i} v=1 1`));
+  assertEquals([sink.metrics().requests > 1, events.includes("nodeDown")], [true, false]);
+  assertEquals((await readBack(server, "ready", "new29", 1)).length, 1);
+});
+
+it("openGemini: a write just after DROP DATABASE is stored", async () => {
+  const server = await getServer();
+  const sink = openGeminiSink({ url: server.url, database: "dropped", maxRetries: 10 });
+  await sink.send("m v=1 1");
+  await query(server, "", 'DROP DATABASE "dropped"');
+  await sink.send("m v=2 2");
+  const stored = await readBack(server, "dropped", "m", 1);
+  assertEquals(stored.map(({ fields }) => fields.v), [2]);
+});

@@ -6,6 +6,7 @@ import { DeliveryError } from "../../mod.ts";
 import { awkwardPoints } from "./awkward.ts";
 import { seeded } from "./clock.ts";
 import { query, readBack } from "./influxql.ts";
+import { ERROR_WORDS } from "./meanings.ts";
 import { assertLedger, range, streamOf } from "./rig.ts";
 
 /**
@@ -116,6 +117,21 @@ export function contract(label, it, { getServer, kind, makeSink, readable = (key
     assertMatch(rejected[0].reason, /field type conflict: input field "[ab]"/);
     assert(metrics.requests <= 40, `${metrics.requests} requests`);
     assertEquals((await read("types", 4996)).length, 4996);
+  });
+
+  test("a conflict on a field that has the words of an error costs one record", async ({ write }) => {
+    const point = (name, value, timestamp) => ({
+      measurement: "worded",
+      fields: { [name]: value },
+      timestamp,
+    });
+    await write([ERROR_WORDS.map((name) => point(name, 1, 0))]);
+    for (const name of ERROR_WORDS) {
+      const points = range(10).map((i) => point(name, i === 5 ? "text" : i, i));
+      const { rejected, metrics } = await write([points]);
+      const outcome = [rejected.map(({ code }) => code), metrics.retries];
+      assertEquals(outcome, [["type-conflict"], 0], name);
+    }
   });
 
   test("points past retention are handed back once, in few requests", async (t) => {

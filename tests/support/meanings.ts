@@ -27,3 +27,40 @@ export function table(name, destination, rows) {
 export const CONFLICT =
   'field type conflict: input field "v" on measurement "m" is type float, already exists as type integer';
 export const partial = (reason) => `partial write: ${reason} dropped=1`;
+
+/** The words by which the sinks know the errors of openGemini and InfluxDB. */
+export const ERROR_WORDS = [
+  "readonly now",
+  "this node is readonly",
+  "disable write",
+  "server is closing",
+  "engine is closed",
+  "can't map point to shard",
+  "cannot read a block",
+  "no forward progress made",
+  "database(d) is being delete",
+  "measurement is being delete",
+  "database not found",
+  "retention policy not found",
+  "point should have all shard key",
+  "primary key",
+  "checkSchema: write point is not match the number of primary key",
+  "column store write point",
+  "point time is expired",
+  "too many series",
+  "too long line",
+  "duplicate tag",
+  "point without fields",
+  "too many field keys",
+  "dropped=10",
+  "is type float, already exists as type boolean",
+  "shard 1 is pending deletion",
+  "cache-max-memory-size exceeded",
+  "shard is disabled",
+  "timeout",
+  "unexpected EOF",
+  "max request size",
+  "bucket b not found",
+  "points beyond retention policy",
+  "data in table m is outside of the retention period",
+];

@@ -105,12 +105,31 @@ export function setupsContract(label, it, getServer) {
     assert(t.paths.length <= 60, `${t.paths.length} requests`);
   });
 
-  it(`${label}: a conflict on a field named "primary key" hands back one record`, async () => {
+  it(`${label}: rows without the shard key settle in 60 requests for a user who may not read`, async () => {
+    const server = await prepare('CREATE MEASUREMENT "mixed" WITH SHARDKEY region');
+    const tagsOf = (i) => `${i % 10 === 3 ? "" : ",region=a"},t${i % 7}=${i}`;
+    const all = range(5000).map((i) => `mixed${tagsOf(i)} v=1 ${i + 1}`);
+    const writeOnly = (url, init) =>
+      url.includes("/query")
+        ? Promise.resolve(new Response("", { status: 403 }))
+        : (server.fetch ?? fetch)(url, init);
+    const t = await writeTo({ ...server, fetch: writeOnly }, "setups", [all]);
+    assertEquals(
+      t.rejected.map(({ line }) => line).sort(),
+      all.filter((_, i) => i % 10 === 3).sort(),
+    );
+    assertLedger(t.sink, { written: 4500, rejected: 500 });
+    assert(t.paths.length <= 60, `${t.paths.length} requests`);
+  });
+
+  it(`${label}: a slash in a measurement becomes a hyphen, but only with lossy: "coerce"`, async () => {
     const server = await prepare();
-    const line = (i) => `worded primary\\ key=${i}${i === 50 ? "i" : ""} ${i + 1}`;
-    await writeTo(server, "setups", [line(0)]);
-    const t = await writeTo(server, "setups", [range(100).map(line)]);
-    assertLedger(t.sink, { written: 99, rejected: 1 });
+    const records = ["km/h v=1 1", "km/h v=2 2", "km-h v=3 3", { fields: { v: 4 }, timestamp: 4 }];
+    const strict = await writeTo(server, "setups", [records[0]]);
+    assertMatch(strict.rejected[0].reason, /"coerce" writes it as "km-h"/);
+    const t = await writeTo(server, "setups", [records], { lossy: "coerce", measurement: "km/h" });
+    assertEquals(t.sink.metrics().pointsCoerced, 3);
+    assertEquals((await readBack(server, "setups", "km-h", 4)).length, 4);
   });
 
   it(`${label}: a tag that would be read as an array is handed back, where tags are arrays`, async () => {

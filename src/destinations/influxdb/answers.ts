@@ -7,7 +7,7 @@ import { type Verdict, WRITTEN } from "../../delivery/transport/verdict.ts";
 import type { Dialect } from "../../line_protocol/dialect.ts";
 import { NEWLINE } from "../../line_protocol/grammar.ts";
 import { typeOf } from "../../line_protocol/point.ts";
-import { conflictIn, expired, faultsAmong, pointOf, reasonOf } from "../line_answers.ts";
+import { conflictIn, droppedBy, expired, faultsAmong, pointOf, reasonOf } from "../line_answers.ts";
 
 interface Context {
   client: HttpClient;
@@ -20,7 +20,7 @@ const PREFIX =
 
 /**
  * What each error of a write means, whatever its status, which differs between versions. The first
- * row that fits counts. Patterns are anchored where they can be, since the rest may quote a line.
+ * row that fits counts. Each pattern is anchored, since the rest may quote a line.
  */
 const MEANINGS: [RegExp, "passing" | "expired" | "record" | "tooLarge" | "missing"][] = [
   [/^(partial write: )?shard \d+ is pending deletion/, "passing"],
@@ -31,18 +31,23 @@ const MEANINGS: [RegExp, "passing" | "expired" | "record" | "tooLarge" | "missin
   [/^(unable to read data: .*too large|max request size)/, "tooLarge"],
   [/^(retention policy not found|bucket .*not found)/, "missing"],
   [/^(partial write|unable to parse|field type conflict|schema conflict)/, "record"],
-  [/outside of the retention period/, "expired"],
+  [/^data in table .* is outside of the retention period/, "expired"],
 ];
-/** With the status 400 or 422, these words mean a bad line wherever they stand. */
-const RECORD_FAULT = /partial write|unable to parse|field type conflict|line protocol/;
+/** With the status 400 or 422, these mean a bad line if only plain words stand before them. */
+const RECORD_FAULT =
+  /^[a-z :,]*(partial write|unable to parse|parsing failed|field type conflict|line protocol)/i;
+const EXPIRED = /^(partial write: )?(points beyond|dropped \d+ points outside) retention policy/;
 
 /** The verdict on a batch in which `message` finds fault with some lines. */
 function refusal(message: string, batch: Batch, { client, dialect }: Context): Verdict {
   const reason = reasonOf(message, client);
-  const conflict = conflictIn(message);
+  const cause = message.replace(PREFIX, "");
+  if (EXPIRED.test(cause)) return expired(reason, batch);
+  const conflict = conflictIn(cause);
   if (!conflict) {
-    const isExpired = /(beyond|outside) retention policy/.test(message);
-    return isExpired ? expired(reason, batch) : { kind: "refused", reason };
+    if (droppedBy(cause) !== batch.ends.length) return { kind: "refused", reason };
+    const faults = faultsAmong(recordsOf(batch), () => ({ code: "refused", reason }));
+    return { kind: "refused", reason, faults };
   }
   // A field's type holds for one shard only, so it is not remembered for later batches.
   const blame: Blame = { code: "type-conflict", reason };

@@ -7,6 +7,7 @@ import { LINE_HEADERS, postLines } from "../post_lines.ts";
 import { verdictOf, verdictOfV3 } from "./answers.ts";
 import { DIALECTS } from "./dialects.ts";
 import { Session } from "./session.ts";
+import { VersionScreen } from "./version_screen.ts";
 
 export type Version = 1 | 2 | 3;
 
@@ -29,6 +30,7 @@ export class InfluxDbWriter {
   readonly #options: WriterOptions;
   readonly #query: string;
   readonly #session: Session | undefined;
+  readonly #screen: VersionScreen | undefined;
 
   constructor(version: Version, options: WriterOptions, connection: Connection) {
     const { database, retentionPolicy, bucket, org, token } = options;
@@ -37,13 +39,14 @@ export class InfluxDbWriter {
     this.#query = queryOf({ db: database, rp: retentionPolicy, bucket, org });
     this.identity = `InfluxDB ${version} ${this.#query}`;
     if (version === 2 && connection.username) this.#session = new Session(connection);
+    if (version !== 3) this.#screen = new VersionScreen(DIALECTS[version]);
     const login = this.#session ? undefined : basicAuth(connection);
     const authorization = token ? `${schemeOf(token, version)} ${token}` : login;
     if (authorization) this.headers.authorization = authorization;
   }
 
   async send(batch: Batch, client: HttpClient): Promise<Verdict> {
-    const answer = await this.#post(batch, client);
+    const answer = await this.#screen?.screen(batch, client) ?? await this.#post(batch, client);
     if ("kind" in answer) return answer;
     const judge = this.#version === 3 ? verdictOfV3 : verdictOf;
     return judge(answer, batch, { client, dialect: DIALECTS[this.#version] });

@@ -28,6 +28,9 @@ const MEANINGS: readonly [RegExp, Meaning][] = [
   [/^(server is closing|engine is closed|can't map point to shard)/, "passing"],
   // The upload was cut short.
   [/^cannot read a block/, "passing"],
+  // It happens now and then while the server reads a long line.
+  [/^no forward progress made/, "passing"],
+  [/^(database\(.*\)|retention policy|shard|measurement) is being delete/, "passing"],
   [/^retention policy not found/, "missing"],
   [/^field type conflict/, "typeConflict"],
   [/^point should have all shard key/, "missingKey"],
@@ -46,10 +49,4 @@ export function meaningOf({ status, text }: Answer): Meaning | undefined {
   if (listed === "passing" || listed === "missing") return listed;
   if (status !== 400 && status !== 500) return undefined;
   return listed ?? (text.startsWith("partial write") ? "otherFault" : undefined);
-}
-
-/** How many rows a partial write has dropped whole, if its message says so. */
-export function droppedBy(message: string): number | undefined {
-  const digits = / dropped=(\d+)\s*$/.exec(message)?.[1];
-  return digits === undefined ? undefined : Number(digits);
 }

@@ -19,6 +19,8 @@ export const OPENGEMINI: Dialect = {
   // its comma and "=", and the bytes 0 to 2 are escaped.
   maxSeriesBytes: 65_513,
   weightOf: (byte) => byte === 0x2c ? 3 : byte < 3 ? 2 : 1,
+  // Its own route for OTLP does the same.
+  nearestMeasurement: (name) => name.replaceAll("/", "-"),
   faultOfName(name, role, bytes) {
     const most = role === "measurement" ? 250 : 255;
     if (bytes > most) return `it is ${bytes} bytes, and openGemini holds ${most}. Shorten it`;

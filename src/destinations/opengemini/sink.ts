@@ -5,8 +5,8 @@ import {
   basicAuth,
   type Connection,
   parseConnection,
+  queryOf,
 } from "../../delivery/transport/http/connection.ts";
-import { queryOf } from "../../delivery/transport/http/connection.ts";
 import { MAX_LINE_BYTES } from "../../line_protocol/grammar.ts";
 import type { LineInput } from "../../line_protocol/record_options.ts";
 import { NameTable } from "../../line_protocol/writing/names.ts";
@@ -85,7 +85,7 @@ export function openGeminiSinkWith<T, P>(
   const { database = "", retentionPolicy, createDatabase = true, columnStore } = options;
   const connection = parseConnection(options, "http://localhost:8086");
   const authorization = authorizationOf(options.token, connection);
-  const table = new NameTable(OPENGEMINI);
+  const table = new NameTable(OPENGEMINI, options.lossy);
   const place = queryOf({ db: database, rp: retentionPolicy });
   const target = { place, database, retentionPolicy, createDatabase, columnStore };
   const writer = new OpenGeminiWriter(target, table, overrides.clock ?? SYSTEM_CLOCK);

@@ -1,14 +1,14 @@
 import type { Clock } from "../../base/async/clock.ts";
-import { type Batch, recordsOf } from "../../base/batch.ts";
+import { type Batch, groupIndices, halves, recordsOf } from "../../base/batch.ts";
 import type { Blame, RejectionCode } from "../../base/codec.ts";
 import { unwrapped } from "../../delivery/transport/http/answer.ts";
 import type { HttpClient } from "../../delivery/transport/http/client.ts";
 import { knownToBeBad, type Verdict, WRITTEN } from "../../delivery/transport/verdict.ts";
 import type { ParsedPoint } from "../../line_protocol/point.ts";
 import type { NameTable } from "../../line_protocol/writing/names.ts";
-import { conflictIn, expired, faultsAmong, pointOf, reasonOf } from "../line_answers.ts";
+import { conflictIn, droppedBy, expired, faultsAmong, pointOf, reasonOf } from "../line_answers.ts";
 import { postLines, type WriteTarget } from "../post_lines.ts";
-import { droppedBy, type Meaning, meaningOf } from "./answers.ts";
+import { type Meaning, meaningOf } from "./answers.ts";
 import { Catalog } from "./catalog.ts";
 import { OPENGEMINI } from "./dialect.ts";
 import { TagArrayScreen } from "./tag_arrays.ts";
@@ -102,8 +102,13 @@ export class OpenGeminiWriter {
   #verdict({ batch, points, meaning, reason, dropped, faults }: PartialWrite): Verdict {
     const blame = { code: CODES[meaning] ?? "refused", reason };
     if (faults.size > 0) return { kind: "refused", reason, faults };
-    if (dropped === points.length || this.#limitedRequests > MAX_LIMITED_REQUESTS) {
-      return { kind: "refused", reason, faults: faultsAmong(points, () => blame) };
+    // Lines with the same measurement and tag keys either all have the shard key, or all lack it.
+    const shapes = meaning === "missingKey" ? groupByTagKeys(points) : [];
+    const areAllAtFault = dropped === points.length || shapes.length === 1 ||
+      this.#limitedRequests > MAX_LIMITED_REQUESTS;
+    if (areAllAtFault) return { kind: "refused", reason, faults: faultsAmong(points, () => blame) };
+    if (shapes.length > 1) {
+      return { kind: "refused", ...blame, groups: halves(shapes).map((half) => half.flat()) };
     }
     return meaning === "expired" ? expired(reason, batch) : { kind: "refused", ...blame };
   }
@@ -152,4 +157,12 @@ export class OpenGeminiWriter {
 
 function pointsOf(batch: Batch): ParsedPoint[] {
   return recordsOf(batch).map((line) => pointOf(line, OPENGEMINI));
+}
+
+/** The indices of `points`, grouped by their measurement and their tags' keys. */
+function groupByTagKeys(points: readonly ParsedPoint[]): number[][] {
+  const keys = points.map(({ measurement, tags }) =>
+    JSON.stringify([measurement, Object.keys(tags).sort()])
+  );
+  return groupIndices(keys);
 }

@@ -125,6 +125,7 @@ export class LineWriter extends ValueWriter {
     const { out } = this;
     const start = out.length;
     if (this.#fresh.length > 0) this.#fresh = [];
+    if (names.isCoerced) out.coerced = true;
     out.reserve(names.measurement.length);
     out.length = putName(out.view, start, names.measurement);
     this.#values(tags, tagRow);

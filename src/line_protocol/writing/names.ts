@@ -1,6 +1,6 @@
 import { toBytes, viewOf } from "../../base/bytes.ts";
 import { show } from "../../base/messages.ts";
-import { refuse } from "../../base/refusal.ts";
+import { type Lossy, refuse } from "../../base/refusal.ts";
 import type { Dialect, Role } from "../dialect.ts";
 import type { ParsedPoint } from "../point.ts";
 
@@ -25,6 +25,8 @@ export interface Names {
   readonly measurement: Name;
   readonly tag: Map<string, Name>;
   readonly field: Map<string, Name>;
+  /** The measurement stands in for one that cannot be held. */
+  readonly isCoerced: boolean;
 }
 
 /** Escapes a name or a tag's value. */
@@ -52,11 +54,13 @@ export class NameTable {
   readonly dialect: Dialect;
   /** Whether any name or tag has had a bracket, and whether any tag has been an array. */
   readonly seen = { brackets: false, tagArrays: false };
+  readonly #lossy: Lossy | undefined;
   readonly #measurements = new Map<string, Names>();
   #bytes = 0;
 
-  constructor(dialect: Dialect) {
+  constructor(dialect: Dialect, lossy?: Lossy) {
     this.dialect = dialect;
+    this.#lossy = lossy;
   }
 
   /** The names of `measurement`. It refuses one that cannot be held. */
@@ -67,10 +71,11 @@ export class NameTable {
     }
     let names = this.#measurements.get(measurement);
     if (!names) {
-      names = {
+      names = this.#standInFor(measurement) ?? {
         measurement: this.#check(measurement, "measurement"),
         tag: new Map(),
         field: new Map(),
+        isCoerced: false,
       };
       this.#measurements.set(measurement, names);
     }
@@ -98,12 +103,33 @@ export class NameTable {
     }
   }
 
+  /** The names of the nearest measurement, if that is another one. They share their keys. */
+  #standInFor(measurement: string): Names | undefined {
+    const { dialect } = this;
+    const nearest = dialect.nearestMeasurement?.(measurement) ?? measurement;
+    if (nearest === measurement || this.#faultOf(nearest, "measurement")) return undefined;
+    if (this.#lossy !== "coerce") {
+      const fault = this.#faultOf(measurement, "measurement");
+      const hint = `lossy: "coerce" writes it as ${show(nearest)}`;
+      refuse("the measurement", measurement, `${fault}. ${hint}`);
+    }
+    this.#bytes += NAME_UPKEEP_BYTES + measurement.length * 2;
+    return { ...this.of(nearest), isCoerced: true };
+  }
+
+  #faultOf(text: string, role: Role): string | undefined {
+    const { dialect } = this;
+    const fault = commonFault(text, role);
+    if (fault) return fault;
+    if (text.endsWith("\\") && !dialect.trailingBackslash) {
+      return `in ${dialect.name} it cannot end in a backslash. Remove it`;
+    }
+    return dialect.faultOfName(text, role, toBytes(text).length);
+  }
+
   #check(text: string, role: Role): Name {
     const { dialect } = this;
-    const fault = commonFault(text, role) ??
-      (text.endsWith("\\") && !dialect.trailingBackslash
-        ? `in ${dialect.name} it cannot end in a backslash. Remove it`
-        : dialect.faultOfName(text, role, toBytes(text).length));
+    const fault = this.#faultOf(text, role);
     const isKey = role !== "measurement";
     if (fault) refuse(isKey ? `a ${role} key` : "the measurement", text, fault);
     if (text.includes("[")) this.seen.brackets = true;

@@ -42,7 +42,7 @@ export function lineEncoder(
   const { measurement, schema, precision, lossy, defaultTags } = settings;
   const out = new ByteWriter();
   const fixed = {
-    table: new NameTable(OPENGEMINI),
+    table: new NameTable(OPENGEMINI, lossy),
     stamps: false,
     maxBytes: MAX_LINE_BYTES,
   };

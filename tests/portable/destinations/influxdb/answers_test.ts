@@ -1,8 +1,8 @@
 import { assertEquals } from "@std/assert";
 import { it } from "@std/testing/bdd";
 import { influxDbSink } from "../../../../src/destinations/influxdb/mod.ts";
-import { answer, range } from "../../../support/rig.ts";
 import { CONFLICT, partial, table } from "../../../support/meanings.ts";
+import { answer, range } from "../../../support/rig.ts";
 
 const [FAILURE, UNEXPECTED] = ["failure", "unexpected error"].map((word) =>
   `${word} writing points to database: `
@@ -28,6 +28,10 @@ table("InfluxDB", [influxDbSink, { bucket: "b", org: "o" }, "m v=1 1"], [
   ["record", 403, `dml handler error: ${TOO_OLD}`],
   ["record", 422, TOO_OLD],
   ["record", 400, "dml handler error: schema conflict: table m, column v"],
+  ["record", 400, "write buffer error: line protocol parse failed: no fields"],
+  ["record", 400, "parsing failed for write_lp endpoint"],
+  ["fatal", 400, 'invalid bucket "line protocol"'],
+  ["fatal", 404, `organization "${TOO_OLD}" not found`],
   ["record", 413, "Request Entity Too Large"],
   ["fatal", 500, "retention policy not found: r"],
   ["fatal", 404, 'bucket "b" not found'],
@@ -46,4 +50,12 @@ it("records that are too old for InfluxDB Cloud settle in few requests", async (
   const sink = influxDbSink({ bucket: "b", fetch, compression: "none", onReject });
   await sink.send(range(5000).map((i) => i % 3 ? `m v=1 ${1e6 + i}` : `old v=1 ${i + 1}`));
   assertEquals([rejected.length, sink.metrics().requests <= 40], [1667, true]);
+});
+
+it("records that InfluxDB has all dropped are handed back after one request", async () => {
+  const error = "partial write: max-series-per-database limit exceeded: (10) dropped=5000";
+  const fetch = () => Promise.resolve(answer(400, { error }));
+  const sink = influxDbSink({ database: "d", fetch, onReject: () => {} });
+  await sink.send(range(5000).map((i) => `m,k=${i} v=1 1`));
+  assertEquals([sink.metrics().pointsRejected, sink.metrics().requests], [5000, 1]);
 });

@@ -5,7 +5,8 @@ import { it } from "@std/testing/bdd";
 import { memoryStore } from "../../../../mod.ts";
 import { answer, assertLedger, rig } from "../../../support/rig.ts";
 
-const CONFLICT = 'input field "v" on measurement "m" is type integer, already exists as type float';
+const CONFLICT =
+  'field type conflict: input field "v" on measurement "m" is type integer, already exists as type float';
 const partial = (reason, dropped = 1) =>
   answer(400, { error: `partial write: ${reason} dropped=${dropped}` });
 const rows = (...statements) =>
