@@ -32,6 +32,8 @@ export interface Destination {
   readonly pointCodec?: PointCodecFactory;
   /** Makes a request of `batch`, and says what the answer means. */
   send(batch: Batch, client: HttpClient): Promise<Verdict>;
+  /** How long the server may go on working on `batch` after its request has timed out. */
+  longestWriteMs?(batch: Batch): number;
   /** One appended record, as text that a new sink takes. */
   textOf(record: Uint8Array, layout: string): string;
   /** Is called before each request with a batch that an earlier run has held. */

@@ -64,8 +64,11 @@ export const LINE_SINK_RULES: Rules<LineSinkOptions<never>> = {
 };
 
 /** One kind of server that takes line protocol. */
-export interface LineServer
-  extends Pick<Destination, "identity" | "headers" | "send" | "onInherited" | "checkpointRecord"> {
+export interface LineServer extends
+  Pick<
+    Destination,
+    "identity" | "headers" | "send" | "longestWriteMs" | "onInherited" | "checkpointRecord"
+  > {
   connection: Connection;
   table: NameTable;
   /** The longest line that it takes, with its newline. */

@@ -144,7 +144,7 @@ it("openGemini: new measurements that outlast the timeout are written without an
     requestTimeoutMs: 3000,
     onEvent,
   });
-  await sink.send(range(30).map((i) => `new${i} v=1 1`));
+  await sink.send(range(60).map((i) => `new${i} v=1 1`));
   assertEquals([sink.metrics().requests > 1, events.includes("nodeDown")], [true, false]);
   assertEquals((await readBack(server, "ready", "new29", 1)).length, 1);
 });

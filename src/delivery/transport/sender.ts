@@ -1,4 +1,4 @@
-import { range } from "../../base/batch.ts";
+import { halves, range } from "../../base/batch.ts";
 import type { Callbacks } from "../callbacks.ts";
 import type { Destination } from "../destination.ts";
 import type { Durability } from "../durability/durability.ts";
@@ -27,7 +27,10 @@ import {
 
 /** What the sender works with. */
 export interface SenderParts {
-  readonly destination: Pick<Destination, "send" | "identifiesBatches" | "onInherited">;
+  readonly destination: Pick<
+    Destination,
+    "send" | "longestWriteMs" | "identifiesBatches" | "onInherited"
+  >;
   readonly limits: Limits;
   readonly status: Status;
   readonly callbacks: Pick<Callbacks, "emit">;
@@ -67,6 +70,7 @@ export class Sender {
         ? this.#investigate(job, attempt.verdict, suspicion)
         : attempt.verdict;
       if (verdict.kind === "written") queue.written(job);
+      if (verdict.kind === "tooSlow") this.#splitForSlowServer(job);
       if (isObjection(verdict)) await this.#reject(job, verdict);
       queue.endRequest(job);
       if (isSetback(verdict) && hasFailed(attempt)) await supervisor.afterFailure(trouble, attempt);
@@ -90,6 +94,7 @@ export class Sender {
       isUrgent: job.spans.some(({ submitter: { way } }) => way === "send" || way === "request"),
       // The server may have a batch under its id. And without retries, nothing is sent twice.
       isDivisible: !destination.identifiesBatches && limits.maxRetries > 0,
+      longestMs: () => destination.longestWriteMs?.(job.parts[0].batch) ?? 0,
       isWanted: () => job.parts.length > 0,
       records: () => recordsInFirstPart(job),
       run: (client) => {
@@ -157,6 +162,14 @@ export class Sender {
       queue.regroup(job, [{ part: 1 }, { part: 0 }, ...others.map((_, i) => ({ part: i + 2 }))]);
     }
     return setback;
+  }
+
+  /** One record goes first and alone, so that a server which is still busy gets no more work. */
+  #splitForSlowServer(job: Job): void {
+    const count = recordsInFirstPart(job);
+    if (count <= 1) return;
+    const rest = halves(range(count).slice(1)).filter((half) => half.length > 0);
+    this.#parts.queue.regroup(job, splitFirst(job.parts.length, [[0], ...rest]));
   }
 
   /** Splits a job that was closed under a larger batch size, so that a smaller size helps at once. */

@@ -10,6 +10,8 @@ export interface Task {
   readonly isUrgent: boolean;
   /** Its records may be sent in smaller requests, even after the server has seen them. */
   readonly isDivisible?: boolean;
+  /** How long the server may go on working on them after a timeout. */
+  longestMs?(): number;
   /** The task keeps waiting while this is true. */
   isWanted(): boolean;
   /** How many records it would send now. */

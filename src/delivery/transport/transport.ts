@@ -15,7 +15,7 @@ import { NodePool } from "./nodes/pool.ts";
 import { RateLimit } from "./rate_limit.ts";
 import type { RequestLimit } from "./request_limit.ts";
 import type { Attempt, Task } from "./task.ts";
-import { isSetback, type Setback, tooSlow, type Verdict, WRITTEN } from "./verdict.ts";
+import { isSetback, type Setback, TOO_SLOW, type Verdict, WRITTEN } from "./verdict.ts";
 
 /** What the transport works with. */
 export interface TransportParts {
@@ -191,8 +191,8 @@ export class Transport {
 
   /** Whether a request that has timed out was only too much work for a node that is up. */
   async #wasOnlySlow(node: Node, request: Try, task: Task): Promise<boolean> {
-    const canShrink = task.isDivisible && task.records() > 1 && !this.#status.isStopping;
-    if (!canShrink || node.wasOnNotice(request)) return false;
+    if (!task.isDivisible || this.#status.isStopping) return false;
+    if (!node.patience.excuses(request.startedAt, task.records())) return false;
     return await this.#pingVerdict(node) === WRITTEN;
   }
 
@@ -204,7 +204,8 @@ export class Transport {
     const ms = this.#clock.now() - request.startedAt;
     const hasTimedOut = isSetback(verdict) && verdict.hasTimedOut;
     if (hasTimedOut && await this.#wasOnlySlow(node, request, task)) {
-      verdict = tooSlow(task.records());
+      verdict = TOO_SLOW;
+      if (task.records() > 1) node.patience.allow(request.startedAt, task.longestMs?.() ?? 0);
     }
     for (const limit of this.#requestLimits) limit.ended(records, verdict);
     const { levelBusyMs } = this.#pool;

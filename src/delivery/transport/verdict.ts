@@ -1,6 +1,5 @@
 // What a server's answer means. A destination gives the verdict, and the engine decides what follows.
 
-import { halves, range } from "../../base/batch.ts";
 import type { Blame, RejectionCode } from "../../base/codec.ts";
 
 /** The server holds every record. */
@@ -29,10 +28,9 @@ export interface Setback {
 export interface Objection {
   /**
    * With "refused", some records are at fault. With "tooLarge", the request is, and none of it is
-   * stored. With "tooSlow", it has timed out on a server that is up. With "unsendable", the
-   * destination has seen the trouble itself, and made no request.
+   * stored. With "unsendable", the destination has seen the trouble itself, and made no request.
    */
-  readonly kind: "refused" | "tooLarge" | "tooSlow" | "unsendable";
+  readonly kind: "refused" | "tooLarge" | "unsendable";
   /** The reason for a bad record that has none in `faults`. */
   readonly reason: string;
   /** The code of such a record, unless that is "refused". */
@@ -47,14 +45,20 @@ export interface Objection {
   readonly groups?: number[][] | undefined;
 }
 
+/** The request has timed out on a server that is up, and that may still be working on it. */
+export interface TooSlow {
+  readonly kind: "tooSlow";
+}
+
 /** No request was made, because nothing needed one any more. */
 export interface NotSent {
   readonly kind: "notSent";
 }
 
-export type Verdict = Written | Setback | Objection | NotSent;
+export type Verdict = Written | Setback | Objection | TooSlow | NotSent;
 
 export const WRITTEN: Written = { kind: "written" };
+export const TOO_SLOW: TooSlow = { kind: "tooSlow" };
 export const NOT_SENT: NotSent = { kind: "notSent" };
 
 export function isSetback(verdict: Verdict): verdict is Setback {
@@ -62,7 +66,7 @@ export function isSetback(verdict: Verdict): verdict is Setback {
 }
 
 export function isObjection(verdict: Verdict): verdict is Objection {
-  return ["refused", "tooLarge", "tooSlow", "unsendable"].includes(verdict.kind);
+  return ["refused", "tooLarge", "unsendable"].includes(verdict.kind);
 }
 
 /** Whether the records went out, or were meant to and met a failure. */
@@ -78,13 +82,4 @@ export function knownToBeBad(faults: ReadonlyMap<number, Blame>): Objection {
 /** The verdict on a batch of which each group of indices needs a request of its own. */
 export function mustBeSplit(groups: number[][]): Objection {
   return { kind: "unsendable", reason: "", groups };
-}
-
-/**
- * The verdict on a request of several `records` for which the server needs too long. One record goes
- * first and alone, so a server that takes no writes at all is found out by the next request.
- */
-export function tooSlow(records: number): Objection {
-  const rest = halves(range(records).slice(1)).filter((half) => half.length > 0);
-  return { kind: "tooSlow", reason: "", groups: [[0], ...rest] };
 }

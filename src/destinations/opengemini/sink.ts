@@ -16,8 +16,9 @@ import {
   lineSink,
   type LineSinkOptions,
 } from "../line_sink.ts";
+import { longestWriteMs } from "./cost.ts";
 import { OPENGEMINI } from "./dialect.ts";
-import { OpenGeminiWriter } from "./writer.ts";
+import { OpenGeminiWriter, pointsOf } from "./writer.ts";
 
 /** Options of {@linkcode openGeminiSink}. */
 export interface OpenGeminiSinkOptions<T = LineInput, P = unknown> extends LineSinkOptions<T, P> {
@@ -97,6 +98,7 @@ export function openGeminiSinkWith<T, P>(
       connection,
       table,
       send: (batch, client) => writer.send(batch, client),
+      longestWriteMs: (batch) => longestWriteMs(pointsOf(batch)),
       onInherited: (batch) => writer.inherit(batch),
     },
     options,

@@ -155,7 +155,7 @@ export class OpenGeminiWriter {
   }
 }
 
-function pointsOf(batch: Batch): ParsedPoint[] {
+export function pointsOf(batch: Batch): ParsedPoint[] {
   return recordsOf(batch).map((line) => pointOf(line, OPENGEMINI));
 }
 

@@ -5,6 +5,7 @@ import type { NodeMetrics } from "../../metrics/types.ts";
 import type { Status } from "../../status.ts";
 import type { HttpClient } from "../http/client.ts";
 import { isSetback, type Setback, type Verdict, wasTried, WRITTEN } from "../verdict.ts";
+import { Patience } from "./patience.ts";
 
 /** During a longer backoff, a node is probed this often, so that writing resumes soon after it is back. */
 const PROBE_INTERVAL_MS = 2000;
@@ -41,6 +42,7 @@ export interface NodeParts {
 /** The health, the backoff and the speed of one server. */
 export class Node {
   readonly client: HttpClient;
+  readonly patience = new Patience();
   readonly #parts: NodeParts;
   readonly #metrics: NodeMetrics;
   #state: State = "needsPing";
@@ -56,8 +58,6 @@ export class Node {
   #busyMs = 0;
   /** When it last answered, or last got a request while it had none. */
   #progressAt = 0;
-  /** When a request was first excused as too slow, unless it has answered one since. */
-  #onNoticeSince: number | undefined;
 
   constructor(client: HttpClient, parts: NodeParts) {
     this.client = client;
@@ -105,11 +105,6 @@ export class Node {
     // A node that hangs counts as slow before any answer says so.
     const silenceMs = this.#inFlight > 0 ? now - this.#progressAt : 0;
     return this.#busyMs + Math.max(this.#metrics.latencyMs, silenceMs) * (this.#inFlight + 1);
-  }
-
-  /** Whether `request` began after a timeout that was excused, and the node has answered none since. */
-  wasOnNotice({ startedAt }: Try): boolean {
-    return startedAt >= (this.#onNoticeSince ?? Infinity);
   }
 
   /** Ends its backoff if that is over by `now`. */
@@ -167,10 +162,10 @@ export class Node {
     // Refused credentials are no fault of the node.
     if (isSetback(verdict)) return verdict.isDenied ? "repeat" : this.#fail(request, verdict);
     if (verdict.kind === "tooSlow") {
-      this.#onNoticeSince ??= this.#progressAt;
+      this.patience.excused(this.#progressAt);
       return undefined;
     }
-    this.#onNoticeSince = undefined;
+    this.patience.answered();
     if (verdict.kind === "written") this.#metrics.pointsWritten += records;
     const weight = this.#state === "up" ? LATENCY_WEIGHT : 1;
     const ms = this.#progressAt - request.startedAt;

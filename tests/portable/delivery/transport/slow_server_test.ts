@@ -14,17 +14,27 @@ function open(options, script) {
   return { ...t, alarms };
 }
 
-/** Like openGemini, it needs 200 ms for each new measurement, and keeps those that it has made. */
+/**
+ * Like openGemini on two cores, it has two workers, which need 200 ms for each new measurement. They
+ * finish a request even if its client has given up.
+ */
 function makesMeasurements() {
   const made = new Set();
-  return async ({ lines, signal }, _, clock) => {
+  const workers = [Promise.resolve(), Promise.resolve()];
+  let waiting = Promise.resolve();
+  async function work(lines, clock) {
     for (const name of lines.map((line) => line.split(" ")[0])) {
-      if (made.has(name) || signal.aborted) continue;
-      await clock.sleep(200);
+      if (!made.has(name)) await clock.sleep(200);
       made.add(name);
     }
-    return signal.aborted ? 499 : 204;
-  };
+  }
+  return ({ lines, signal }, _, clock) =>
+    new Promise((resolve) => {
+      waiting = waiting.then(async () => {
+        const free = await Promise.race(workers.map((worker, i) => worker.then(() => i)));
+        workers[free] = work(lines, clock).then(() => resolve(signal.aborted ? 499 : 204));
+      });
+    });
 }
 
 it("1,000 new measurements are written by every way in, without an alarm", async () => {
