@@ -3,7 +3,7 @@ import type { Histogram, SinkMetrics } from "./types.ts";
 
 const GAUGE = /^(points(Pending|Held|PerSecond)|current|dynamic|last|up|latency)/;
 /** Names whose values are milliseconds, which Prometheus wants as seconds. */
-const IN_MS = /Latency$|Time$|^timeIn|Ms$/;
+const IN_MS = /Latency$|WriteTime$|^timeIn|Ms$/;
 
 type Labels = Readonly<Record<string, string>>;
 
