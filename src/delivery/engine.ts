@@ -6,6 +6,7 @@ import type { Destination } from "./destination.ts";
 import { Checkpointer } from "./durability/checkpointer.ts";
 import type { Durability } from "./durability/durability.ts";
 import { NoDurability } from "./durability/none.ts";
+import type { StoreBudget } from "./durability/store_budget.ts";
 import { Backpressure } from "./intake/backpressure.ts";
 import { Batcher } from "./intake/batcher.ts";
 import { Gate } from "./intake/gate.ts";
@@ -47,6 +48,7 @@ export interface EngineSettings {
   readonly clock: Clock;
   /** Takes the place of adaptive sizing, to compare another rule with it. */
   readonly tuner?: Tuning | undefined;
+  readonly storeBudget: StoreBudget;
 }
 
 /** The parts that a sink shows to its user. */
@@ -128,7 +130,8 @@ function buildState(settings: EngineSettings) {
 
 /** Where records can go: into a batch, to the server, or to the store. */
 // deno-fmt-ignore
-function buildRoute({ destination, connection, options, limits, clock }: EngineSettings, state: State) {
+function buildRoute(settings: EngineSettings, state: State) {
+  const { destination, connection, options, limits, clock, storeBudget } = settings;
   const {
     status, callbacks, ledger, queue, order, tuner, meter, backpressure, submitters, position,
   } = state;
@@ -143,7 +146,7 @@ function buildRoute({ destination, connection, options, limits, clock }: EngineS
   const durability: Durability = checkpoint
     ? new Checkpointer({
       checkpoint, destination, limits, clock, status, callbacks, ledger, queue, order, tuner,
-      submitters, position, transport, batcher,
+      submitters, position, transport, batcher, storeBudget,
     })
     : new NoDurability(batcher);
   return { progress, transport, batcher, durability };

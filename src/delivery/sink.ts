@@ -1,5 +1,6 @@
 import { type Clock, SYSTEM_CLOCK } from "../base/async/clock.ts";
 import type { Destination } from "./destination.ts";
+import { StoreBudget } from "./durability/store_budget.ts";
 import { createEngine, type Engine } from "./engine.ts";
 import type { Limits } from "./limits.ts";
 import type { SinkMetrics } from "./metrics/types.ts";
@@ -64,10 +65,11 @@ export interface Sink<T, P = unknown> extends WritableStream<T | readonly T[]>, 
   metrics(): SinkMetrics;
 }
 
-/** What tests and benchmarks put in the place of the real things. */
+/** What tests, benchmarks and the command put in the place of a sink's own parts. */
 export interface Overrides {
   clock?: Clock;
   tuner?: Tuning;
+  storeBudget?: StoreBudget;
 }
 
 /** What a sink needs besides its destination. */
@@ -81,8 +83,17 @@ export interface SinkSetup {
 
 /** Makes a sink that writes to `destination`. */
 export function createSink<T, P>(destination: Destination, setup: SinkSetup): Sink<T, P> {
-  const { options, connection, limits, overrides: { clock = SYSTEM_CLOCK, tuner } = {} } = setup;
-  const engine = createEngine({ destination, connection, options, limits, clock, tuner });
+  const { options, connection, limits, overrides = {} } = setup;
+  const { clock = SYSTEM_CLOCK, tuner, storeBudget = new StoreBudget() } = overrides;
+  const engine = createEngine({
+    destination,
+    connection,
+    options,
+    limits,
+    clock,
+    tuner,
+    storeBudget,
+  });
   const { stream: { writable }, add, send, endpoint, coordinator, metrics } = engine;
   const getWriter = writable.getWriter.bind(writable);
   const sink = Object.assign(writable, {

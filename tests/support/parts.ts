@@ -6,6 +6,7 @@ import { Callbacks } from "../../src/delivery/callbacks.ts";
 import { Coordinator } from "../../src/delivery/coordinator.ts";
 import { Checkpointer } from "../../src/delivery/durability/checkpointer.ts";
 import { NoDurability } from "../../src/delivery/durability/none.ts";
+import { StoreBudget } from "../../src/delivery/durability/store_budget.ts";
 import { Backpressure } from "../../src/delivery/intake/backpressure.ts";
 import { Batcher } from "../../src/delivery/intake/batcher.ts";
 import { Gate } from "../../src/delivery/intake/gate.ts";
@@ -81,6 +82,7 @@ const BUILDERS = {
     anyOf(p.status.changes, p.queue.changes, p.backpressure.changes, p.submitters.changes),
   transport: (p) => new Transport(p),
   batcher: (p) => new Batcher(p),
+  storeBudget: () => new StoreBudget(),
   durability: (p) => p.checkpoint ? new Checkpointer(p) : new NoDurability(p.batcher),
   budgets: (p) => new RetryBudgets(p),
   dropper: (p) => new Dropper(p),

@@ -23,6 +23,7 @@ import { Backlog } from "./backlog.ts";
 import type { Durability } from "./durability.ts";
 import { RefusedRecords } from "./refused_records.ts";
 import { jobsToStore } from "./selection.ts";
+import type { StoreBudget } from "./store_budget.ts";
 import { StoreTasks } from "./store_tasks.ts";
 
 /** What the checkpointer works with. */
@@ -41,6 +42,7 @@ export interface CheckpointerParts {
   readonly position: Pick<SourcePosition, "taken">;
   readonly transport: Pick<Transport, "attempt" | "isOutage" | "changes">;
   readonly batcher: Batcher;
+  readonly storeBudget: StoreBudget;
 }
 
 /**
@@ -94,6 +96,7 @@ export class Checkpointer implements Durability {
     });
     this.#commitTimer = new Timer(clock, () => this.commit());
     this.#gatherTimer = new Timer(clock, () => this.#changes.notify());
+    parts.storeBudget.join(() => journal.usedBytes());
     // This is what stores jobs in an outage: the transport says so, and each new job is looked at.
     anyOf(queue.changes, transport.changes, status.changes).subscribe(() => this.#review());
   }
@@ -226,14 +229,14 @@ export class Checkpointer implements Durability {
   }
 
   #jobsToStore(): Generator<Job> {
-    const { limits, status, queue, transport } = this.#parts;
+    const { limits, status, queue, transport, storeBudget } = this.#parts;
     const isActive = !status.isStopping;
     const storesFirst = isActive && this.#storesBeforeSending && this.#backlog.isEmpty;
     return jobsToStore(queue.jobs, {
       before: isActive && transport.isOutage ? Infinity : this.#holdBefore,
       required: storesFirst ? limits.maxInFlight + 1 : 0,
       creditBytes: isActive ? this.#backlog.creditBytes : 0,
-      storedBytes: this.#journal.usedBytes(),
+      storedBytes: storeBudget.usedBytes,
       costOf: (size) => this.#journal.costOf(size),
       maxStoredBytes: this.#maxStoredBytes,
     });
