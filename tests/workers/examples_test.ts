@@ -27,6 +27,7 @@ async function setUp(name, database, options = {}) {
     launch,
     worker: await launch(),
     logged: (text) => eventually(() => log.includes(text), `"${text}" in the log`),
+    timesLogged: (text) => log.split(text).length - 1,
     read: (least) => readBack(server, database, "m", least),
     async post(body, token = "secret") {
       const response = await fetch(`${t.worker.url}/write`, {
@@ -77,6 +78,7 @@ it("the durable Worker batches across requests, keeps a series in order, and rep
     );
     await t.logged('Line 10: a field key is "time"');
     await t.read(8);
+    assertEquals(t.timesLogged('a field key is "time"'), 1);
     for (const v of range(5, 1)) {
       assertEquals(await t.post(range(8).map((k) => `m,z=1,k=${k} v=${v} 1`).join("\n")), 204);
     }

@@ -16,8 +16,10 @@ export class Ingest extends ingestObject((env: Env) => ({
   database: env.OPENGEMINI_DATABASE,
   token: env.OPENGEMINI_TOKEN,
   onEvent: (event) => event.type === "failure" && console.error(event.error.message),
-  // The server may refuse a record long after its request was answered.
-  onReject: ({ reason, line }) => console.warn(`Refused: ${reason}: ${line}`),
+  // The server may refuse a record long after its request was answered. The router logs the others.
+  onReject({ lineNumber, reason, line }) {
+    if (lineNumber === undefined) console.warn(`Refused: ${reason}: ${line}`);
+  },
 })) {}
 
 // One handler serves every request of this isolate, so that they share its limit on memory.

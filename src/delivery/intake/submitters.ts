@@ -160,7 +160,9 @@ export class Submitters {
     if (this.#stream && (this.#isStreamInUse || onlyCloseCanTell)) {
       return this.#stream.reject(rejection);
     }
-    return this.offer(rejection);
+    // The request that the number was of has been answered.
+    const { lineNumber: _, ...held } = rejection;
+    return this.offer(held);
   }
 
   /**
