@@ -23,6 +23,16 @@ export class HttpError extends Error {
   }
 }
 
+/** Ends a request that is over the limit which `option` sets. */
+export class OverLimit extends HttpError {
+  readonly option: keyof EndpointOptions;
+
+  constructor(option: keyof EndpointOptions, ...answer: ConstructorParameters<typeof HttpError>) {
+    super(...answer);
+    this.option = option;
+  }
+}
+
 /** Asks the client to send its request again. It never says 429, which Telegraf may drop on. */
 export function unavailable(why: string): HttpError {
   return new HttpError(503, `${why}. Send the request again`, { "retry-after": "1" });

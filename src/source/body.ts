@@ -1,7 +1,7 @@
 import { type Clock, inTime } from "../base/async/clock.ts";
 import { concat, viewOf } from "../base/bytes.ts";
 import { show } from "../base/messages.ts";
-import { HttpError } from "./answers.ts";
+import { HttpError, OverLimit } from "./answers.ts";
 import type { Share } from "./budget.ts";
 
 type Bytes = Uint8Array<ArrayBuffer>;
@@ -36,10 +36,9 @@ export async function readBody(request: Request, share: Share, limits: BodyLimit
   );
   if (!inTimeBody) {
     sent.cancel();
-    throw new HttpError(
-      408,
-      `The body did not arrive within ${bodyTimeoutMs} ms. Send the request again`,
-    );
+    // On a 408, two of Telegraf's outputs would drop their batch.
+    const message = `The body did not arrive within ${bodyTimeoutMs} ms. Send the request again`;
+    throw new OverLimit("bodyTimeoutMs", 503, message, { "retry-after": "1", connection: "close" });
   }
   const [body] = inTimeBody;
   if (body.length < declared) {
@@ -57,7 +56,11 @@ export async function readBody(request: Request, share: Share, limits: BodyLimit
 }
 
 function tooLarge(maxBytes: number): HttpError {
-  return new HttpError(413, `The body is over ${maxBytes} bytes. Send smaller batches`);
+  return new OverLimit(
+    "maxBodyBytes",
+    413,
+    `The body is over ${maxBytes} bytes. Send smaller batches`,
+  );
 }
 
 /** Passes an `HttpError` on, and turns any other error into a 400. */

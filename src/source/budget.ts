@@ -1,4 +1,4 @@
-import { HttpError, unavailable } from "./answers.ts";
+import { OverLimit, unavailable } from "./answers.ts";
 
 /** One request's share of a handler's memory. */
 export interface Share {
@@ -20,7 +20,8 @@ export function byteBudget(maxBytes: number): () => Share {
     return {
       take(bytes) {
         if (own + bytes > maxBytes * LONE_FACTOR) {
-          throw new HttpError(
+          throw new OverLimit(
+            "maxTotalBytes",
             413,
             'The request needs more memory than "maxTotalBytes" allows. Send smaller batches',
           );

@@ -52,7 +52,7 @@ export interface EndpointOptions {
    */
   maxTotalBytes?: number | undefined;
   /**
-   * A request whose body takes more milliseconds than this to arrive gets a 408.
+   * A request whose body takes more milliseconds than this to arrive gets a 503.
    *
    * @default 30000
    */

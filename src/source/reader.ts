@@ -60,11 +60,18 @@ const WRITE_ROUTES: readonly WriteRoute[] = [
   { path: "/write", units: V1_UNITS, defaultUnit: "ns" },
 ];
 
+/** Is told of each request that gets an error for an answer. */
+export interface Observer {
+  readonly onTurnedAway?: (error: HttpError) => void;
+}
+
 const MAX_QUERY_BYTES = 4096;
+/** What the endpoint gives as its name and its version. */
+const NAME = "opengemini-sink";
 
 /** A handler that answers every route itself, and gives each write to `take`. */
 export function endpoint(
-  settings: EndpointSettings,
+  settings: EndpointSettings & Observer,
   take: (head: WriteHead) => Promise<Response>,
   clock: Clock = SYSTEM_CLOCK,
 ): (request: Request) => Promise<Response> {
@@ -74,7 +81,7 @@ export function endpoint(
     const url = new URL(request.url);
     // Only the end of the path counts, so the endpoint may be mounted anywhere.
     const path = url.pathname.replace(/\/$/, "");
-    if (path.endsWith("/ping") || path.endsWith("/health")) return health(request, path);
+    if (path.endsWith("/ping") || path.endsWith("/health")) return health(request, url, path);
     const write = WRITE_ROUTES.find((route) => path.endsWith(route.path));
     if (!write && !path.endsWith("/query")) {
       checkHeaders(request.headers, path);
@@ -109,8 +116,9 @@ export function endpoint(
     try {
       return await route(request, share);
     } catch (error) {
-      if (error instanceof HttpError) return error.toResponse();
-      throw error;
+      if (!(error instanceof HttpError)) throw error;
+      settings.onTurnedAway?.(error);
+      return error.toResponse();
     } finally {
       share.release();
     }
@@ -146,12 +154,14 @@ function allow({ method }: Request, methods: string[]): void {
   throw new HttpError(405, `Use ${methods.join(" or ")}`, { allow: methods.join(", ") });
 }
 
-function health(request: Request, path: string): Response {
+function health(request: Request, { searchParams }: URL, path: string): Response {
   allow(request, ["GET", "HEAD"]);
-  const headers = { "x-influxdb-version": "opengemini-sink", "content-type": "application/json" };
-  if (path.endsWith("/ping")) return new Response(null, { status: 204, headers });
-  const body = request.method === "GET" ? '{"name":"opengemini-sink","status":"pass"}' : null;
-  return new Response(body, { headers });
+  const headers = { "x-influxdb-version": NAME, "content-type": "application/json" };
+  const isPing = path.endsWith("/ping");
+  const isVerbose = !["", "0", "false"].includes(searchParams.get("verbose") ?? "");
+  if (isPing && !isVerbose) return new Response(null, { status: 204, headers });
+  const body = isPing ? { version: NAME } : { name: NAME, status: "pass" };
+  return new Response(request.method === "GET" ? JSON.stringify(body) : null, { headers });
 }
 
 /** Telegraf starts with a CREATE DATABASE, which is answered and not run. */

@@ -14,21 +14,31 @@ import { createRefusalMemory, type RefusalMemory } from "./refusal_memory.ts";
 const LATE = unavailable("The database has not taken the records in time");
 const GONE = unavailable("The client has disconnected");
 
+/** With `waitGrowsWithBody`, a request may wait `maxWaitMs` for each so many of its lines. */
+const LINES_PER_WAIT = 25_000;
+
+/** The ways in which one kind of endpoint differs from the others. */
+export interface SubmitterOptions {
+  /** Lines are stored before they are sent. */
+  readonly storesFirst?: boolean;
+  /** A request that is too large to be written within `maxWaitMs` gets more time. */
+  readonly waitGrowsWithBody?: boolean;
+}
+
 /** Gives the writes of an endpoint to one sink. */
 export class WriteSubmitter {
   readonly #port: SubmitPort;
   readonly #settings: EndpointSettings;
-  readonly #storesFirst: boolean;
+  readonly #options: SubmitterOptions;
   readonly #admission: Admission;
   readonly #refusals: RefusalMemory;
   /** A codec remembers the shapes of lines, so requests share one for each precision. */
   readonly #codecs = new Map<Precision, Codec>();
 
-  /** With `storesFirst`, lines are stored before they are sent. */
-  constructor(port: SubmitPort, settings: EndpointSettings, { storesFirst = false } = {}) {
+  constructor(port: SubmitPort, settings: EndpointSettings, options: SubmitterOptions = {}) {
     this.#port = port;
     this.#settings = settings;
-    this.#storesFirst = storesFirst;
+    this.#options = options;
     this.#admission = new Admission(port.clock, settings.maxWaitMs);
     this.#refusals = createRefusalMemory(port.clock);
     const handBack = (rejection: Rejection): Promise<boolean> =>
@@ -46,7 +56,8 @@ export class WriteSubmitter {
     if (!this.#port.isOpen()) throw unavailable("The sink has ended");
     this.#admission.refuseEarly();
     const write = await head.read();
-    const deadline = clock.now() + maxWaitMs;
+    const waits = this.#options.waitGrowsWithBody ? write.lines.length / LINES_PER_WAIT : 1;
+    const deadline = clock.now() + maxWaitMs * Math.max(1, waits);
     const leave = await this.#admission.enter(write.lines.length, write.request);
     const rejected: Rejection[] = [];
     const error = await this.#deliver(write, Math.max(0, deadline - clock.now()), rejected);
@@ -82,7 +93,7 @@ export class WriteSubmitter {
       const submission = this.#port.submit(cursorOf(write.lines, () => isAnswered), {
         way: "request",
         codec: { shared: codec, fresh: codec },
-        storesFirst: this.#storesFirst,
+        storesFirst: this.#options.storesFirst ?? false,
         reject(rejection) {
           try {
             if (!isAnswered) write.share.take(costOfRejection(rejection));

@@ -7,7 +7,7 @@ import { MAX_LINE_BYTES } from "../../line_protocol/grammar.ts";
 import { parseLine } from "../../line_protocol/reading/parser.ts";
 import { type Line, lineOf, LineSplitter } from "../../line_protocol/reading/splitter.ts";
 import { formatPoint } from "../../line_protocol/writing/format.ts";
-import { HttpError } from "../answers.ts";
+import { HttpError, OverLimit } from "../answers.ts";
 import type { Share } from "../budget.ts";
 import { checkBody } from "./foreign.ts";
 import { jsonLines } from "./json.ts";
@@ -41,7 +41,8 @@ export function readLines(
   let charged = 0;
   function checkCount(count: number): void {
     if (count > maxLines) {
-      throw new HttpError(413, `The request has over ${maxLines} records. Send smaller batches`);
+      const message = `The request has over ${maxLines} records. Send smaller batches`;
+      throw new OverLimit("maxLinesPerRequest", 413, message);
     }
   }
   function charge(): void {

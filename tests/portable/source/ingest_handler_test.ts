@@ -58,6 +58,9 @@ it("ping, health and CREATE DATABASE are answered, and nothing is run", async ()
     ],
     [204, 204, 200, 200],
   );
+  const verbose = await t.respond(new Request("http://h/ping?verbose=true"));
+  assertEquals([verbose.status, await verbose.json()], [200, { version: "opengemini-sink" }]);
+  assertEquals(await status("/ping?verbose=false"), 204);
   assertEquals([await status("/write"), await status("/other")], [405, 404]);
   const created = await t.respond(request('q=CREATE+DATABASE+"telegraf"', "/query?p=secret"));
   assertEquals(await created.text(), '{"results":[{"statement_id":0}]}');

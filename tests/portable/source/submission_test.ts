@@ -4,9 +4,12 @@ import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
 import { it } from "@std/testing/bdd";
 import { DeliveryError } from "../../../mod.ts";
 import { gzip } from "../../../src/base/gzip.ts";
+import { portOf } from "../../../src/delivery/submit.ts";
+import { taken } from "../../../src/source/answers.ts";
 import { lineProtocolSource } from "../../../src/source/mod.ts";
 import { endpointSettings } from "../../../src/source/options.ts";
 import { endpoint as route } from "../../../src/source/reader.ts";
+import { WriteSubmitter } from "../../../src/source/submission.ts";
 import { TestClock } from "../../support/clock.ts";
 import { endpoint, request } from "../../support/endpoint.ts";
 import { answer, assertLedger, bytes, lines, range, rig } from "../../support/rig.ts";
@@ -49,7 +52,7 @@ it("the queue of a source that nobody reads stays within the budget", async () =
   assertEquals([await post(), await post()], [204, 503]);
 });
 
-it("a body that stalls gets a 408, and its memory is given back", async () => {
+it("a body that stalls gets a 503, and its memory is given back", async () => {
   const clock = new TestClock();
   const settings = endpointSettings({ auth: "none", maxTotalBytes: 1000 });
   const handle = route(settings, (head) => head.read().then(() => new Response("read")), clock);
@@ -59,7 +62,7 @@ it("a body that stalls gets a 408, and its memory is given back", async () => {
     cancel: () => void (isCancelled = true),
   });
   const start = clock.now();
-  assertEquals((await clock.run(handle(request(stalled)))).status, 408);
+  assertEquals((await clock.run(handle(request(stalled)))).status, 503);
   assertEquals([clock.now() - start, isCancelled], [30_000, true]);
   assertEquals((await handle(request("m v=1\n".repeat(50)))).status, 200);
 });
@@ -129,4 +132,17 @@ it("when its stream is cancelled, a source hands back all that it has acknowledg
     assertEquals([[...undelivered, ...rest], source.takeUnread()], [lines(100), []]);
     if (hasCallback) assertMatch(heard[0].reason, /cancelled.*401/);
   }
+});
+
+it("a very large request may wait for longer, if its endpoint allows that", async () => {
+  const statuses = [];
+  for (const waitGrowsWithBody of [false, true]) {
+    const t = rig({ adaptive: false, maxInFlight: 1 }, (_, __, clock) => clock.sleep(400));
+    const settings = endpointSettings({ auth: "none" });
+    const submitter = new WriteSubmitter(portOf(t.sink), settings, { waitGrowsWithBody });
+    const take = async (head) => taken(await submitter.submit(head), settings);
+    const handle = route(settings, take, t.clock);
+    statuses.push((await t.clock.run(handle(request(lines(60_000).join("\n"))))).status);
+  }
+  assertEquals(statuses, [503, 204]);
 });
