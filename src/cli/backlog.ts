@@ -1,12 +1,13 @@
 // The commands that look into a checkpoint folder, and empty it.
 
 import { once } from "node:events";
+import { createReadStream } from "node:fs";
+import { join } from "node:path";
 import process from "node:process";
 import { type Batch, recordsOf } from "../base/batch.ts";
 import type { Rejection } from "../base/codec.ts";
-import { messageOf, plural, show, toJson } from "../base/messages.ts";
-import { decodeManifest, decodePosition, type Manifest } from "../checkpoint/format.ts";
-import { Journal } from "../checkpoint/journal.ts";
+import { plural, show, toJson } from "../base/messages.ts";
+import { decodePosition } from "../checkpoint/format.ts";
 import type { Config } from "../config/mod.ts";
 import { DIALECTS } from "../destinations/influxdb/dialects.ts";
 import { influxDbSink } from "../destinations/influxdb/mod.ts";
@@ -14,36 +15,17 @@ import { OPENGEMINI } from "../destinations/opengemini/dialect.ts";
 import { openGeminiSink } from "../destinations/opengemini/sink.ts";
 import { toStandard } from "../line_protocol/codec.ts";
 import { fileStore } from "../stores/file.ts";
-import { FileStore } from "../stores/folder.ts";
+import { type Found, hasRecords, readCheckpoints, targetOf } from "./checkpoints.ts";
 import { parseArguments, quickGzip, UsageError } from "./flags.ts";
+import { contextLines, countRefused, REFUSED_FILE, refusedLines } from "./refused_file.ts";
 import { Rejects } from "./rejects.ts";
 import { formatBytes, formatCount, print, warn } from "./terminal.ts";
 
-/** One checkpoint, as it was when it was read. */
-interface Found {
-  readonly id: string;
-  readonly manifest: Manifest;
-  /** It is never opened, and so only reads. */
-  readonly journal: Journal;
-}
-
-/** Reads every checkpoint in `operands[0]`, and writes nothing there. */
+/** The checkpoints in `operands[0]`. It throws if there are none. */
 async function findCheckpoints(operands: string[], onlyId?: string): Promise<Found[]> {
   if (operands.length !== 1) throw new UsageError("Name one folder of checkpoints");
   const [folder] = operands;
-  const store = new FileStore(folder, { isReadOnly: true });
-  const keys = await store.list("").catch((cause) => {
-    throw new Error(`Cannot read the folder ${show(folder)}: ${messageOf(cause)}`, { cause });
-  });
-  const found: Found[] = [];
-  for (const key of keys.filter((key) => key.endsWith("/manifest")).sort()) {
-    const id = decodeURIComponent(key.split("/")[0]);
-    const manifest = decodeManifest(key, (await store.get(key))!);
-    const journal = new Journal({ store, id }, manifest.destination);
-    await journal.findRefused();
-    found.push({ id, manifest, journal });
-  }
-  const chosen = found.filter(({ id }) => id === (onlyId ?? id));
+  const chosen = (await readCheckpoints(folder)).filter(({ id }) => id === (onlyId ?? id));
   if (chosen.length > 0) return chosen;
   throw new Error(
     `The folder ${show(folder)} has no checkpoint${onlyId ? ` ${show(onlyId)}` : ""}`,
@@ -52,7 +34,8 @@ async function findCheckpoints(operands: string[], onlyId?: string): Promise<Fou
 
 /** Shows what each checkpoint in a folder holds. */
 export async function status(args: string[]): Promise<number> {
-  for (const found of await findCheckpoints(parseArguments(args, {}).operands)) {
+  const { operands } = parseArguments(args, {});
+  for (const found of await findCheckpoints(operands)) {
     const { destination, position, records, bytes } = found.manifest;
     const noun = records === 1 ? "record" : "records";
     print(
@@ -63,9 +46,15 @@ export async function status(args: string[]): Promise<number> {
     );
     let refused = 0;
     for await (const _ of refusedOf(found)) refused++;
-    if (refused > 0) print(`  Refused:     ${formatCount(refused)}, which "drain --print" shows`);
+    if (refused > 0) print(refusedRow(refused));
   }
+  const inFile = await countRefused(join(operands[0], REFUSED_FILE));
+  if (inFile > 0) print(REFUSED_FILE, refusedRow(inFile));
   return 0;
+}
+
+function refusedRow(count: number): string {
+  return `  Refused:     ${formatCount(count)}, which "drain --print" shows`;
 }
 
 /** The records that the server refused, and that nobody took. */
@@ -79,24 +68,8 @@ async function* heldOf(found: Found): AsyncGenerator<Batch> {
   }
 }
 
-/** Where a checkpoint's lines go. It throws for one that holds rows. */
-function targetOf(
-  { id, manifest }: Found,
-): { version: 1 | 2 | 3 | undefined; query: URLSearchParams } {
-  const [, version, query] = /^(?:openGemini|InfluxDB ([123])) (.*)$/.exec(manifest.destination) ??
-    [];
-  if (query !== undefined) {
-    return { version: version ? +version as 1 : undefined, query: new URLSearchParams(query) };
-  }
-  throw new Error(
-    `Checkpoint ${show(id)} holds rows for ${manifest.destination}, ` +
-      "and this command reads lines only. " +
-      "Start the program that wrote it, or choose another checkpoint with --id",
-  );
-}
-
 /** Writes `text` to standard output as it is, and waits if the reader is slow. */
-async function write(text: string): Promise<void> {
+async function write(text: string | Uint8Array): Promise<void> {
   const hasRoom = process.stdout.write(text);
   if (!hasRoom) await once(process.stdout, "drain");
 }
@@ -104,12 +77,9 @@ async function write(text: string): Promise<void> {
 async function printHeld(found: Found): Promise<void> {
   const { version, query } = targetOf(found);
   const dialect = version ? DIALECTS[version] : OPENGEMINI;
-  // With these comments, `import` sends the lines to where they were meant to go.
-  await write(`# CONTEXT-DATABASE:${query.get("db") ?? query.get("bucket")}\n`);
-  await write(`# CONTEXT-RETENTION-POLICY:${query.get("rp") ?? ""}\n`);
-  for await (const { reason, line } of refusedOf(found)) {
-    await write(`# Refused: ${JSON.stringify(reason)}\n${line}\n`);
-  }
+  const database = query.get("db") ?? query.get("bucket")!;
+  await write(contextLines({ database, retentionPolicy: query.get("rp") ?? undefined }));
+  for await (const rejection of refusedOf(found)) await write(refusedLines(rejection));
   for await (const batch of heldOf(found)) {
     await write(recordsOf(batch).map((record) => `${toStandard(record, dialect)}\n`).join(""));
   }
@@ -137,6 +107,14 @@ async function send(found: Found, folder: string, config: Config, rejects: Rejec
   print(`${found.id}: ${written} written, and ${pointsRejected} handed back.`);
 }
 
+/** The records that `serve` has kept were refused already, so they are printed, and never sent. */
+async function showRefusedFile(path: string, count: number, prints: boolean): Promise<void> {
+  if (!prints) {
+    return warn(`${show(path)} has ${plural(count, "refused record")} to mend and import.`);
+  }
+  for await (const chunk of createReadStream(path)) await write(chunk);
+}
+
 /** Sends what the checkpoints in a folder hold, or prints it. */
 export async function drain(args: string[]): Promise<number> {
   const { flags, operands, given, config } = parseArguments(args, {
@@ -150,10 +128,10 @@ export async function drain(args: string[]): Promise<number> {
     );
   }
   const all = await findCheckpoints(operands, flags.id);
-  const holding = all.filter(({ manifest, journal }) =>
-    manifest.records + journal.refused.names.size > 0
-  );
-  if (holding.length === 0) warn("Nothing is held.");
+  const holding = all.filter(hasRecords);
+  const refusedPath = join(operands[0], REFUSED_FILE);
+  const refused = flags.id === undefined ? await countRefused(refusedPath) : 0;
+  if (holding.length === 0 && !(flags.print && refused > 0)) warn("Nothing is held.");
   holding.forEach(targetOf);
   const rejects = new Rejects(flags.rejects, { appends: true, areOnlyCopy: true });
   for (const found of holding) {
@@ -169,6 +147,7 @@ export async function drain(args: string[]): Promise<number> {
       });
     }
   }
+  if (refused > 0) await showRefusedFile(refusedPath, refused, Boolean(flags.print));
   rejects.summarize();
   return rejects.count > 0 ? 1 : 0;
 }

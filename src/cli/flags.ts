@@ -74,7 +74,8 @@ export function parseArguments<N extends string>(
         configFlags.push([`--${flagOf(key)}`, withoutLogin(value)]);
       }
     } else {
-      const isRepeatedList = Object.hasOwn(flags, name) && /^(tags|type|tag|null)$/.test(name);
+      const isRepeatedList = Object.hasOwn(flags, name) &&
+        /^(tags|type|tag|null|databases)$/.test(name);
       flags[name] = isRepeatedList ? `${flags[name]},${value}` : value;
     }
   }

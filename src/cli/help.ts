@@ -72,17 +72,31 @@ ${CONNECTION}`,
 
   serve: `Usage: opengemini-sink serve --database NAME [FLAGS]
 
-Takes writes from Telegraf and InfluxDB's clients, and shows its metrics at /metrics.
+Takes writes from Telegraf and InfluxDB's clients. It has a status page at /, and metrics at /metrics.
 Clients must send the token in the variable INGEST_TOKEN. SIGTERM ends it cleanly.
 
-Example:
+Examples:
   INGEST_TOKEN=secret opengemini-sink serve --database telegraf --state ./state
+  INGEST_TOKEN=secret opengemini-sink serve --databases prod,staging --state ./state
 
 Flags:
   --listen [HOST:]PORT   The default is 127.0.0.1:8000
+  --databases A,B        Those that clients may choose, or '*' for any.
+                         --database then serves the requests that name none
   --state DIR            Hold records there through outages and restarts
+  --rejects FILE         Keep refused records there. The default is refused.lp in --state
   --auth-file FILE       Read the clients' token from a file
   --no-auth              Let anyone write
+
+Limits:
+  --max-body-bytes N     One body, after inflating. The default is 268435456
+  --max-total-bytes N    The bodies of all requests under way. The default is the same
+  --max-lines-per-request N
+  --body-timeout TIME    The longest wait for a body. The default is 30s
+  --max-wait TIME        The longest wait for the database. The default is 3s for each 25,000 lines
+  --max-stored-bytes N   The held records of all databases. The default is 1073741824
+  --max-rejects-bytes N  The file of refused records. The default is 268435456
+  --bad-line-status 400  Tell clients of their bad lines. The default is 204
 
 ${CONNECTION}`,
 

@@ -3,7 +3,7 @@ import { drain, status } from "./backlog.ts";
 import { UsageError } from "./flags.ts";
 import { HELP, VERSION } from "./help.ts";
 import { importFiles } from "./import/command.ts";
-import { serve } from "./serve.ts";
+import { serve } from "./serve/command.ts";
 import { print, warn } from "./terminal.ts";
 
 /** Each resolves with the exit status. */

@@ -133,7 +133,7 @@ export class Rejects {
 }
 
 /** `reason` without what differs from one record to the next: its value, and any numbers. */
-function kindOf(reason: string): string {
+export function kindOf(reason: string): string {
   return reason.replace(/ is ("(?:[^"\\]|\\.)*"|\S+): /, " is …: ")
     .replace(/^it is not JSON.*/s, "it is not JSON")
     .replace(

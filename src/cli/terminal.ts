@@ -10,7 +10,7 @@ const BAR_WIDTH = 24;
 let shownBar = "";
 
 /** `line` with its control characters escaped, so that a file's text cannot steer the terminal. */
-function printable(line: string): string {
+export function printable(line: string): string {
   return line.replace(
     /[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu,
     (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`,
@@ -21,6 +21,11 @@ function writeLines(stream: { write(text: string): unknown }, lines: string[]): 
   if (shownBar) process.stderr.write("\r\x1b[K");
   stream.write(lines.map((line) => `${printable(line)}\n`).join(""));
   if (shownBar) process.stderr.write(shownBar);
+}
+
+/** Lets the process go on when whoever reads its output has gone away. */
+export function outliveReaders(): void {
+  for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});
 }
 
 /** Writes lines to standard output. */
@@ -58,9 +63,11 @@ export function barText(done: number, total: number, elapsedMs: number): string 
   return `[${bar}] ${Math.floor(share * 100)}% of ${formatBytes(total)}${left}`;
 }
 
-function formatDuration(ms: number): string {
+export function formatDuration(ms: number): string {
   const seconds = Math.ceil(ms / 1000);
-  return seconds < 100 ? `${seconds} s` : `${Math.round(seconds / 60)} min`;
+  if (seconds < 100) return `${seconds} s`;
+  const minutes = Math.round(seconds / 60);
+  return minutes < 180 ? `${minutes} min` : `${Math.round(minutes / 60)} h`;
 }
 
 /** Shows a progress bar if standard error is a terminal, and returns the function that hides it. */

@@ -28,7 +28,8 @@ const UNITS: [RegExp, bigint][] = [
   [/^(d|days?)$/, 86_400n * 10n ** 9n],
 ];
 
-function valueOf({ kind }: Key, text: string): unknown {
+/** The value that `text` spells, or `undefined` if it spells none of that kind. */
+export function valueOf({ kind }: Pick<Key, "kind">, text: string): unknown {
   const lower = text.trim().toLowerCase();
   if (kind === "boolean") return lower === "true" || (lower === "false" ? false : undefined);
   if (kind !== "text" && lower === "infinity") return Infinity;
@@ -76,7 +77,8 @@ export function layerOf(
   return layer;
 }
 
-function expectation({ option, kind, rule }: Key): string {
+/** What a key takes, as a message says it. */
+export function expectation({ option, kind, rule }: Pick<Key, "option" | "kind" | "rule">): string {
   if (option === "host") return "a host's name or address";
   if (kind === "boolean") return "true or false";
   return kind === "duration" ? `${rule.expected}, or a duration such as "10 s"` : rule.expected;

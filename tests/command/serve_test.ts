@@ -5,21 +5,12 @@ import { it } from "@std/testing/bdd";
 import { readFileSync } from "node:fs";
 import { RUNTIMES, workspace } from "../support/command.ts";
 import { shared } from "../support/gates.ts";
-import { eventually, readBack } from "../support/influxql.ts";
+import { serving } from "../support/gateway.ts";
+import { readBack } from "../support/influxql.ts";
 import { startReceiver } from "../support/receiver.ts";
 import { lines } from "../support/rig.ts";
 
 const getReceiver = shared(startReceiver);
-
-async function serving(t, flags, env?) {
-  const running = t.begin(`serve --listen 0 ${flags}`, { env });
-  const listening = () => /Listening on (http:\/\/127.0.0.1:\d+)/.exec(running.output);
-  const [, url] = await eventually(listening, "the endpoint");
-  const post = (body, token = "s3cret") =>
-    fetch(`${url}/write`, { method: "POST", body, headers: { authorization: `Token ${token}` } })
-      .then((response) => response.text().then(() => response.status));
-  return { running, url, post };
-}
 
 for (const runtime of RUNTIMES) {
   it(`on ${runtime}, serve holds an outage, status shows it, and drain sends it`, async () => {

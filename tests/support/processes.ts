@@ -22,6 +22,9 @@ export const BINARIES = {
   influxDb2: process.env.INFLUXDB2_BIN,
   clickHouse: onPath("clickhouse-server"),
   nats: onPath("nats-server"),
+  chromium: onPath("chromium"),
+  promtool: onPath("promtool"),
+  systemdAnalyze: onPath("systemd-analyze"),
   bun: onPath("bun"),
   openSsl: onPath("openssl"),
   chdb: existsSync("tests/support/chdb/node_modules/chdb") &&
@@ -67,6 +70,7 @@ export function start(command, args, { input, ...options } = {}) {
     output: "",
     exited: once(child, "close").then(([code]) => (children.delete(child), code)),
     kill: (signal = "SIGKILL") => (child.kill(signal), running.exited),
+    stopReading: () => child.stderr.destroy(),
   };
   child.stdout.on("data", (data) => running.output += data);
   child.stderr.on("data", (data) => running.output += data);

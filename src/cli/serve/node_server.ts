@@ -1,7 +1,7 @@
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
 import { Readable } from "node:stream";
 
-type Handler = (request: Request) => Promise<Response>;
+export type Handler = (request: Request) => Promise<Response>;
 
 /** A server that is listening. */
 export interface Listener {
@@ -28,7 +28,6 @@ async function respond(
   const response = await handle(new Request(`http://localhost${url}`, init as RequestInit));
   response.headers.forEach((value, name) => outgoing.setHeader(name, value));
   outgoing.statusCode = response.status;
-  if (response.status === 408) outgoing.setHeader("connection", "close");
   outgoing.end(new Uint8Array(await response.arrayBuffer()));
   // A client reads the answer only once it has sent its whole body.
   incoming.on("data", () => {}).resume();
