@@ -1,10 +1,11 @@
 // Runs the tests on Deno, Bun, Node and workerd, and counts them together.
 // Usage: test.mjs [SUITE...]   Without a name, it runs all but the slow suites.
 
-import { existsSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
 import process from "node:process";
+import { pathToFileURL } from "node:url";
 import { writeImportMap } from "./import_map.mjs";
 import { BUILD, bundle, install, ROOT, run } from "./tools.mjs";
 
@@ -17,12 +18,22 @@ function filesOf(folders) {
   );
 }
 
+/** Deno loads the source anew for each file, which takes longer than most portable tests do. */
+function withPortableJoined(files) {
+  const isPortable = (file) => file.startsWith("tests/portable/");
+  if (!files.some(isPortable)) return files;
+  const entry = join(BUILD, "portable_test.ts");
+  const urls = files.filter(isPortable).map((file) => pathToFileURL(join(ROOT, file)));
+  writeFileSync(entry, urls.map((url) => `import "${url}";\n`).join(""));
+  return [entry, ...files.filter((file) => !isPortable(file))];
+}
+
 /** For each runtime, the command that runs `files` and writes a JUnit `report`. */
 const RUNTIMES = {
   deno: (files, report) => [
     ...["deno", "test", "-A", "--no-check", "--import-map", importMap],
     ...process.env.DENO_COVERAGE_DIR ? ["--coverage-raw-data-only"] : [],
-    ...["--junit-path", report, ...files],
+    ...["--junit-path", report, ...withPortableJoined(files)],
   ],
   bun: async (files, report) => [
     ...["bun", "test", "--timeout=120000", "--reporter=junit", `--reporter-outfile=${report}`],
@@ -38,10 +49,10 @@ const RUNTIMES = {
 const SUITES = {
   servers: { runtime: "deno", folders: ["servers"] },
   workerd: { runtime: "node", folders: ["workers"] },
-  simulation: { runtime: "deno", folders: ["simulation"] },
   deno: { runtime: "deno", folders: ["portable", "host", "examples"] },
   bun: { runtime: "bun", folders: ["portable", "host"] },
   node: { runtime: "node", folders: ["portable", "host", "clients"] },
+  simulation: { runtime: "deno", folders: ["simulation"], slow: true },
   command: { runtime: "node", folders: ["command"], slow: true },
   crashes: { runtime: "deno", folders: ["crashes"], slow: true },
   cluster: { runtime: "deno", folders: ["cluster"], slow: true },
