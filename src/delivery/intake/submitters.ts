@@ -160,6 +160,7 @@ export class Submitters {
     if (this.#stream && (this.#isStreamInUse || onlyCloseCanTell)) {
       return this.#stream.reject(rejection);
     }
+    if (!this.#hasEndpoint) return this.offer(rejection);
     // The request that the number was of has been answered.
     const { lineNumber: _, ...held } = rejection;
     return this.offer(held);
