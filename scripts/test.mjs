@@ -1,13 +1,18 @@
 // Runs the tests on Deno, Bun, Node and workerd, and counts them together.
 // Usage: test.mjs [SUITE...]   Without a name, it runs all but the slow suites.
 
-import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { availableParallelism } from "node:os";
-import { join } from "node:path";
+import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { availableParallelism, tmpdir } from "node:os";
+import { join, relative } from "node:path";
 import process from "node:process";
-import { pathToFileURL } from "node:url";
 import { writeImportMap } from "./import_map.mjs";
 import { BUILD, bundle, install, ROOT, run } from "./tools.mjs";
+
+const JOINED = mkdtempSync(join(tmpdir(), "opengemini-sink-"));
+process.on("exit", () => rmSync(JOINED, { recursive: true }));
+
+/** The package says that it has no side effects, but its tests have. */
+const KEEP_TESTS = { ignoreAnnotations: true };
 
 function filesOf(folders) {
   return folders.flatMap((folder) =>
@@ -18,13 +23,14 @@ function filesOf(folders) {
   );
 }
 
-/** Deno loads the source anew for each file, which takes longer than most portable tests do. */
-function withPortableJoined(files) {
+/** A runner loads the source anew for each file, which takes longer than most portable tests do. */
+function withPortableJoined(files, name) {
   const isPortable = (file) => file.startsWith("tests/portable/");
   if (!files.some(isPortable)) return files;
-  const entry = join(BUILD, "portable_test.ts");
-  const urls = files.filter(isPortable).map((file) => pathToFileURL(join(ROOT, file)));
-  writeFileSync(entry, urls.map((url) => `import "${url}";\n`).join(""));
+  // Deno would leave out a file in BUILD, which deno.json excludes.
+  const entry = join(JOINED, `${name}_test.ts`);
+  const imports = files.filter(isPortable).map((file) => relative(JOINED, join(ROOT, file)));
+  writeFileSync(entry, imports.map((path) => `import ${JSON.stringify(path)};\n`).join(""));
   return [entry, ...files.filter((file) => !isPortable(file))];
 }
 
@@ -33,16 +39,16 @@ const RUNTIMES = {
   deno: (files, report) => [
     ...["deno", "test", "-A", "--no-check", "--import-map", importMap],
     ...process.env.DENO_COVERAGE_DIR ? ["--coverage-raw-data-only"] : [],
-    ...["--junit-path", report, ...withPortableJoined(files)],
+    ...["--junit-path", report, ...files],
   ],
   bun: async (files, report) => [
     ...["bun", "test", "--timeout=120000", "--reporter=junit", `--reporter-outfile=${report}`],
-    ...await bundle(files, { outdir: join(BUILD, "bun") }),
+    ...await bundle(files, { ...KEEP_TESTS, outdir: join(BUILD, "bun") }),
   ],
   node: async (files, report) => [
     ...["node", "--test", "--test-reporter=spec", "--test-reporter-destination=stdout"],
     ...["--test-reporter=junit", `--test-reporter-destination=${report}`],
-    ...await bundle(files),
+    ...await bundle(files, KEEP_TESTS),
   ],
 };
 
@@ -66,7 +72,7 @@ async function runSuite(name) {
   const report = join(BUILD, `${name}.xml`);
   rmSync(report, { force: true });
   const startedAt = Date.now();
-  const command = await RUNTIMES[runtime](filesOf(folders), report);
+  const command = await RUNTIMES[runtime](withPortableJoined(filesOf(folders), name), report);
   const { code, output } = await run(command, { quiet: true, timeout: 360_000 });
   const xml = existsSync(report) ? readFileSync(report, "utf8") : "";
   const cases = xml.split("<testcase ").slice(1);

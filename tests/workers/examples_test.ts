@@ -7,6 +7,7 @@ import { eventually, readBack } from "../support/influxql.ts";
 import { scratch } from "../support/processes.ts";
 import { startReceiver } from "../support/receiver.ts";
 import { range } from "../support/rig.ts";
+import { countRows } from "../support/setups_contract.ts";
 import { startExample } from "../support/workerd.ts";
 
 const getReceiver = shared(startReceiver);
@@ -125,6 +126,9 @@ it("100,000 acknowledged records outlast an outage and a killed workerd", async 
     await killAndRestart();
     assert(t.proxy.refused > 0);
     t.proxy.down = false;
+    // Reading every row in each poll would keep the double too busy to take writes.
+    const { server } = await getReceiver();
+    await eventually(async () => await countRows(server, "durable", "m") >= 100_000, "all rows");
     assertEquals((await t.read(100_000)).map(({ fields }) => fields.v), range(100_000));
   } finally {
     await t.worker.stop();
