@@ -72,7 +72,8 @@ ${CONNECTION}`,
 
   serve: `Usage: opengemini-sink serve --database NAME [FLAGS]
 
-Takes writes from Telegraf and InfluxDB's clients. It has a status page at /, and metrics at /metrics.
+Takes writes from Telegraf and InfluxDB's clients, Prometheus remote write at /api/v1/write, and
+OTLP metrics at /v1/metrics. It has a status page at /, and its own metrics at /metrics.
 Clients must send the token in the variable INGEST_TOKEN. SIGTERM ends it cleanly.
 
 Examples:

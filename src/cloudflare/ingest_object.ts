@@ -6,7 +6,6 @@ import {
   openGeminiSink,
   type OpenGeminiSinkOptions,
 } from "../destinations/opengemini/sink.ts";
-import { taken } from "../source/answers.ts";
 import { ENDPOINT_RULES, type EndpointOptions, endpointSettings } from "../source/options.ts";
 import { endpoint } from "../source/reader.ts";
 import { WriteSubmitter } from "../source/submission.ts";
@@ -176,7 +175,7 @@ class Ingest implements IngestObject {
         await this.#arm();
         const rejected = await submitter.submit(head);
         const isReported = head.request.headers.has(REPORT_HEADER);
-        return taken(rejected, isReported ? { badLineStatus: 400 } : settings);
+        return head.answer(rejected, isReported ? { badLineStatus: 400 } : settings);
       } finally {
         this.#requests--;
       }

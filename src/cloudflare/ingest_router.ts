@@ -3,7 +3,7 @@ import type { Rejection } from "../base/codec.ts";
 import { integer } from "../base/options.ts";
 import type { ParsedPoint } from "../line_protocol/point.ts";
 import { NumberedLines } from "../line_protocol/writing/numbered_lines.ts";
-import { HttpError, report, taken, unavailable } from "../source/answers.ts";
+import { HttpError, report, unavailable } from "../source/answers.ts";
 import { type EndpointOptions, endpointSettings } from "../source/options.ts";
 import { forEachPoint } from "../source/points.ts";
 import { endpoint, type Write } from "../source/reader.ts";
@@ -117,6 +117,6 @@ export function ingestRouter<Id>(
       clock: SYSTEM_CLOCK,
       maxWaitMs: settings.maxWaitMs,
     });
-    return taken(rejected, settings);
+    return head.answer(rejected, settings);
   });
 }

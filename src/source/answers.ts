@@ -9,16 +9,16 @@ import type { EndpointOptions } from "./options.ts";
 /** Ends a request early. */
 export class HttpError extends Error {
   readonly status: number;
-  readonly #headers: Record<string, string>;
+  readonly headers: Record<string, string>;
 
   constructor(status: number, message: string, headers: Record<string, string> = {}) {
     super(message);
     this.status = status;
-    this.#headers = headers;
+    this.headers = headers;
   }
 
   toResponse(): Response {
-    const headers = { "content-type": "text/plain; charset=utf-8", ...this.#headers };
+    const headers = { "content-type": "text/plain; charset=utf-8", ...this.headers };
     return new Response(`${this.message}\n`, { status: this.status, headers });
   }
 }
@@ -31,6 +31,11 @@ export class OverLimit extends HttpError {
     super(...answer);
     this.option = option;
   }
+}
+
+export function tooLarge(maxBodyBytes: number): HttpError {
+  const message = `The body is over ${maxBodyBytes} bytes. Send smaller batches`;
+  return new OverLimit("maxBodyBytes", 413, message);
 }
 
 /** Asks the client to send its request again. It never says 429, which Telegraf may drop on. */

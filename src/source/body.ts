@@ -1,7 +1,7 @@
 import { type Clock, inTime } from "../base/async/clock.ts";
 import { concat, viewOf } from "../base/bytes.ts";
 import { show } from "../base/messages.ts";
-import { HttpError, OverLimit } from "./answers.ts";
+import { HttpError, OverLimit, tooLarge } from "./answers.ts";
 import type { Share } from "./budget.ts";
 
 type Bytes = Uint8Array<ArrayBuffer>;
@@ -16,13 +16,15 @@ export interface BodyLimits {
   readonly maxBodyBytes: number;
   readonly bodyTimeoutMs: number;
   readonly clock: Clock;
+  /** An encoding that the caller undoes itself. */
+  readonly ownEncoding?: string | undefined;
 }
 
 /** The whole body, inflated, and charged to `share`. Every failure is an `HttpError`. */
 export async function readBody(request: Request, share: Share, limits: BodyLimits): Promise<Bytes> {
-  const { maxBodyBytes, bodyTimeoutMs, clock } = limits;
+  const { maxBodyBytes, bodyTimeoutMs, clock, ownEncoding } = limits;
   const encoding = request.headers.get("content-encoding")?.trim().toLowerCase() || "identity";
-  if (!["identity", "gzip", "x-gzip"].includes(encoding)) {
+  if (!["identity", "gzip", "x-gzip", ownEncoding].includes(encoding)) {
     throw new HttpError(415, `Cannot read the encoding ${show(encoding)}: send gzip, or none`);
   }
   const declared = Number(request.headers.get("content-length"));
@@ -44,7 +46,7 @@ export async function readBody(request: Request, share: Share, limits: BodyLimit
   if (body.length < declared) {
     throw new HttpError(400, "The body is cut short. Send the request again");
   }
-  if (encoding === "identity" || body.length === 0) return body;
+  if (!encoding.endsWith("gzip") || body.length === 0) return body;
   const inflated = await inflate(body, new Collector(share, maxBodyBytes))
     .catch(
       orElse(
@@ -53,14 +55,6 @@ export async function readBody(request: Request, share: Share, limits: BodyLimit
     );
   share.release(body.length);
   return inflated;
-}
-
-function tooLarge(maxBytes: number): HttpError {
-  return new OverLimit(
-    "maxBodyBytes",
-    413,
-    `The body is over ${maxBytes} bytes. Send smaller batches`,
-  );
 }
 
 /** Passes an `HttpError` on, and turns any other error into a 400. */

@@ -1,6 +1,5 @@
 import type { Sink } from "../delivery/sink.ts";
 import { portOf, type SubmitPort } from "../delivery/submit.ts";
-import { taken } from "./answers.ts";
 import { type EndpointOptions, endpointSettings } from "./options.ts";
 import { endpoint } from "./reader.ts";
 import { WriteSubmitter } from "./submission.ts";
@@ -61,6 +60,6 @@ export function ingestHandler(
     const chosen = typeof sink === "function"
       ? await sink(head.request, head.database, head.retentionPolicy)
       : sink;
-    return taken(await submitterOf(chosen).submit(head), settings);
+    return head.answer(await submitterOf(chosen).submit(head), settings);
   });
 }

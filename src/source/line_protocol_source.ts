@@ -2,7 +2,7 @@ import { type Clock, SYSTEM_CLOCK } from "../base/async/clock.ts";
 import { FUNCTION, integer } from "../base/options.ts";
 import type { ParsedPoint } from "../line_protocol/point.ts";
 import type { Line } from "../line_protocol/reading/splitter.ts";
-import { report, taken } from "./answers.ts";
+import { report } from "./answers.ts";
 import { type EndpointOptions, endpointSettings } from "./options.ts";
 import { forEachPoint } from "./points.ts";
 import { endpoint } from "./reader.ts";
@@ -91,7 +91,7 @@ export function lineProtocolSourceWith<T>(
       });
       await report(rejected, onReject, { clock, maxWaitMs });
       queue.add({ records, lines, precision, share });
-      return taken(rejected, settings);
+      return head.answer(rejected, settings);
     } finally {
       queue.endReservation();
     }

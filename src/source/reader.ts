@@ -2,15 +2,16 @@
 
 import { type Clock, SYSTEM_CLOCK } from "../base/async/clock.ts";
 import { toText } from "../base/bytes.ts";
-import { show } from "../base/messages.ts";
 import type { Precision } from "../base/time/time.ts";
 import { HttpError, unavailable } from "./answers.ts";
 import { isAdmitted } from "./auth.ts";
 import { type BodyLimits, readBody } from "./body.ts";
 import { byteBudget, type Share } from "./budget.ts";
 import { checkHeaders } from "./formats/foreign.ts";
+import type { Head, Reading } from "./formats/format.ts";
 import type { LineList } from "./formats/line_list.ts";
-import { readLines, type Unit } from "./formats/lines.ts";
+import { LineOutput } from "./formats/line_output.ts";
+import { FORMATS } from "./formats/table.ts";
 import type { EndpointSettings } from "./options.ts";
 
 /** A write whose credentials are accepted, and whose body has not been read. */
@@ -21,6 +22,8 @@ export interface WriteHead {
   readonly retentionPolicy: string | undefined;
   /** Reads the body. */
   read(): Promise<Write>;
+  /** The answer once every line is taken or handed back, in the request's own protocol. */
+  readonly answer: Reading["answer"];
 }
 
 /** A write that is whole and within the limits. Its lines may still be bad. */
@@ -31,34 +34,6 @@ export interface Write {
   /** Its part of the handler's byte budget. It is released when the request is answered. */
   readonly share: Share;
 }
-
-const V2_UNITS: Record<string, Unit> = { ns: "ns", us: "us", ms: "ms", s: "s" };
-
-/** A route that takes writes. */
-interface WriteRoute {
-  /** How its path ends. */
-  readonly path: string;
-  /** Its names for precisions, and the unit of a request that names none. */
-  readonly units: Record<string, Unit>;
-  readonly defaultUnit: Unit;
-}
-
-const V3_UNITS: Record<string, Unit> = {
-  nanosecond: "ns",
-  microsecond: "us",
-  millisecond: "ms",
-  second: "s",
-  auto: "auto",
-  ...V2_UNITS,
-};
-const V1_UNITS: Record<string, Unit> = { n: "ns", u: "us", µ: "us", ...V2_UNITS, m: "m", h: "h" };
-
-/** The longest path comes first, as one ends another. */
-const WRITE_ROUTES: readonly WriteRoute[] = [
-  { path: "/api/v3/write_lp", units: V3_UNITS, defaultUnit: "auto" },
-  { path: "/api/v2/write", units: V2_UNITS, defaultUnit: "ns" },
-  { path: "/write", units: V1_UNITS, defaultUnit: "ns" },
-];
 
 /** Is told of each request that gets an error for an answer. */
 export interface Observer {
@@ -76,53 +51,70 @@ export function endpoint(
   clock: Clock = SYSTEM_CLOCK,
 ): (request: Request) => Promise<Response> {
   const openShare = byteBudget(settings.maxTotalBytes);
-  const limits: BodyLimits = { ...settings, clock };
-  async function route(request: Request, share: Share): Promise<Response> {
-    const url = new URL(request.url);
-    // Only the end of the path counts, so the endpoint may be mounted anywhere.
-    const path = url.pathname.replace(/\/$/, "");
-    if (path.endsWith("/ping") || path.endsWith("/health")) return health(request, url, path);
-    const write = WRITE_ROUTES.find((route) => path.endsWith(route.path));
-    if (!write && !path.endsWith("/query")) {
-      checkHeaders(request.headers, path);
-      throw new HttpError(404, `Post to ${WRITE_ROUTES.map((route) => route.path).join(", ")}`);
-    }
-    allow(request, write ? ["POST"] : ["GET", "POST"]);
-    await checkCredentials(request, url, settings);
-    if (!write) {
-      const body = await readBody(request, share, { ...limits, maxBodyBytes: MAX_QUERY_BYTES });
-      return query(url, body);
-    }
-    checkHeaders(request.headers, path);
-    const { searchParams } = url;
-    const format = {
-      contentType: request.headers.get("content-type")?.split(";")[0].toLowerCase() ?? "",
-      namedUnit: unitOf(searchParams.get("precision"), write),
-      defaultUnit: write.defaultUnit,
-      maxLines: settings.maxLinesPerRequest,
-    };
-    return take({
-      request,
-      database: searchParams.get("db") ?? searchParams.get("bucket") ?? undefined,
-      retentionPolicy: searchParams.get("rp") || undefined,
-      async read() {
-        const body = await readBody(request, share, limits);
-        return { request, share, ...readLines(body, format, share) };
-      },
-    });
-  }
+  const limits = { ...settings, clock };
   return async (request) => {
-    const share = openShare();
+    const url = new URL(request.url);
+    const path = url.pathname.replace(/\/$/, "");
+    const head = { headers: request.headers, path, query: url.searchParams };
+    const format = FORMATS.find((format) => format.recognises(head));
+    const incoming = { request, url, head, share: openShare() };
     try {
-      return await route(request, share);
+      if (!format) return await answerOtherRoute(incoming, limits);
+      allow(request, ["POST"]);
+      await checkCredentials(request, url, settings);
+      return await take(writeHeadOf(incoming, format.open(head), limits));
     } catch (error) {
       if (!(error instanceof HttpError)) throw error;
       settings.onTurnedAway?.(error);
-      return error.toResponse();
+      return format?.answerError?.(error, head) ?? error.toResponse();
     } finally {
-      share.release();
+      incoming.share.release();
     }
   };
+}
+
+/** A request, and its part of the handler's byte budget. */
+interface Incoming {
+  readonly request: Request;
+  readonly url: URL;
+  readonly head: Head;
+  readonly share: Share;
+}
+
+type Limits = EndpointSettings & BodyLimits;
+
+function writeHeadOf(incoming: Incoming, reading: Reading, limits: Limits): WriteHead {
+  const { request, head: { query }, share } = incoming;
+  const { database, ownEncoding } = reading;
+  return {
+    request,
+    database: database ?? query.get("db") ?? query.get("bucket") ?? undefined,
+    retentionPolicy: query.get("rp") || undefined,
+    async read() {
+      const body = await readBody(
+        request,
+        share,
+        ownEncoding ? { ...limits, ownEncoding } : limits,
+      );
+      const out = new LineOutput(body, share, limits);
+      const precision = reading.read(body, out);
+      return { request, share, precision, lines: out.finish() };
+    },
+    answer: reading.answer,
+  };
+}
+
+/** Answers a request that is no write. */
+async function answerOtherRoute(incoming: Incoming, limits: Limits): Promise<Response> {
+  const { request, url, head: { path }, share } = incoming;
+  if (path.endsWith("/ping") || path.endsWith("/health")) return health(request, url, path);
+  if (!path.endsWith("/query")) {
+    checkHeaders(request.headers);
+    throw new HttpError(404, `Post to ${FORMATS.flatMap(({ routes }) => routes).join(", ")}`);
+  }
+  allow(request, ["GET", "POST"]);
+  await checkCredentials(request, url, limits);
+  return query(url, await readBody(request, share, { ...limits, maxBodyBytes: MAX_QUERY_BYTES }));
 }
 
 async function checkCredentials(
@@ -140,13 +132,6 @@ async function checkCredentials(
       { "www-authenticate": "Bearer" },
     );
   }
-}
-
-/** The unit that a request's precision names, if it has one. */
-function unitOf(name: string | null, { units }: WriteRoute): Unit | undefined {
-  if (!name) return undefined;
-  if (Object.hasOwn(units, name)) return units[name];
-  throw new HttpError(400, `Unknown precision ${show(name)}: use ${Object.keys(units).join(", ")}`);
 }
 
 function allow({ method }: Request, methods: string[]): void {

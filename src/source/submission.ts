@@ -3,6 +3,7 @@ import type { Codec, Cursor, Rejection } from "../base/codec.ts";
 import { Refusal } from "../base/refusal.ts";
 import type { Precision } from "../base/time/time.ts";
 import type { SubmitPort } from "../delivery/submit.ts";
+import { Line } from "../line_protocol/reading/splitter.ts";
 import { Admission } from "./admission.ts";
 import { type HttpError, report, unavailable } from "./answers.ts";
 import { costOfRejection } from "./budget.ts";
@@ -13,6 +14,8 @@ import { createRefusalMemory, type RefusalMemory } from "./refusal_memory.ts";
 
 const LATE = unavailable("The database has not taken the records in time");
 const GONE = unavailable("The client has disconnected");
+/** Stands for a record that the format has left out, so that the sink counts it. */
+const SKIPPED = new Line();
 
 /** With `waitGrowsWithBody`, a request may wait `maxWaitMs` for each so many of its lines. */
 const LINES_PER_WAIT = 25_000;
@@ -122,6 +125,7 @@ export class WriteSubmitter {
     const points = this.#port.codec(precision);
     const codec: Codec = {
       append: (line) => {
+        if (line === SKIPPED) return false;
         const refused = this.#refusals.recall(line as RequestLine);
         if (refused) throw new Refusal(refused.reason, refused.code);
         return points.append((line as RequestLine).point ?? line);
@@ -137,11 +141,17 @@ export class WriteSubmitter {
 /** Gives `lines` one at a time, until their request has been answered. */
 function cursorOf(lines: LineList, isAnswered: () => boolean): Cursor {
   let index = 0;
+  let { skipped } = lines;
   let line: RequestLine | undefined;
   return {
     offset: undefined,
     next() {
-      line = isAnswered() ? undefined : lines.at(index++, line);
+      if (isAnswered()) return undefined;
+      if (skipped > 0) {
+        skipped--;
+        return SKIPPED;
+      }
+      line = lines.at(index++, line);
       return line;
     },
   };

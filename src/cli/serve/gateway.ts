@@ -1,5 +1,4 @@
 import type { Clock } from "../../base/async/clock.ts";
-import { taken } from "../../source/answers.ts";
 import { isAdmitted } from "../../source/auth.ts";
 import { endpoint, type WriteHead } from "../../source/reader.ts";
 import { routeMetrics, turnedAwayMetrics } from "./metrics.ts";
@@ -49,7 +48,7 @@ export class Gateway {
     const rejected = await route.submit(head);
     const areKept = rejected.length === 0 || await refusals.keep(route.place, rejected);
     // Bad lines that cannot be kept are not acknowledged, but go back to the client.
-    return taken(rejected, areKept ? settings.endpoint : { badLineStatus: 400 });
+    return head.answer(rejected, areKept ? settings.endpoint : { badLineStatus: 400 });
   }
 
   #metrics(): Response {

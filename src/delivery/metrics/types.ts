@@ -37,7 +37,7 @@ export interface SinkMetrics {
   totalPointsWritten: number;
   /** Records handed back as at fault. */
   pointsRejected: number;
-  /** Records that a converter or a changelog rule skipped. */
+  /** Records that a converter, a changelog rule or an endpoint's format skipped. */
   pointsSkipped: number;
   /** Records in memory only, waiting or in flight. */
   pointsPending: number;

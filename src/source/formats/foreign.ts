@@ -5,10 +5,8 @@ import { toText } from "../../base/bytes.ts";
 import { HttpError } from "../answers.ts";
 
 const WAY_OUT = "Send line protocol or JSON";
-export const OTLP =
-  "This is OTLP, which the endpoint does not read. Send it to openGemini's own route, /api/v1/otlp/DATABASE/metrics";
-const REMOTE_WRITE =
-  "This is Prometheus remote write, which the endpoint does not read. Send it to openGemini's own route, /api/v1/write?db=DATABASE";
+export const MISPLACED_OTLP = "This is OTLP. Send metrics over HTTP, to /v1/metrics";
+const MISPLACED_REMOTE_WRITE = "This is Prometheus remote write. Send it to /api/v1/write";
 
 /** What the first line that is no comment looks like in each format. None of them matches line protocol. */
 const TEXT_FORMATS: [RegExp, string][] = [
@@ -21,18 +19,16 @@ const TEXT_FORMATS: [RegExp, string][] = [
   [/^[^=]*[,;\t][^=]*$/, "CSV"],
 ];
 
-/** Throws a 415 if a request's path or headers name a format that is not read. */
-export function checkHeaders(headers: Headers, path: string): void {
-  if (
-    headers.has("x-prometheus-remote-write-version") || headers.get("content-encoding") === "snappy"
-  ) {
-    throw new HttpError(415, REMOTE_WRITE);
-  }
-  if (
-    /protobuf|grpc/.test(headers.get("content-type") ?? "") ||
-    /\/v1\/(metrics|traces|logs)$/.test(path)
-  ) {
-    throw new HttpError(415, OTLP);
+export function isRemoteWrite(headers: Headers): boolean {
+  return headers.has("x-prometheus-remote-write-version") ||
+    headers.get("content-encoding") === "snappy";
+}
+
+/** Throws a 415 if `headers` are those of a format that has another route. */
+export function checkHeaders(headers: Headers): void {
+  if (isRemoteWrite(headers)) throw new HttpError(415, MISPLACED_REMOTE_WRITE);
+  if (/protobuf|grpc/.test(headers.get("content-type") ?? "")) {
+    throw new HttpError(415, MISPLACED_OTLP);
   }
 }
 

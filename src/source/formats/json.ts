@@ -8,7 +8,7 @@ import { RowSplitter } from "../../base/text/rows.ts";
 import type { Precision } from "../../base/time/time.ts";
 import { lineOf } from "../../line_protocol/reading/splitter.ts";
 import { HttpError } from "../answers.ts";
-import { OTLP } from "./foreign.ts";
+import { MISPLACED_OTLP } from "./foreign.ts";
 import { JsonReader } from "./json_point.ts";
 import type { RequestLine } from "./line_list.ts";
 
@@ -119,7 +119,7 @@ function unknownJson({ value, fault }: Item): HttpError {
     isObject(value) &&
     Object.keys(value).some((key) => /^resource_?(metrics|spans|logs)$/i.test(key))
   ) {
-    return new HttpError(415, OTLP);
+    return new HttpError(415, MISPLACED_OTLP);
   }
   return new HttpError(
     400,

@@ -1,4 +1,4 @@
-import { ByteWriter, toBytes } from "../../base/bytes.ts";
+import { toBytes } from "../../base/bytes.ts";
 import { LongDecimal } from "../../base/json.ts";
 import { isObject } from "../../base/kinds.ts";
 import { messageOf, toJson } from "../../base/messages.ts";
@@ -6,16 +6,9 @@ import { sameDecimal, scaleDecimal } from "../../base/numbers/decimal.ts";
 import { refuse } from "../../base/refusal.ts";
 import { NANOSECONDS, type Precision } from "../../base/time/time.ts";
 import { formatIso } from "../../base/time/zone.ts";
-import { toStandard } from "../../line_protocol/codec.ts";
-import { type Dialect, STANDARD } from "../../line_protocol/dialect.ts";
-import { MAX_LINE_BYTES } from "../../line_protocol/grammar.ts";
 import { parseLine } from "../../line_protocol/reading/parser.ts";
 import { type Line, lineOf } from "../../line_protocol/reading/splitter.ts";
-import { LineWriter } from "../../line_protocol/writing/line_writer.ts";
-import { NameTable } from "../../line_protocol/writing/names.ts";
-
-/** It refuses only what no server holds. The sink's own dialect comes later. */
-const ANY_SERVER: Dialect = { ...STANDARD, doubledBackslashes: true, trailingBackslash: true };
+import { PointLines } from "./point_lines.ts";
 
 /** A JSON number is a float. An integer is `{ "type": "integer", "value": 5 }`. */
 function fieldOf([key, given]: [string, unknown]): [string, unknown] {
@@ -41,36 +34,29 @@ function tagOf([key, given]: [string, unknown]): [string, unknown] {
 
 /** Turns JSON points into lines in nanoseconds, so that all that follows reads one format. */
 export class JsonReader {
-  readonly #out = new ByteWriter();
-  readonly #writer: LineWriter;
+  readonly #precision: Precision;
+  readonly #points: PointLines;
 
   constructor(precision: Precision = "ms") {
-    this.#writer = new LineWriter(this.#out, {
-      table: new NameTable(ANY_SERVER),
-      precision,
-      stamps: false,
-      maxBytes: MAX_LINE_BYTES,
-    });
+    this.#precision = precision;
+    this.#points = new PointLines(precision);
   }
 
   /** The line of `point`, or one that says why it has none. */
   lineOf(point: unknown, lineNumber: number): Line {
-    this.#out.length = 0;
     try {
       const fields = isObject(point) && point.fields;
       if (!isObject(fields)) refuse("the point", point, 'it needs an object "fields"');
       const exact = Object.fromEntries(Object.entries(fields).map(fieldOf));
       const { measurement, tags, timestamp } = point as Record<string, unknown>;
       const time = timestamp instanceof LongDecimal ? this.#exactly(timestamp) : timestamp;
-      this.#writer.point({
+      const line = this.#points.exactLine({
         ...point as object,
         measurement: measurement ?? "m",
         tags: isObject(tags) ? Object.fromEntries(Object.entries(tags).map(tagOf)) : tags,
         fields: exact,
         timestamp: time,
-      });
-      const text = toStandard(this.#out.data.subarray(0, this.#out.length), ANY_SERVER);
-      const line = lineOf(toBytes(text), lineNumber);
+      }, lineNumber);
       if (measurement !== undefined && measurement !== null) return line;
       const unnamed = lineOf(toBytes(toJson(point)), lineNumber, 'the point needs a "measurement"');
       return Object.assign(unnamed, { point: { ...parseLine(line), measurement: undefined } });
@@ -80,7 +66,7 @@ export class JsonReader {
   }
 
   #exactly(time: LongDecimal): string {
-    const ns = scaleDecimal(`${time}`, NANOSECONDS[this.#writer.precision!]);
+    const ns = scaleDecimal(`${time}`, NANOSECONDS[this.#precision]);
     return ns?.exact
       ? formatIso(ns.value)
       : refuse("the timestamp", time, "it is finer than a nanosecond");

@@ -11,6 +11,8 @@ const EXTRA_BYTES = 200;
 /** The lines of one request. It keeps three numbers for each, since there may be a million. */
 export class LineList implements Iterable<RequestLine> {
   length = 0;
+  /** How many records were left out on purpose, as Prometheus's NaN samples are. */
+  skipped = 0;
   readonly #body: Uint8Array;
   /** The lines that are not in the body as they stand, such as those made of JSON. */
   #made: ByteWriter | undefined;

@@ -51,7 +51,7 @@ it("a JSON float is taken as JSON.stringify prints it", async () => {
 });
 
 it("a format that is not read gets 400 or 415, with its name, and nothing is stored", async () => {
-  const otlp = /OTLP.*\/api\/v1\/otlp\/DATABASE\/metrics/;
+  const otlp = /OTLP.*\/v1\/metrics/;
   const cases = [
     ['{"resourceMetrics":[{"scopeMetrics":[]}]}', JSON_TYPE, 415, otlp],
     ['{"resourceMetrics":[]}', {}, 415, otlp],

@@ -1,0 +1,155 @@
+// From data points to the rows that openGemini's own route stores.
+
+import { toJson } from "../../../base/messages.ts";
+import { decimalText, tagsOf } from "./attributes.ts";
+import type { DataPoint, MetricKind, ScopeMetrics } from "./schema.ts";
+
+/** A row, without the tags that it shares with its whole scope. A `bigint` is an integer field. */
+export interface Row {
+  readonly measurement: string;
+  readonly tags: ReadonlyMap<string, string>;
+  readonly fields: Map<string, number | bigint | string>;
+  readonly time: bigint;
+  /** How many data points it has. */
+  points: number;
+  /** Why it is handed back. */
+  readonly fault?: string | undefined;
+}
+
+const KINDS: readonly MetricKind[] = [
+  "gauge",
+  "sum",
+  "histogram",
+  "exponentialHistogram",
+  "summary",
+];
+const START_TIME = "start_time_unix_nano";
+/** The flag of a point which says that its series has ended. */
+const NO_RECORDED_VALUE = 1n;
+
+const NO_SCOPE_NAME =
+  "its scope has no name, which would be the measurement. Give the meter a name";
+const EXPONENTIAL = "it is an exponential histogram, which openGemini does not store. " +
+  "Use the aggregation with explicit buckets";
+
+/** The rows of one scope. `onSkip` is called for each point that has no value. */
+export function* rowsOf({ scope, metrics = [] }: ScopeMetrics, onSkip: () => void): Generator<Row> {
+  const numbers = new NumberRows(scope?.name ?? "");
+  for (const metric of metrics) {
+    const { name = "" } = metric;
+    for (const kind of KINDS) {
+      for (const point of metric[kind]?.dataPoints ?? []) {
+        const isNumber = kind === "gauge" || kind === "sum";
+        const value = point.asDouble ?? point.asInt;
+        const hasEnded = point.flags !== undefined && (point.flags & NO_RECORDED_VALUE) !== 0n;
+        if (hasEnded || (isNumber && value === undefined)) onSkip();
+        else if (isNumber) numbers.add(name, value!, point);
+        else if (kind === "exponentialHistogram") yield exponentialRow(name, point);
+        else yield* distributionRows(name, point);
+      }
+    }
+  }
+  yield* numbers.rows;
+}
+
+/** The gauges and sums of one scope. Points with the same attributes and time share a row. */
+class NumberRows {
+  readonly rows: Row[] = [];
+  readonly #measurement: string;
+  readonly #shared = new Map<string, Row>();
+
+  constructor(scopeName: string) {
+    this.#measurement = measurementOf(scopeName);
+  }
+
+  add(name: string, value: number | bigint, point: DataPoint): void {
+    const tags = tagsOf(point.attributes);
+    const key = mayBeRefused(name, value) ? undefined : keyOf(tags, point.timeUnixNano);
+    let row = key === undefined ? undefined : this.#shared.get(key);
+    if (!row) {
+      row = rowOf(this.#measurement, point, tags, this.#measurement ? undefined : NO_SCOPE_NAME);
+      row.points = 0;
+      this.rows.push(row);
+      if (key !== undefined) this.#shared.set(key, row);
+    }
+    row.fields.set(name, value);
+    row.points++;
+  }
+}
+
+/** Such a point gets a row of its own, so that it takes no other with it. */
+function mayBeRefused(name: string, value: number | bigint): boolean {
+  const isUsualName = /^[\w./-]{1,255}$/.test(name) && name !== "time";
+  return !isUsualName || (typeof value === "number" ? !isFinite(value) : !isExactFloat(value));
+}
+
+function keyOf(tags: ReadonlyMap<string, string>, time = 0n): string {
+  let key = `${time}`;
+  for (const name of [...tags.keys()].sort()) {
+    const value = tags.get(name)!;
+    key += `,${name.length},${name}${value.length},${value}`;
+  }
+  return key;
+}
+
+/** The row of a histogram or a summary. Floats that no line holds get a second one. */
+function* distributionRows(name: string, point: DataPoint): Generator<Row> {
+  const { count = 0n, sum = 0, min, max, bucketCounts = [], explicitBounds = [] } = point;
+  const row = rowOf(measurementOf(name), point, tagsOf(point.attributes), faultOf(point));
+  const { fields } = row;
+  fields.set("count", row.fault ? count : Number(count)).set("sum", sum);
+  if (min !== undefined) fields.set("min", min);
+  if (max !== undefined) fields.set("max", max);
+  let below = 0n;
+  for (const [i, inBucket] of bucketCounts.entries()) {
+    below += inBucket;
+    fields.set(decimalText(explicitBounds[i] ?? Infinity), row.fault ? below : Number(below));
+  }
+  for (const { quantile = 0, value = 0 } of point.quantileValues ?? []) {
+    fields.set(decimalText(quantile), value);
+  }
+  const notFinite = [...fields].filter(([, v]) => typeof v === "number" && !isFinite(v));
+  const isSplit = notFinite.length > 0 && !row.fault;
+  if (isSplit) notFinite.forEach(([key]) => fields.delete(key));
+  yield row;
+  if (isSplit) yield { ...row, fields: new Map(notFinite), points: 0 };
+}
+
+function faultOf(
+  { count = 0n, bucketCounts = [], explicitBounds = [] }: DataPoint,
+): string | undefined {
+  const more = bucketCounts.length - explicitBounds.length;
+  if (bucketCounts.length > 0 && more !== 0 && more !== 1) {
+    return `it has ${bucketCounts.length} buckets and ${explicitBounds.length} bounds. ` +
+      "Give one bucket more than bounds";
+  }
+  let below = 0n;
+  const sums = bucketCounts.map((inBucket) => {
+    below += inBucket;
+    return below;
+  });
+  if ([count, ...sums].every(isExactFloat)) return undefined;
+  return "its counts are stored as floats, and one has more digits than a float holds. Reset it";
+}
+
+function exponentialRow(name: string, point: DataPoint): Row {
+  const row = rowOf(measurementOf(name), point, tagsOf(point.attributes), EXPONENTIAL);
+  row.fields.set("exponential_histogram", toJson({ ...point, attributes: undefined }));
+  return row;
+}
+
+function rowOf(measurement: string, point: DataPoint, tags: Row["tags"], fault?: string): Row {
+  const { startTimeUnixNano: start, timeUnixNano: time = 0n } = point;
+  const fields: Row["fields"] = new Map();
+  // The server rounds it through a float.
+  if (start) fields.set(START_TIME, BigInt(Number(start)));
+  return { measurement, tags, fields, time, points: 1, fault };
+}
+
+function measurementOf(name: string): string {
+  return name.replaceAll("/", "-");
+}
+
+function isExactFloat(whole: bigint): boolean {
+  return BigInt(Number(whole)) === whole;
+}
