@@ -23,6 +23,7 @@ export const BINARIES = {
   clickHouse: onPath("clickhouse-server"),
   nats: onPath("nats-server"),
   chromium: onPath("chromium"),
+  prometheus: onPath("prometheus"),
   promtool: onPath("promtool"),
   systemdAnalyze: onPath("systemd-analyze"),
   bun: onPath("bun"),
