@@ -16,6 +16,7 @@ import { bundle } from "../tools.mjs";
 import type { Rates } from "./compare.ts";
 import { USES } from "./growth.ts";
 import { compareEndpoints } from "./load.ts";
+import { compareProtocols } from "./protocols.ts";
 import { chart, fastest, median, ratio, shown } from "./report.ts";
 import { buildCommit, buildWithout, FAST_PATHS } from "./variants.ts";
 
@@ -229,6 +230,10 @@ const PARTS: Record<string, () => Promise<void>> = {
       "Requests (share of the proxy's); median and 99th percentile",
       await compareEndpoints(url, PLAN.rounds),
     );
+  },
+
+  async protocols() {
+    print("Thousands of samples a second", await compareProtocols(url, PLAN.rounds));
   },
 
   async clickhouse() {
