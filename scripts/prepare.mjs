@@ -32,6 +32,8 @@ for (const [folder, module] of [["esm", "ES2022"], ["cjs", "CommonJS"]]) {
     module: ts.ModuleKind[module],
     moduleResolution: ts.ModuleResolutionKind.Node10,
     strict: true,
+    // Both builds have the same source, so one check of its types is enough.
+    noCheck: folder === "cjs",
     skipLibCheck: true,
     esModuleInterop: true,
     declaration: true,

@@ -68,12 +68,14 @@ const SUITES = {
 };
 
 async function runSuite(name) {
-  const { runtime, folders } = SUITES[name];
+  const { runtime, folders, slow } = SUITES[name];
   const report = join(BUILD, `${name}.xml`);
   rmSync(report, { force: true });
   const startedAt = Date.now();
   const command = await RUNTIMES[runtime](withPortableJoined(filesOf(folders), name), report);
-  const { code, output } = await run(command, { quiet: true, timeout: 360_000 });
+  // This only ends a suite that hangs.
+  const timeout = slow ? 600_000 : 360_000;
+  const { code, output } = await run(command, { quiet: true, timeout });
   const xml = existsSync(report) ? readFileSync(report, "utf8") : "";
   const cases = xml.split("<testcase ").slice(1);
   const skipped = cases.filter((text) => text.includes("<skipped"));
