@@ -52,12 +52,13 @@ const RUNTIMES = {
   ],
 };
 
+/** The longest come first, so that the cores finish together. */
 const SUITES = {
-  servers: { runtime: "deno", folders: ["servers"] },
-  workerd: { runtime: "node", folders: ["workers"] },
+  node: { runtime: "node", folders: ["portable", "host", "clients"] },
   deno: { runtime: "deno", folders: ["portable", "host", "examples"] },
   bun: { runtime: "bun", folders: ["portable", "host"] },
-  node: { runtime: "node", folders: ["portable", "host", "clients"] },
+  servers: { runtime: "deno", folders: ["servers"] },
+  workerd: { runtime: "node", folders: ["workers"], slow: true },
   simulation: { runtime: "deno", folders: ["simulation"], slow: true },
   command: { runtime: "node", folders: ["command"], slow: true },
   crashes: { runtime: "deno", folders: ["crashes"], slow: true },
