@@ -18,10 +18,15 @@ function present(row: Row | undefined): [string, unknown][] {
   return Object.entries(row ?? {}).filter(([, v]) => v !== undefined && v !== null);
 }
 
+/** A float as a line has it. */
+export function floatText(value: number): string {
+  return Object.is(value, -0) ? "-0" : String(value);
+}
+
 function formatValue(value: unknown): string {
   const type = typeOf(value);
   if (type === "integer" || type === "unsigned") return `${plainValue(value)}${type[0]}`;
-  if (type === "float") return Object.is(value, -0) ? "-0" : `${value}`;
+  if (type === "float") return floatText(value as number);
   if (type === "boolean") return `${value}`;
   const text = type ? `${value}` : toJson(value);
   return `"${text.replace(/["\\]/g, "\\$&")}"`;

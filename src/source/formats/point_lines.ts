@@ -65,8 +65,3 @@ function readsAs(line: Line, written: Uint8Array): boolean {
 export function badLine(point: LoosePoint, lineNumber: number, fault: string): Line {
   return lineOf(toBytes(formatPoint(point)), lineNumber, fault);
 }
-
-/** A float as a line has it. */
-export function floatText(value: number): string {
-  return Object.is(value, -0) ? "-0" : String(value);
-}

@@ -6,14 +6,14 @@ import { show } from "../../base/messages.ts";
 import { NANOSECONDS } from "../../base/time/time.ts";
 import { BACKSLASH, COMMA, EQUALS, SPACE } from "../../line_protocol/grammar.ts";
 import { Line } from "../../line_protocol/reading/splitter.ts";
-import type { LoosePoint } from "../../line_protocol/writing/format.ts";
+import { floatText, type LoosePoint } from "../../line_protocol/writing/format.ts";
 import { HttpError, taken } from "../answers.ts";
 import { uncompress, uncompressedLength } from "../decoders/snappy.ts";
 import { DELIMITED, FIXED_64, keyOf, Malformed, VARINT, WireReader } from "../decoders/wire.ts";
 import { isRemoteWrite } from "./foreign.ts";
 import type { Format } from "./format.ts";
 import type { LineOutput } from "./line_output.ts";
-import { badLine, floatText, PointLines } from "./point_lines.ts";
+import { badLine, PointLines } from "./point_lines.ts";
 
 const ROUTE = "/api/v1/write";
 

@@ -1,6 +1,6 @@
 // Attributes and bounds as text, spelled as openGemini's own route spells them.
 
-import { floatText } from "../point_lines.ts";
+import { floatText } from "../../../line_protocol/writing/format.ts";
 import type { AnyValue, KeyValue } from "./schema.ts";
 
 /** A float in its shortest digits, and never with an exponent. */

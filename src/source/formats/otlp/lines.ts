@@ -1,8 +1,9 @@
 import { ByteWriter } from "../../../base/bytes.ts";
 import { Line } from "../../../line_protocol/reading/splitter.ts";
+import { floatText } from "../../../line_protocol/writing/format.ts";
 import { escapeName } from "../../../line_protocol/writing/names.ts";
 import type { LineOutput } from "../line_output.ts";
-import { badLine, floatText, PointLines } from "../point_lines.ts";
+import { badLine, PointLines } from "../point_lines.ts";
 import { decimalText, tagsOf } from "./attributes.ts";
 import { type Row, rowsOf } from "./rows.ts";
 import type { ExportRequest, ScopeMetrics } from "./schema.ts";
