@@ -78,7 +78,8 @@ async function printHeld(found: Found): Promise<void> {
   const { version, query } = targetOf(found);
   const dialect = version ? DIALECTS[version] : OPENGEMINI;
   const database = query.get("db") ?? query.get("bucket")!;
-  await write(contextLines({ database, retentionPolicy: query.get("rp") ?? undefined }));
+  const retentionPolicy = query.get("rp") ?? undefined;
+  await write(`${contextLines({ database, retentionPolicy })}\n`);
   for await (const rejection of refusedOf(found)) await write(refusedLines(rejection));
   for await (const batch of heldOf(found)) {
     await write(recordsOf(batch).map((record) => `${toStandard(record, dialect)}\n`).join(""));

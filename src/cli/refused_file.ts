@@ -20,7 +20,7 @@ export interface Place {
 
 /** The comments with which `import` sends the lines after them to `place`. */
 export function contextLines({ database, retentionPolicy = "" }: Place): string {
-  return `# CONTEXT-DATABASE:${database}\n# CONTEXT-RETENTION-POLICY:${retentionPolicy}\n`;
+  return `# CONTEXT-DATABASE:${database}\n# CONTEXT-RETENTION-POLICY:${retentionPolicy}`;
 }
 
 /** A refused record, under a comment that has its reason. */
@@ -59,7 +59,7 @@ export class RefusedFile {
   /** Resolves once the records are on the disk. It throws if they do not all fit. */
   append(place: Place, rejections: readonly Rejection[]): Promise<void> {
     // The empty line ends a record that a crash has cut short.
-    const text = `\n${contextLines(place)}${rejections.map(refusedLines).join("")}`;
+    const text = `\n${contextLines(place)}\n${rejections.map(refusedLines).join("")}`;
     const appended = this.#latest.then(() => this.#write(toBytes(text)));
     this.#latest = appended.catch(() => {});
     return appended;

@@ -9,6 +9,7 @@ import { parseLine } from "../../line_protocol/reading/parser.ts";
 import { lineOf } from "../../line_protocol/reading/splitter.ts";
 import { formatPoint } from "../../line_protocol/writing/format.ts";
 import { UsageError } from "../flags.ts";
+import { contextLines } from "../refused_file.ts";
 import type { Origin, Rejects } from "../rejects.ts";
 import { print } from "../terminal.ts";
 import { Census } from "./census.ts";
@@ -217,9 +218,8 @@ async function checkTargets(file: InputFile, { columns, encoding, run }: Job): P
 }
 
 /** The comments that send a mended line to where the file had it. */
-function contextOf({ database, retentionPolicy = "" }: Target): string | undefined {
-  return database &&
-    `# CONTEXT-DATABASE:${database}\n# CONTEXT-RETENTION-POLICY:${retentionPolicy}`;
+function contextOf({ database, retentionPolicy }: Target): string | undefined {
+  return database && contextLines({ database, retentionPolicy });
 }
 
 /** A line that was handed back in nanoseconds, with its time in the file's own unit again. */
