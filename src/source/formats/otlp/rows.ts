@@ -95,15 +95,14 @@ function keyOf(tags: ReadonlyMap<string, string>, time = 0n): string {
 /** The row of a histogram or a summary. Floats that no line holds get a second one. */
 function* distributionRows(name: string, point: DataPoint): Generator<Row> {
   const { count = 0n, sum = 0, min, max, bucketCounts = [], explicitBounds = [] } = point;
-  const row = rowOf(measurementOf(name), point, tagsOf(point.attributes), faultOf(point));
+  const totals = runningTotals(bucketCounts);
+  const row = rowOf(measurementOf(name), point, tagsOf(point.attributes), faultOf(point, totals));
   const { fields } = row;
   fields.set("count", row.fault ? count : Number(count)).set("sum", sum);
   if (min !== undefined) fields.set("min", min);
   if (max !== undefined) fields.set("max", max);
-  let below = 0n;
-  for (const [i, inBucket] of bucketCounts.entries()) {
-    below += inBucket;
-    fields.set(decimalText(explicitBounds[i] ?? Infinity), row.fault ? below : Number(below));
+  for (const [i, total] of totals.entries()) {
+    fields.set(decimalText(explicitBounds[i] ?? Infinity), row.fault ? total : Number(total));
   }
   for (const { quantile = 0, value = 0 } of point.quantileValues ?? []) {
     fields.set(decimalText(quantile), value);
@@ -115,20 +114,25 @@ function* distributionRows(name: string, point: DataPoint): Generator<Row> {
   if (isSplit) yield { ...row, fields: new Map(notFinite), points: 0 };
 }
 
+/** The server stores each bucket with the counts of all those below it. */
+function runningTotals(bucketCounts: readonly bigint[]): bigint[] {
+  let total = 0n;
+  return bucketCounts.map((inBucket) => {
+    total += inBucket;
+    return total;
+  });
+}
+
 function faultOf(
   { count = 0n, bucketCounts = [], explicitBounds = [] }: DataPoint,
+  totals: readonly bigint[],
 ): string | undefined {
   const more = bucketCounts.length - explicitBounds.length;
   if (bucketCounts.length > 0 && more !== 0 && more !== 1) {
     return `it has ${bucketCounts.length} buckets and ${explicitBounds.length} bounds. ` +
       "Give one bucket more than bounds";
   }
-  let below = 0n;
-  const sums = bucketCounts.map((inBucket) => {
-    below += inBucket;
-    return below;
-  });
-  if ([count, ...sums].every(isExactFloat)) return undefined;
+  if ([count, ...totals].every(isExactFloat)) return undefined;
   return "its counts are stored as floats, and one has more digits than a float holds. Reset it";
 }
 
