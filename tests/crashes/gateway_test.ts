@@ -1,14 +1,15 @@
 // `serve` between real Telegraf and real openGemini.
 
 import { assert, assertEquals } from "@std/assert";
-import { appendFileSync, readFileSync, writeFileSync } from "node:fs";
+import { appendFileSync, readFileSync } from "node:fs";
 import { workspace } from "../support/command.ts";
 import { needs } from "../support/gates.ts";
 import { serving } from "../support/gateway.ts";
 import { eventually, readBack } from "../support/influxql.ts";
-import { BINARIES, freePorts, start } from "../support/processes.ts";
+import { BINARIES, freePorts } from "../support/processes.ts";
 import { startReceiver } from "../support/receiver.ts";
 import { range } from "../support/rig.ts";
+import { startTelegraf } from "../support/telegraf.ts";
 
 /** Each output has a database of its own name. */
 const OUTPUTS = {
@@ -17,26 +18,6 @@ const OUTPUTS = {
   influxdb_v2: (url) => `urls = ["${url}"]\nbucket = "influxdb_v2"`,
   influxdb_v3: (url) => `urls = ["${url}"]\ndatabase = "influxdb_v3"`,
 };
-
-function startTelegraf(folder, url) {
-  const outputs = Object.entries(OUTPUTS).map(([name, of]) => `[[outputs.${name}]]\n${of(url)}`);
-  writeFileSync(
-    `${folder}/telegraf.conf`,
-    `[agent]
-    omit_hostname = true
-    flush_interval = "100ms"
-    precision = "1ns"
-    metric_buffer_limit = 100000
-    [[inputs.tail]]
-    files = ["${folder}/in.lp"]
-    initial_read_offset = "beginning"
-    path_tag = ""
-    max_undelivered_lines = 100000
-    data_format = "influx"
-    ${outputs.join("\n")}`,
-  );
-  return start(BINARIES.telegraf, ["--config", `${folder}/telegraf.conf`]);
-}
 
 needs(BINARIES.telegraf && BINARIES.openGemini, "TELEGRAF_BIN and OPENGEMINI_BIN")(
   "Telegraf loses nothing through a name that is not allowed, an outage and SIGKILLs of serve",
@@ -54,7 +35,12 @@ needs(BINARIES.telegraf && BINARIES.openGemini, "TELEGRAF_BIN and OPENGEMINI_BIN
     const names = Object.keys(OUTPUTS);
     append(0);
     let gateway = await begin("other");
-    const telegraf = startTelegraf(t.folder, gateway.url);
+    const telegraf = startTelegraf(t.folder, {
+      outputs: names.map((name) => `[[outputs.${name}]]\n${OUTPUTS[name](gateway.url)}`),
+      flushInterval: "100ms",
+      batchSize: 1000,
+      bufferLimit: 100_000,
+    });
     try {
       const hasFailed = (name) => telegraf.output.includes(`writing to outputs.${name}:`);
       await eventually(() => names.every(hasFailed), "a 503 for each output");

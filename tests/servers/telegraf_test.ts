@@ -1,12 +1,13 @@
 import { assert, assertEquals } from "@std/assert";
-import { appendFileSync, writeFileSync } from "node:fs";
+import { appendFileSync } from "node:fs";
 import { openGeminiSink } from "../../mod.ts";
 import { ingestHandler } from "../../src/source/mod.ts";
 import { needs } from "../support/gates.ts";
 import { eventually, readBack } from "../support/influxql.ts";
-import { BINARIES, scratch, start } from "../support/processes.ts";
+import { BINARIES, scratch } from "../support/processes.ts";
 import { startReceiver } from "../support/receiver.ts";
 import { range } from "../support/rig.ts";
+import { startTelegraf } from "../support/telegraf.ts";
 
 const OUTPUTS = {
   json: (url) =>
@@ -48,25 +49,13 @@ needs(BINARIES.telegraf && BINARIES.openGemini, "TELEGRAF_BIN and OPENGEMINI_BIN
       }`;
       return { database, http, statuses, stanza };
     });
-    writeFileSync(
-      `${folder}/telegraf.conf`,
-      `
-      [agent]
-      omit_hostname = true
-      flush_interval = "200ms"
-      precision = "1ns"
-      metric_batch_size = 12000
-      metric_buffer_limit = 50000
-      [[inputs.tail]]
-      files = ["${folder}/in.lp"]
-      initial_read_offset = "beginning"
-      path_tag = ""
-      max_undelivered_lines = 50000
-      data_format = "influx"
-      ${endpoints.map(({ stanza }) => stanza).join("\n")}`,
-    );
     append(0);
-    const telegraf = start(BINARIES.telegraf, ["--config", `${folder}/telegraf.conf`]);
+    const telegraf = startTelegraf(folder, {
+      outputs: endpoints.map(({ stanza }) => stanza),
+      flushInterval: "200ms",
+      batchSize: 12_000,
+      bufferLimit: 50_000,
+    });
     try {
       for (const { database } of endpoints) await readBack(server, database, "m", 1000);
       proxy.down = true;
