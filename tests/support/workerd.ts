@@ -15,6 +15,16 @@ export async function startWorker(entry, { bundle, ...options } = {}) {
   return { url: (await worker.ready).origin, stop: () => worker.dispose() };
 }
 
+/**
+ * Runs the test `name` in a Worker, and gives the text of its failure, if any. Each test has a
+ * connection of its own, because workerd closes one at once after five seconds of busy work.
+ */
+export async function runTestIn(url, name) {
+  const headers = { connection: "close" };
+  const response = await fetch(url, { method: "POST", body: name, headers });
+  return await response.text();
+}
+
 /** Starts one of the example Workers as its wrangler configuration says. */
 export function startExample(name, bindings, options = {}) {
   const folder = `examples/workers/${name}`;

@@ -3,7 +3,7 @@
 import { assert, assertEquals } from "@std/assert";
 import { afterAll, it } from "@std/testing/bdd";
 import { readdirSync, writeFileSync } from "node:fs";
-import { startWorker } from "../support/workerd.ts";
+import { runTestIn, startWorker } from "../support/workerd.ts";
 
 const entry = "scripts/toolchain/.build/portable.ts";
 writeFileSync(
@@ -25,13 +25,13 @@ const { url, stop } = await startWorker(entry, {
   compatibilityFlags: ["nodejs_compat"],
 });
 // Node 20 runs the hook at once if an await comes between it and the tests.
-const names = await (await fetch(url)).json();
+const names = await (await fetch(url, { headers: { connection: "close" } })).json();
 afterAll(stop);
 
 it("workerd has the portable tests", () => assert(names.length > 100));
 
 for (const name of names) {
   it(`workerd: ${name}`, async () => {
-    assertEquals(await (await fetch(url, { method: "POST", body: name })).text(), "");
+    assertEquals(await runTestIn(url, name), "");
   });
 }
