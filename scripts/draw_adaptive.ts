@@ -1,4 +1,4 @@
-// Draws docs/adaptive.svg, and prints its figures: node scripts/run.mjs scripts/draw_adaptive.ts
+// Draws docs/images/adaptive.svg, and prints its figures: node scripts/run.mjs scripts/draw_adaptive.ts
 
 import { writeFileSync } from "node:fs";
 import { bestFixed, flinkRule, LINKS, simulate } from "../tests/simulation/links.ts";
@@ -59,5 +59,8 @@ for (const [column, [name, link]] of Object.entries(LINKS).entries()) {
   );
 }
 
-writeFileSync("docs/adaptive.svg", svg(LEFT + 4 * (WIDTH + GAP), TOP + 3 * (HEIGHT + GAP), parts));
+writeFileSync(
+  "docs/images/adaptive.svg",
+  svg(LEFT + 4 * (WIDTH + GAP), TOP + 3 * (HEIGHT + GAP), parts),
+);
 console.log(table(figures));

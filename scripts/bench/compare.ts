@@ -1,167 +1,121 @@
-// Alternates the contenders in one process, on whichever runtime runs it.
+// Alternates the ways into the sink and the other clients in one process, on whichever runtime runs it.
 
-import { openGeminiSink, type OpenGeminiSinkOptions } from "../../mod.ts";
-import { gzip } from "../../src/base/gzip.ts";
+import * as current from "../../mod.ts";
 import type { Write } from "./peers.ts";
-import { inParallel, type Reading, reading, SCHEMA, slices, streamOf } from "./records.ts";
+import { discardingServer, openGemini, postAll } from "./receivers.ts";
+import {
+  bodyOf,
+  inParallel,
+  type Reading,
+  reading,
+  SCHEMA,
+  slices,
+  streamOf,
+  toLine,
+  toPoint,
+} from "./records.ts";
+import { alternate, perSecond, type Rates } from "./rounds.ts";
 
 export interface Plan {
   url: string;
   /** `url` is real openGemini, and not the discarding server. */
-  real: boolean;
-  kind: "A" | "B";
+  real?: boolean;
   count: number;
   rounds: number;
-  /** Runs only the contenders whose names match. */
-  only?: string;
+  /** The contenders to run. A name that ends in a colon stands for all that start with it. */
+  only: string[];
   peersCompress?: boolean;
-  /** Compares these builds of the sink, by their names and paths, in the place of the peers. */
+  /** Further builds of the sink, by their names and paths. */
   builds?: Record<string, string>;
 }
 
-/** Records a second in each round, by contender. */
-export type Rates = Record<string, number[]>;
+type Options = Partial<current.OpenGeminiSinkOptions<Reading>>;
+type Writes = Record<string, (database: string) => Promise<unknown>>;
 
-const escape = (tag: string) => /[ ,=]/.test(tag) ? tag.replace(/[ ,=]/g, "\\$&") : tag;
-const toLine = (r: Reading) =>
-  `m,sensor=${escape(r.sensor)},site=${
-    escape(r.site)
-  } temperature=${r.temperature},humidity=${r.humidity},pressure=${r.pressure},count=${r.count}i ${r.at}000000`;
-const toPoint = (r: Reading) => ({
-  tags: { sensor: r.sensor, site: r.site },
-  fields: {
-    temperature: r.temperature,
-    humidity: r.humidity,
-    pressure: r.pressure,
-    count: BigInt(r.count),
-  },
-  timestamp: r.at,
-});
+/** What only some runtimes have. */
+interface HostOptions {
+  checkpoint: () => Options;
+  gzip: Options["gzip"];
+}
 
-type Options = Partial<OpenGeminiSinkOptions<Reading>>;
+/** The same records in each form that a contender takes. */
+interface Input {
+  records: Reading[];
+  batches: Reading[][];
+  bodies: Uint8Array[];
+}
 
-export async function compare(
-  plan: Plan,
-  peers: Record<string, Write>,
-  host?: { checkpoint: () => Options; gzip: Options["gzip"] },
-): Promise<Rates> {
-  const { url, real, kind, count } = plan;
-  const records = Array.from({ length: count }, (_, i) => reading(kind, i));
-  const batches = slices(records, 5000);
-  const bodies = batches.map((batch) =>
-    new TextEncoder().encode(`${batch.map(toLine).join("\n")}\n`)
-  );
-  const packed = real ? await Promise.all(bodies.map(gzip)) : [];
-  let database = "bench";
-
-  const pipe = (chunks: readonly unknown[], options: Options, makeSink = openGeminiSink) => () =>
-    streamOf(chunks as Reading[]).pipeTo(
-      makeSink<Reading>({ url, database, measurement: "m", compression: "none", ...options }),
-    );
-  const post = (all: Uint8Array<ArrayBuffer>[], headers = {}) => () =>
-    inParallel(
-      all,
-      4,
-      async (body) =>
-        await (await fetch(`${url}/write?db=${database}`, { method: "POST", body, headers }))
-          .text(),
-    );
+/** The ways into one build of the sink. */
+function waysIn(build: typeof current, url: string, input: Input, host?: HostOptions): Writes {
+  const { records, batches, bodies } = input;
   const schema = SCHEMA;
+  const open = (database: string, options: Options) =>
+    build.openGeminiSink({ url, database, measurement: "m", compression: "none", ...options });
+  const pipe = (chunks: readonly unknown[], options: Options) => (database: string) =>
+    streamOf(chunks as Reading[]).pipeTo(open(database, options));
+
   /** One call for each record, and a flush for each batch, which is how the peers are run too. */
-  async function add(): Promise<void> {
-    const onError = (error: Error) => console.error(error.message);
-    const sink = openGeminiSink<Reading>({
-      url,
-      database,
-      measurement: "m",
-      compression: "none",
-      schema,
-      onError,
-    });
+  async function add(database: string): Promise<void> {
+    const sink = open(database, { schema, onError: (error) => console.error(error.message) });
     await inParallel(batches, 4, (batch) => {
       for (const record of batch) sink.add(record);
       return sink.flush();
     });
     await sink.close();
   }
-  const contenders: Record<string, () => Promise<unknown>> = {
+
+  return {
     "arrays": pipe(batches, { schema }),
-    "arrays, gzip": pipe(batches, { schema, compression: "gzip" }),
-    "limit: encoded beforehand": post(bodies),
-    ...real
-      ? {
-        "arrays, not adaptive": pipe(batches, { schema, adaptive: false }),
-        "limit: encoded beforehand, gzip": post(packed, { "content-encoding": "gzip" }),
-      }
-      : {
-        "one record a chunk": pipe(records, { schema }),
-        "add": add,
-        "ordered": pipe(batches, { schema, ordered: true }),
-        ...host && {
-          "checkpoints": () => pipe(batches, { schema, ...host.checkpoint() })(),
-          "arrays, gzip by node:zlib": pipe(batches, {
-            schema,
-            compression: "gzip",
-            gzip: host.gzip,
-          }),
-        },
-        "Point converter": pipe(batches, { converter: toPoint }),
-        "line converter": pipe(batches, { converter: toLine }),
-        "bytes": pipe(bodies, {}),
-        "unsent: empty pipeTo": () => streamOf(records).pipeTo(new WritableStream({ write() {} })),
-        "unsent: CompressionStream": () => inParallel(bodies, 4, gzip),
-      },
+    "fixed": pipe(batches, { schema, adaptive: false }),
+    "gzip": pipe(batches, { schema, compression: "gzip" }),
+    "ordered": pipe(batches, { schema, ordered: true }),
+    "add": add,
+    "single records": pipe(records, { schema }),
+    "line converter": pipe(batches, { converter: toLine }),
+    "point converter": pipe(batches, { converter: toPoint }),
+    "bytes": pipe(bodies, {}),
+    "parser": () =>
+      streamOf(bodies).pipeThrough(new build.LineProtocolParseStream()).pipeTo(
+        new WritableStream(),
+      ),
+    ...host && {
+      "checkpoints": (database) => pipe(batches, { schema, ...host.checkpoint() })(database),
+      "zlib": pipe(batches, { schema, compression: "gzip", gzip: host.gzip }),
+    },
   };
+}
+
+export async function compare(
+  plan: Plan,
+  peers: Record<string, Write>,
+  host?: HostOptions,
+): Promise<Rates> {
+  const { url, count } = plan;
+  const records = Array.from({ length: count }, (_, i) => reading(i));
+  const batches = slices(records, 5000);
+  const input = { records, batches, bodies: batches.map((batch) => bodyOf(batch.map(toLine))) };
+  const writes = waysIn(current, url, input, host);
+  writes["made in advance"] = (database) => postAll(url, database, input.bodies);
   for (const [build, path] of Object.entries(plan.builds ?? {})) {
-    const { openGeminiSink: makeSink, LineProtocolParseStream } = await import(`file://${path}`);
-    contenders[`${build}: arrays`] = pipe(batches, { schema }, makeSink);
-    contenders[`${build}: one record a chunk`] = pipe(records, { schema }, makeSink);
-    contenders[`${build}: ordered`] = pipe(batches, { schema, ordered: true }, makeSink);
-    contenders[`${build}: unsent: parser`] = () =>
-      streamOf(bodies).pipeThrough(new LineProtocolParseStream()).pipeTo(new WritableStream());
-    contenders[`${build}: bytes`] = pipe(bodies, {}, makeSink);
+    const ways = waysIn(await import(`file://${path}`), url, input);
+    for (const [name, write] of Object.entries(ways)) writes[`${build}: ${name}`] = write;
   }
   for (const [name, write] of Object.entries(peers)) {
-    contenders[`peer: ${name}`] = () => write(batches, { url, database, gzip: false });
-    if (!name.startsWith("influx") && !real && plan.peersCompress !== false) {
-      contenders[`peer with gzip: ${name}`] = () => write(batches, { url, database, gzip: true });
-    }
+    writes[`peer: ${name}`] = (database) => write(batches, { url, database, gzip: false });
+    if (name.startsWith("influx") || plan.peersCompress === false) continue;
+    writes[`peer with gzip: ${name}`] = (database) => write(batches, { url, database, gzip: true });
   }
 
-  const query = async (q: string) =>
-    await (await fetch(`${url}/query?db=${database}`, {
-      method: "POST",
-      body: new URLSearchParams({ q }),
-    })).json();
-  async function arrived(): Promise<number> {
-    if (!real) return Number(await (await fetch(`${url}/count`)).text());
-    await (await fetch(`${url}/debug/ctrl?mod=flush`, { method: "POST" })).text();
-    return (await query("SELECT count(humidity) FROM m")).results[0].series?.[0].values[0][1] ?? 0;
-  }
-
-  const rates: Rates = {};
-  // The first round warms the runtime up, and is not counted.
-  for (let round = 0; round <= plan.rounds; round++) {
-    for (const [name, run] of Object.entries(contenders)) {
-      if (plan.only && !new RegExp(plan.only).test(name)) continue;
-      if (real) {
-        database = `bench${crypto.randomUUID().slice(0, 8)}`;
-        await query(`CREATE DATABASE ${database}`);
-        // A database's first write takes a second, to make its shard.
-        await post([new TextEncoder().encode(`m first=1 ${records[0].at}000000`)])();
-      }
-      const start = performance.now();
-      await run();
-      if (round > 0) (rates[name] ??= []).push(count / (performance.now() - start) * 1000);
-      const expected = name.includes("unsent") ? 0 : count;
-      for (let tries = 0, found; (found = await arrived()) !== expected; tries++) {
-        if (!real || tries === 100) {
-          throw new Error(`${name}: ${found} of ${expected} records arrived`);
-        }
-        await new Promise((resolve) => setTimeout(resolve, 100));
-      }
-      if (real) await query(`DROP DATABASE ${database}`);
-    }
-  }
-  return rates;
+  const receive = plan.real
+    ? openGemini(url, `m first=1 ${records[0].at}000000`, "humidity")
+    : discardingServer(url);
+  const isWanted = (name: string): boolean =>
+    plan.only.some((wanted) => wanted.endsWith(":") ? name.startsWith(wanted) : name === wanted);
+  const contenders = Object.entries(writes).filter(([name]) => isWanted(name)).map((
+    [name, write],
+  ) => [
+    name,
+    () => name.endsWith("parser") ? perSecond(count, () => write("")) : receive(count, write),
+  ]);
+  return await alternate(Object.fromEntries(contenders), plan.rounds);
 }

@@ -2,17 +2,18 @@
 
 import { ClickHouseLogLevel, createClient } from "@clickhouse/client";
 import Influx from "influx";
-import { readFileSync } from "node:fs";
 import process from "node:process";
 import { gzipSync } from "node:zlib";
-import { LineProtocolParseStream, openGeminiSink } from "../../mod.ts";
+import { openGeminiSink } from "../../mod.ts";
 import { clickHouseSink } from "../../src/destinations/clickhouse/mod.ts";
 import { fileStore } from "../../src/stores/file.ts";
 import { scratch } from "../../tests/support/processes.ts";
-import { compare, type Plan, type Rates } from "./compare.ts";
+import { compare, type Plan } from "./compare.ts";
 import { measureUse } from "./growth.ts";
+import { compareLayouts } from "./layout.ts";
 import { PEERS, type Write } from "./peers.ts";
 import { inParallel, type Reading, reading, SCHEMA, slices, streamOf } from "./records.ts";
+import { alternate, perSecond, type Rates } from "./rounds.ts";
 
 /** This client needs Node's `http`, so it does not run in workerd. It has no gzip. */
 const influx: Write = (batches, { url, database }) => {
@@ -50,12 +51,6 @@ const checkpoint = () => ({
   },
 });
 
-async function perSecond(amount: number, task: () => Promise<unknown>): Promise<number> {
-  const start = performance.now();
-  await task();
-  return amount / (performance.now() - start) * 1000;
-}
-
 /** The most that was alive after a collection, where the runtime lets us ask for one. */
 let peakLiveBytes = 0;
 
@@ -65,7 +60,7 @@ function endless(count: number): ReadableStream<Reading[]> {
   return new ReadableStream({
     pull(controller) {
       if (next >= count) return controller.close();
-      const records = Array.from({ length: 1000 }, (_, i) => reading("A", next + i));
+      const records = Array.from({ length: 1000 }, (_, i) => reading(next + i));
       for (const record of records) record.sensor = `s${next++ % 1e6}`;
       controller.enqueue(records);
       if (!globalThis.gc || next % 100_000 > 0) return;
@@ -78,29 +73,12 @@ function endless(count: number): ReadableStream<Reading[]> {
 
 const TASKS = {
   compare: (plan: Plan) =>
-    compare(plan, { ...PEERS, influx, "influx, batches of 1,000": influxSmall }, {
+    compare(plan, { ...PEERS, influx, "influx, in batches of 1,000": influxSmall }, {
       checkpoint,
       gzip: (body) => gzipSync(body, { level: 1 }),
     }),
 
-  /** Bytes a second through the parse stream, to points. */
-  async parse({ rounds }: Plan): Promise<number[]> {
-    const sample = readFileSync("examples/telegraf-host.lp");
-    const chunks = new Array(100).fill(slices(new Uint8Array(sample), 65_536)).flat();
-    const rates = [];
-    for (let round = 0; round <= rounds; round++) {
-      let points = 0;
-      const counter = new WritableStream({ write: () => void points++ });
-      rates.push(
-        await perSecond(
-          sample.length * 100,
-          () => streamOf(chunks).pipeThrough(new LineProtocolParseStream()).pipeTo(counter),
-        ),
-      );
-      if (points !== 110_100) throw new Error(`The parser gave ${points} points`);
-    }
-    return rates.slice(1);
-  },
+  layout: compareLayouts,
 
   /** The time, and the peak memory, for `count` records. With `down`, they go to the file store. */
   async scale({ url, count, down }: Plan & { down: boolean }) {
@@ -122,33 +100,27 @@ const TASKS = {
   /** Rows a second into a real table, for the sink and for ClickHouse's own client. */
   async clickHouse({ url, count, rounds }: Plan): Promise<Rates> {
     const sql = async (body: string) => await (await fetch(url, { method: "POST", body })).text();
-    const batches = slices(Array.from({ length: count }, (_, i) => reading("A", i)), 20_000);
+    const batches = slices(Array.from({ length: count }, (_, i) => reading(i)), 20_000);
     const client = createClient({ url, log: { level: ClickHouseLogLevel.OFF } });
-    const contenders = {
-      "sink": () =>
-        streamOf(batches).pipeTo(clickHouseSink({ url, table: "bench", compression: "none" })),
-      "@clickhouse/client": () =>
-        inParallel(
-          batches,
-          4,
-          (values) => client.insert({ table: "bench", values, format: "JSONEachRow" }),
-        ),
-    };
-    const rates: Rates = {};
-    for (let round = 0; round <= rounds; round++) {
-      for (const [name, run] of Object.entries(contenders)) {
-        await sql(
-          `CREATE TABLE bench (sensor String, site String, temperature Float64, humidity Float64,
-          pressure Float64, count UInt32, at UInt64) ENGINE = MergeTree ORDER BY at`,
-        );
-        const rate = await perSecond(count, run);
-        if (round > 0) (rates[name] ??= []).push(rate);
-        if (Number(await sql("SELECT count() FROM bench")) !== count) {
-          throw new Error(`${name} lost rows`);
-        }
-        await sql("DROP TABLE bench");
+    const intoNewTable = (write: () => Promise<unknown>) => async () => {
+      await sql(
+        `CREATE TABLE bench (sensor String, site String, temperature Float64, humidity Float64,
+        pressure Float64, count UInt32, at UInt64) ENGINE = MergeTree ORDER BY at`,
+      );
+      const rate = await perSecond(count, write);
+      if (Number(await sql("SELECT count() FROM bench")) !== count) {
+        throw new Error("Rows are lost");
       }
-    }
+      await sql("DROP TABLE bench");
+      return rate;
+    };
+    const options = { url, table: "bench", compression: "none" as const };
+    const insert = (values: Reading[]) =>
+      client.insert({ table: "bench", values, format: "JSONEachRow" });
+    const rates = await alternate({
+      sink: intoNewTable(() => streamOf(batches).pipeTo(clickHouseSink(options))),
+      client: intoNewTable(() => inParallel(batches, 4, insert)),
+    }, rounds);
     await client.close();
     return rates;
   },

@@ -1,6 +1,6 @@
 // How many samples a second `serve` takes as remote write and as OTLP, beside the same rows as lines.
 
-import { RUNTIMES, workspace } from "../../tests/support/command.ts";
+import { workspace } from "../../tests/support/command.ts";
 import { serving } from "../../tests/support/gateway.ts";
 import {
   attributes,
@@ -11,7 +11,9 @@ import {
   remoteWrite,
   series,
 } from "../../tests/support/protocols.ts";
-import { median } from "./report.ts";
+import { draw, print, rateFigures } from "./report.ts";
+import { alternate, type Rates } from "./rounds.ts";
+import { DISCARD_URL, type Host, HOSTS, onEach, ROUNDS } from "./runner.ts";
 
 /** The size of Prometheus's batches. */
 const SAMPLES = 2000;
@@ -55,8 +57,12 @@ const REQUESTS = {
       ROWS.map(({ name, labels, value }) => series({ __name__: name, ...labels }, [[value, MS]])),
     ),
   },
-  "OTLP, protobuf": { path: "/v1/metrics", headers: PROTOBUF, body: encode("ExportRequest", OTLP) },
-  "OTLP, JSON": {
+  "OTLP as protobuf": {
+    path: "/v1/metrics",
+    headers: PROTOBUF,
+    body: encode("ExportRequest", OTLP),
+  },
+  "OTLP as JSON": {
     path: "/v1/metrics",
     headers: { "content-type": "application/json" },
     body: JSON.stringify(OTLP),
@@ -77,23 +83,19 @@ async function samplesPerSecond(url: string, { path, ...init }): Promise<number>
   return samples / (performance.now() - startedAt) * 1000;
 }
 
-/** Gives the rows of a table. `url` is the discarding server. */
-export async function compareProtocols(url: string, rounds: number): Promise<string[][]> {
-  const table = [["", ...Object.keys(REQUESTS)]];
-  for (const runtime of RUNTIMES) {
-    const flags = "--database void --no-auth --compression none";
-    const gateway = await serving(workspace(url, {}, runtime), flags);
-    const rates = Object.values(REQUESTS).map((): number[] => []);
-    // The first round warms the runtime up, and is not counted.
-    for (let round = 0; round <= rounds; round++) {
-      for (const [i, request] of Object.values(REQUESTS).entries()) {
-        const rate = await samplesPerSecond(gateway.url, request);
-        if (round > 0) rates[i].push(rate);
-      }
-    }
-    await gateway.running.kill();
-    const name = runtime[0].toUpperCase() + runtime.slice(1);
-    table.push([name, ...rates.map((own) => (median(own) / 1000).toFixed(0))]);
-  }
-  return table;
+async function compareOn(host: Host): Promise<Rates> {
+  const flags = "--database void --no-auth --compression none";
+  const { url, running } = await serving(workspace(DISCARD_URL, {}, host.toLowerCase()), flags);
+  const contenders = Object.entries(REQUESTS)
+    .map(([name, request]) => [name, () => samplesPerSecond(url, request)]);
+  return await alternate(Object.fromEntries(contenders), Math.ceil(ROUNDS / 2)).finally(
+    running.kill,
+  );
+}
+
+export async function compareProtocols(): Promise<void> {
+  const labels = Object.fromEntries(Object.keys(REQUESTS).map((name) => [name, name]));
+  const figures = rateFigures("Thousand samples a second", await onEach(HOSTS, compareOn), labels);
+  print(figures);
+  draw("protocols", figures, figures.rows.length);
 }

@@ -16,26 +16,17 @@ const names = (count: number, name: (i: number) => string) =>
 /** Text as a program gets it from outside: flat, not a rope of joined parts. */
 const flat = (all: string[]): string[] => JSON.parse(JSON.stringify(all));
 
-const TAGS = {
-  A: [flat(names(100, (i) => `sensor-${i}`)), flat(names(5, (i) => `hall-${i}`))],
-  B: [
-    flat(names(5000, (i) => `Wärmepumpe Nr. ${i}`)),
-    flat(names(37, (i) => `São Paulo, área ${i}`)),
-  ],
-};
+const SENSORS = flat(names(4000, (i) => `sensor-${i}`));
+const SITES = flat(names(37, (i) => `hall-${i}`));
 
-/**
- * A has two tags, three short decimals, an integer and a millisecond time. B has thousands of
- * series, tags with spaces and accents, and a float with all its digits.
- */
-export function reading(kind: "A" | "B", i: number): Reading {
-  const [sensors, sites] = TAGS[kind];
-  const sensor = i % sensors.length;
+/** One of 4,000 series, with a float of full length, two short ones, an integer and a millisecond time. */
+export function reading(i: number): Reading {
+  const sensor = i % SENSORS.length;
   const noise = Math.imul(i + 1, 0x9e3779b1) >>> 0;
   return {
-    sensor: sensors[sensor],
-    site: sites[sensor % sites.length],
-    temperature: kind === "A" ? noise % 4000 / 100 : noise / 107_374_183,
+    sensor: SENSORS[sensor],
+    site: SITES[sensor % SITES.length],
+    temperature: noise / 107_374_183,
     humidity: (noise >>> 8) % 1000 / 10,
     pressure: (9500 + (noise >>> 16) % 1000) / 10,
     count: noise % 100_000,
@@ -49,6 +40,24 @@ export const SCHEMA = {
   fields: { temperature: "float", humidity: "float", pressure: "float", count: "integer" },
   timestamp: "at",
 } as const;
+
+function escape(tag: string): string {
+  return /[ ,=]/.test(tag) ? tag.replace(/[ ,=]/g, "\\$&") : tag;
+}
+
+export function toLine({ sensor, site, temperature, humidity, pressure, count, at }: Reading) {
+  return `m,sensor=${escape(sensor)},site=${escape(site)} temperature=${temperature},` +
+    `humidity=${humidity},pressure=${pressure},count=${count}i ${at}000000`;
+}
+
+export function toPoint({ sensor, site, temperature, humidity, pressure, count, at }: Reading) {
+  const fields = { temperature, humidity, pressure, count: BigInt(count) };
+  return { tags: { sensor, site }, fields, timestamp: at };
+}
+
+export function bodyOf(lines: string[]): Uint8Array {
+  return new TextEncoder().encode(`${lines.join("\n")}\n`);
+}
 
 /** A stream of `items`, one to a chunk. */
 export function streamOf<T>(items: readonly T[]): ReadableStream<T> {

@@ -35,7 +35,7 @@ export const FAST_PATHS: Record<string, [contender: string, file: string, RegExp
 
 /** Bundles mod.ts without the fast path `name`, or with all of them, and gives the bundle's path. */
 export function buildWithout(name?: string): Promise<string> {
-  const [, file = "none", pattern, replacement] = name ? FAST_PATHS[name] : [];
+  const [, file, pattern, replacement] = name ? FAST_PATHS[name] : [];
   const plugin = {
     name: "without",
     setup: (build) =>
@@ -48,7 +48,11 @@ export function buildWithout(name?: string): Promise<string> {
         return { contents, loader: "ts" };
       }),
   };
-  return bundleWorker("mod.ts", { plugins: [plugin], outdir: scratch(), outExtension: MJS });
+  return bundleWorker("mod.ts", {
+    plugins: name ? [plugin] : [],
+    outdir: scratch(),
+    outExtension: MJS,
+  });
 }
 
 /** Bundles mod.ts as it was at `commit`, and gives the bundle's path. */
