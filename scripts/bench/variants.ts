@@ -16,7 +16,7 @@ export const FAST_PATHS: Record<string, [contender: string, file: string, RegExp
   "Finding a line's end without a scan": [
     "bytes",
     "splitter",
-    /if \(end >= 0 && end < this.#quote\)/,
+    /if \(end < bytes.length && bytes\[end\] === NEWLINE\)/,
     "if (false)",
   ],
   "Decimals written straight to bytes": [

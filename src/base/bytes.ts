@@ -105,7 +105,11 @@ export class ByteWriter {
 
   /** Appends `text` as UTF-8, with `NOT_UNICODE` for a lone surrogate, which so spoils its line alone. */
   markedUtf8(text: string): void {
-    if (text.isWellFormed()) return this.utf8(text);
+    const start = this.length;
+    this.utf8(text);
+    const isAscii = this.length - start === text.length;
+    if (isAscii || text.isWellFormed()) return;
+    this.length = start;
     for (const [i, part] of text.split(/\p{Surrogate}/u).entries()) {
       if (i > 0) this.byte(NOT_UNICODE);
       this.utf8(part);

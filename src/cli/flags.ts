@@ -1,5 +1,6 @@
 import process from "node:process";
-import { gzipSync } from "node:zlib";
+import { promisify } from "node:util";
+import { gzip, gzipSync } from "node:zlib";
 import { didYouMean, messageOf, show } from "../base/messages.ts";
 import { type Key, KEYS, PREFIX } from "../config/keys.ts";
 import { type Config, loadConfig } from "../config/mod.ts";
@@ -117,9 +118,14 @@ export function withFlags(message: string): string {
     });
 }
 
-/** The `gzip` option of the command's sinks, which is faster than the default. */
-export function quickGzip(body: Uint8Array): Uint8Array {
-  return gzipSync(body, { level: 1 });
+/** A smaller body is compressed in less time than it takes to reach another thread. */
+const SMALL_BODY_BYTES = 32 << 10;
+
+/** The `gzip` option of the command's sinks. It is faster than the default, and uses a second core. */
+export function quickGzip(body: Uint8Array): Uint8Array | Promise<Uint8Array> {
+  if (body.length < SMALL_BODY_BYTES) return gzipSync(body, { level: 1 });
+  // With room for all of the output, the other thread finishes without waiting for this one.
+  return promisify(gzip)(body, { level: 1, chunkSize: body.length >> 1 });
 }
 
 /** Calls `onSignal` at the first SIGINT or SIGTERM, and returns a function that stops listening. */

@@ -21,6 +21,39 @@ export function isDecimal(text: string): boolean {
   return text.length <= MAX_CHARACTERS && DECIMAL.test(text);
 }
 
+/** A `number` holds every integer of this many digits. */
+export const MAX_EXACT_DIGITS = 15;
+
+/** The powers of ten that a `number` holds exactly. */
+export const POWERS_OF_TEN: readonly number[] = Array.from(
+  { length: 23 },
+  (_, n) => Number(`1e${n}`),
+);
+
+/**
+ * The nearest float to digits with an optional minus, and optional decimals after `mark`. It gives
+ * nothing for other text, for leading zeros, and for a whole part that a float may not hold.
+ */
+export function readPlainDecimal(text: string, mark: string | undefined): number | undefined {
+  const first = text[0] === "-" ? 1 : 0;
+  let wholeEnd = text.length;
+  let digits = 0;
+  for (let at = first; at < text.length; at++) {
+    const digit = text.charCodeAt(at) - 0x30;
+    if (digit >= 0 && digit <= 9) digits = digits * 10 + digit;
+    else if (text[at] === mark && wholeEnd === text.length && at < wholeEnd - 1) wholeEnd = at;
+    else return undefined;
+  }
+  const wholeDigits = wholeEnd - first;
+  const decimals = Math.max(0, text.length - wholeEnd - 1);
+  if (wholeDigits < 1 || wholeDigits > MAX_EXACT_DIGITS || decimals > 30) return undefined;
+  if (wholeDigits > 1 && text[first] === "0") return undefined;
+  if (wholeDigits + decimals > MAX_EXACT_DIGITS) return Number(text.replace(",", "."));
+  // Both numbers are exact, so their quotient is rounded only once.
+  const size = digits / POWERS_OF_TEN[decimals];
+  return first === 1 ? -size : size;
+}
+
 /** The decimal number `text` times `factor`, with no floating-point step. */
 export function scaleDecimal(text: string, factor: bigint): Rounded | undefined {
   const match = text.length <= MAX_CHARACTERS && DECIMAL.exec(text);

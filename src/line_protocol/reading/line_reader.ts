@@ -1,4 +1,5 @@
 import { show } from "../../base/messages.ts";
+import { MAX_EXACT_DIGITS } from "../../base/numbers/decimal.ts";
 import { Refusal, refuse } from "../../base/refusal.ts";
 import { NANOSECONDS, type Precision } from "../../base/time/time.ts";
 import { CONTROL, MAX_TIME } from "../dialect.ts";
@@ -194,8 +195,6 @@ export class LineReader {
   }
 }
 
-/** A `number` holds every integer of this many digits. */
-const MAX_EXACT_DIGITS = 15;
 const NO_SCALAR =
   'write a finite float, a 64-bit integer with "i" or "u", a boolean or a quoted string';
 

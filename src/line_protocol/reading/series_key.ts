@@ -1,4 +1,5 @@
-import { BACKSLASH } from "../grammar.ts";
+import { BACKSLASH, SPACE } from "../grammar.ts";
+import { beforeFirst, bitsBeforeFirst, matchesIn, mix, SECOND_FACTOR } from "../words.ts";
 
 /** The measurement and the tags of a written line. */
 export function seriesOf(line: string): string {
@@ -17,43 +18,24 @@ export function seriesKey(view: DataView, start: number, end: number): number {
     const bits = bitsBeforeEndOfSeries(view, start, at, word);
     isDone = bits < 32;
     if (isDone) word &= ~(-1 << bits);
-    low = mix(low, word, LOW_FACTOR);
-    high = mix(high, word, HIGH_FACTOR);
+    low = mix(low, word);
+    high = mix(high, word, SECOND_FACTOR);
   }
   // The time is read backwards from the newline, so its words are big-endian.
   for (let at = end - 5, isDone = false; !isDone; at -= 4) {
     let word = view.getInt32(at);
-    const spaces = spacesIn(word);
+    const spaces = matchesIn(word, SPACE);
     isDone = spaces !== 0;
-    if (isDone) word &= ~(-1 << bitsBeforeFirst(spaces));
-    low = mix(low, word, LOW_FACTOR);
-    high = mix(high, word, HIGH_FACTOR);
+    if (isDone) word = beforeFirst(word, spaces);
+    low = mix(low, word);
+    high = mix(high, word, SECOND_FACTOR);
   }
   return (low >>> 0) + (high >>> 12) * 2 ** 32;
 }
 
-const LOW_FACTOR = 0x9e3779b1 | 0;
-const HIGH_FACTOR = 0x5bd1e995;
-
-function mix(hash: number, word: number, factor: number): number {
-  const product = Math.imul(hash ^ word, factor);
-  return product ^ (product >>> 15);
-}
-
-/** The top bit of each byte of `word` that is a space. */
-function spacesIn(word: number): number {
-  const rest = word ^ 0x20202020;
-  return ~(((rest & 0x7f7f7f7f) + 0x7f7f7f7f) | rest) & 0x80808080;
-}
-
-/** How many bits lie below the lowest byte that `spaces` marks. */
-function bitsBeforeFirst(spaces: number): number {
-  return 24 - Math.clz32(spaces & -spaces);
-}
-
 /** How many bits of `word`, which was read at `at`, belong to the series that begins at `start`. */
 function bitsBeforeEndOfSeries(view: DataView, start: number, at: number, word: number): number {
-  for (let spaces = spacesIn(word); spaces !== 0; spaces &= spaces - 1) {
+  for (let spaces = matchesIn(word, SPACE); spaces !== 0; spaces &= spaces - 1) {
     const bits = bitsBeforeFirst(spaces);
     if (!isEscaped(view, start, at + (bits >> 3))) return bits;
   }

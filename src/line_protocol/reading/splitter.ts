@@ -1,11 +1,14 @@
-import { ByteWriter, NO_BYTES, toText } from "../../base/bytes.ts";
+import { ByteWriter, NO_BYTES, toText, viewOf } from "../../base/bytes.ts";
 import type { Cursor } from "../../base/codec.ts";
 import { isGzip } from "../../base/gzip.ts";
 import { show } from "../../base/messages.ts";
 import { sniffUtf16 } from "../../base/text/file.ts";
+import { NEWLINE, QUOTE } from "../grammar.ts";
+import { indexOfEither } from "../words.ts";
 
 /** How much of a line that is too long is kept to show. */
 const SHOWN_BYTES = 200;
+const NO_VIEW = viewOf(NO_BYTES);
 
 // Where a scan stands in a line. Only a string can hold a newline.
 
@@ -67,14 +70,14 @@ export class LineSplitter implements Cursor {
   /** Holds what is left of one chunk, and the next one after it. */
   readonly #carry = new ByteWriter();
   #bytes: Uint8Array = NO_BYTES;
+  /** A view of those bytes. */
+  #view = NO_VIEW;
   #hasEnded = false;
   /** Where `#bytes` starts in the input. */
   #base = 0;
   #lineNumber = 1;
   #start = 0;
   #scanned = 0;
-  /** The first quote at or after `#start`, once it has been looked for. */
-  #quote = -1;
   #state = LEAD;
   #escaped = false;
   /** The first newline of the open string, counted from `#start`; or 0. */
@@ -102,7 +105,7 @@ export class LineSplitter implements Cursor {
     this.#bytes = chunk.constructor === Uint8Array
       ? chunk
       : new Uint8Array(chunk.buffer, chunk.byteOffset, chunk.length);
-    this.#quote = -1;
+    this.#view = viewOf(chunk);
     return this;
   }
 
@@ -181,12 +184,9 @@ export class LineSplitter implements Cursor {
     const bytes = this.#bytes;
     const start = this.#start;
     if (this.#scanned === start && !this.#skipping) {
-      if (this.#quote < start) {
-        const quote = bytes.indexOf(0x22, start);
-        this.#quote = quote < 0 ? bytes.length : quote;
-      }
-      const end = bytes.indexOf(0x0a, start);
-      if (end >= 0 && end < this.#quote) return end;
+      // Only a quote can keep the next newline from ending the line.
+      const end = indexOfEither(this.#view, start, bytes.length, NEWLINE, QUOTE);
+      if (end < bytes.length && bytes[end] === NEWLINE) return end;
     }
     return this.#scan();
   }
@@ -268,6 +268,7 @@ export class LineSplitter implements Cursor {
     this.#scanned -= used;
     this.#start = 0;
     this.#bytes = NO_BYTES;
+    this.#view = NO_VIEW;
   }
 }
 

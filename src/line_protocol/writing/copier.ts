@@ -3,13 +3,22 @@ import type { Precision } from "../../base/time/time.ts";
 import { BACKSLASH, COMMA, EQUALS, NEWLINE, QUOTE, SPACE, ZERO } from "../grammar.ts";
 import type { ParsedPoint } from "../point.ts";
 import type { Line } from "../reading/splitter.ts";
+import {
+  beforeFirst,
+  endOfWords,
+  matchesIn,
+  mix,
+  paddedView,
+  toWords,
+  type Words,
+} from "../words.ts";
 import type { LineWriter } from "./line_writer.ts";
-import { endOfDigits, endOfName, endOfScalar, endOfString, endOfTag } from "./plain_values.ts";
+import { endOfDigits, endOfScalar, endOfString, endOfTag } from "./plain_values.ts";
 
 /** A measurement, or a key with its "=", that has passed the parser and the writer. */
 interface Known {
   readonly text: string;
-  readonly bytes: Uint8Array;
+  readonly words: Words;
   readonly isField: boolean;
   /** The key that came after it in the latest line, which is tried first. */
   next: Known | undefined;
@@ -20,6 +29,7 @@ interface Known {
 /** A known measurement, and its keys by their hashes. */
 interface Shape {
   readonly measurement: Known;
+  readonly bytes: Uint8Array;
   readonly keys: Map<number, Known>;
 }
 
@@ -76,9 +86,9 @@ export class LineCopier {
       const isField = role === "field";
       for (const text of Object.keys(row)) {
         const bytes = table.key(names, role, text).bytes.subarray(1);
-        const hash = hashOfKey(bytes, 0, isField);
+        const hash = hashOfKey(paddedView(bytes), 0, isField);
         if (text.includes("\\") || shape.keys.has(hash)) continue;
-        shape.keys.set(hash, this.#remember({ text, bytes, isField }));
+        shape.keys.set(hash, this.#remember(bytes, { text, isField }));
       }
     }
   }
@@ -89,59 +99,59 @@ export class LineCopier {
     const start = out.length;
     const end = start + line.end - line.start;
     out.reserve(end - start + 16);
-    const { data } = out;
-    data.set(line.bytes.subarray(line.start, line.end), start);
-    data[end] = NEWLINE; // It ends every scan below.
-    const fieldsEnd = this.#endOfFields(data, start);
+    out.data.set(line.bytes.subarray(line.start, line.end), start);
+    out.data[end] = NEWLINE; // It ends every scan below.
+    const fieldsEnd = this.#endOfFields(start);
     if (fieldsEnd === 0) return false;
-    if (fieldsEnd < end) return this.#finishTime(data, fieldsEnd, end);
+    if (fieldsEnd < end) return this.#finishTime(fieldsEnd, end);
     out.length = end;
     this.#writer.time(undefined);
     return true;
   }
 
   #shapeFor(bytes: Uint8Array): Shape | undefined {
-    const hash = hashOfName(bytes, 0);
+    const hash = hashOfMeasurement(bytes, 0);
     const known = this.#shapes.get(hash);
-    if (known) return sameBytes(known.measurement.bytes, bytes) ? known : undefined;
+    if (known) return sameBytes(known.bytes, bytes) ? known : undefined;
     // The empty text sorts before every tag.
-    const measurement = this.#remember({ text: "", bytes, isField: false });
-    const shape = { measurement, keys: new Map() };
+    const measurement = this.#remember(bytes, { text: "", isField: false });
+    const shape = { measurement, bytes, keys: new Map() };
     this.#shapes.set(hash, shape);
     return shape;
   }
 
-  #remember({ text, bytes, isField }: Pick<Known, "text" | "bytes" | "isField">): Known {
-    this.#knownBytes += KNOWN_UPKEEP_BYTES + bytes.length;
-    return { text, bytes, isField, next: undefined, line: 0 };
+  #remember(bytes: Uint8Array, { text, isField }: Pick<Known, "text" | "isField">): Known {
+    this.#knownBytes += KNOWN_UPKEEP_BYTES + bytes.length * 2;
+    return { text, words: toWords(bytes), isField, next: undefined, line: 0 };
   }
 
   /** Checks the line at `start` up to its time. It returns where that is, or 0 to leave the line. */
-  #endOfFields(data: Uint8Array, start: number): number {
-    const shape = this.#shapes.get(hashOfName(data, start));
-    if (!shape || !endOfName(data, start, shape.measurement.bytes)) return 0;
-    const { dialect, table } = this.#writer;
-    this.#lines++;
+  #endOfFields(start: number): number {
+    const { out, dialect, table } = this.#writer;
+    const { data, view } = out;
+    const shape = this.#shapes.get(hashOfMeasurement(data, start));
+    let at = shape ? endOfWords(view, start, shape.measurement.words) : 0;
+    if (!shape || at === 0) return 0;
+    const lineNumber = ++this.#lines;
     let previous = shape.measurement;
-    let at = start + previous.bytes.length;
     while (data[at] === COMMA || (data[at] === SPACE && !previous.isField)) {
       const isField = data[at] === SPACE || previous.isField;
-      at++;
+      const keyStart = at + 1;
       let key = previous.next;
-      if (!key || key.isField !== isField || !endOfName(data, at, key.bytes)) {
-        key = shape.keys.get(hashOfKey(data, at, isField));
+      at = key !== undefined && key.isField === isField ? endOfWords(view, keyStart, key.words) : 0;
+      if (at === 0) {
+        key = shape.keys.get(hashOfKey(view, keyStart, isField));
         previous.next = key;
-        if (!key || !endOfName(data, at, key.bytes)) return 0;
+        at = key ? endOfWords(view, keyStart, key.words) : 0;
       }
-      if (key.line === this.#lines) return 0;
-      key.line = this.#lines;
-      at += key.bytes.length;
+      if (key === undefined || at === 0 || key.line === lineNumber) return 0;
+      key.line = lineNumber;
       if (!isField) {
         at = endOfTag(data, at, table.seen);
         if (at - start > MAX_COPIED_SERIES_BYTES) return 0;
         if (this.#needsSortedTags && key.text < previous.text) return 0;
       } else if (data[at] === QUOTE) at = endOfString(data, at + 1);
-      else at = endOfScalar(data, at, dialect);
+      else at = endOfScalar(out, at, dialect);
       if (at === 0) return 0;
       previous = key;
     }
@@ -149,32 +159,40 @@ export class LineCopier {
   }
 
   /** Checks the time between `space` and `end`, makes it nanoseconds, and ends the line. */
-  #finishTime(data: Uint8Array, space: number, end: number): boolean {
+  #finishTime(space: number, end: number): boolean {
+    const { out } = this.#writer;
+    const { data, view } = out;
     const zeros = this.#zeros;
     const first = space + 1;
     if (data[space] !== SPACE || zeros === undefined) return false;
-    if (first === end || data[first] === ZERO || endOfDigits(data, first) !== end) return false;
+    if (first === end || data[first] === ZERO || endOfDigits(view, first) !== end) return false;
     // The latest time has 19 digits, and starts with a 9.
     const digits = end - first + zeros;
     if (digits > 19 || (digits === 19 && data[first] === ZERO + 9)) return false;
     for (let at = end; at < end + zeros; at++) data[at] = ZERO;
     data[end + zeros] = NEWLINE;
-    this.#writer.out.length = end + zeros + 1;
+    out.length = end + zeros + 1;
     return true;
   }
 }
 
-function hashOfName(data: Uint8Array, start: number): number {
+function hashOfMeasurement(data: Uint8Array, start: number): number {
   let hash = 0;
   for (let at = start;; at++) {
     const byte = data[at];
-    if (!(byte > SPACE) || byte === COMMA || byte === EQUALS) return hash;
+    if (!(byte > SPACE) || byte === COMMA) return hash;
     hash = (hash * 31 + byte) & 0xffffff;
     if (byte === BACKSLASH) at++;
   }
 }
 
-/** A tag and a field of one name have different hashes. */
-function hashOfKey(data: Uint8Array, start: number, isField: boolean): number {
-  return hashOfName(data, start) * 2 + (isField ? 1 : 0);
+/** The hash of a key up to its first "=". A tag and a field of one name have different hashes. */
+function hashOfKey(view: DataView, start: number, isField: boolean): number {
+  let hash = isField ? 1 : 0;
+  for (let at = start;; at += 4) {
+    const word = view.getInt32(at, true);
+    const ends = matchesIn(word, EQUALS) | matchesIn(word, NEWLINE);
+    if (ends !== 0) return mix(hash, beforeFirst(word, ends)) >> 2;
+    hash = mix(hash, word);
+  }
 }

@@ -1,6 +1,8 @@
 // Numbers, written straight into a buffer. Each function returns the position
 // after what it wrote, and may store up to three bytes past that.
 
+import { POWERS_OF_TEN } from "../../base/numbers/decimal.ts";
+
 /** The most bytes that any function here writes. */
 export const MAX_NUMBER_BYTES = 32;
 
@@ -93,8 +95,6 @@ export function putDecimal(view: DataView, at: number, n: number): number {
   return at + 4 - (Math.clz32(last ^ ZERO * 0x01010101) >> 3);
 }
 
-/** Each is exact. */
-const POWERS = Array.from({ length: 23 }, (_, exponent) => Number(`1e${exponent}`));
 /** Far above the error of a sum below. What lies this near to a tie is left to the plain path. */
 const MARGIN = 1e-6;
 
@@ -109,8 +109,8 @@ function putLongDecimal(view: DataView, at: number, n: number): number {
   const size = Math.abs(n);
   if (!(size >= 1e-6 && size < 1e15)) return 0;
   let places = 2;
-  while (places < 22 && size * POWERS[places] < 1e16) places++;
-  const power = POWERS[places];
+  while (places < 22 && size * POWERS_OF_TEN[places] < 1e16) places++;
+  const power = POWERS_OF_TEN[places];
   // Dekker's product: `size * power` is `product + error`, with nothing lost.
   const product = size * power;
   const a = upperHalf(size), b = upperHalf(power);

@@ -1,7 +1,9 @@
 // Scans for values that every server reads as they stand. Each function gives the position after a
 // value, or 0 to leave its line to the parser.
 
-import { toBytes } from "../../base/bytes.ts";
+import { type ByteWriter, toBytes } from "../../base/bytes.ts";
+import { bitsBeforeFirst, endOfWords, nonDigitsIn, toWords } from "../words.ts";
+import { MAX_EXACT_DIGITS } from "../../base/numbers/decimal.ts";
 import type { Dialect } from "../dialect.ts";
 import {
   BACKSLASH,
@@ -18,9 +20,14 @@ import {
 } from "../grammar.ts";
 import type { NameTable } from "./names.ts";
 
+/** For each byte, 1 if it is a printable character of ASCII that means nothing special in a tag. */
+const PLAIN_IN_TAG = new Uint8Array(256).fill(1, SPACE + 1, 0x80);
+for (const special of [COMMA, EQUALS, OPENING_BRACKET, BACKSLASH]) PLAIN_IN_TAG[special] = 0;
+
 /** It notes a bracket in `seen`. The rest of a tag array is no known key, so its line is parsed. */
 export function endOfTag(data: Uint8Array, start: number, seen: NameTable["seen"]): number {
   for (let at = start; at !== 0;) {
+    while (PLAIN_IN_TAG[data[at]] === 1) at++;
     const byte = data[at];
     if (byte === COMMA || byte === SPACE) return at > start ? at : 0;
     if (byte === EQUALS) return 0;
@@ -57,38 +64,30 @@ function endOfCharacter(data: Uint8Array, start: number): number {
 }
 
 /** It gives `start` if there is no digit. */
-export function endOfDigits(data: Uint8Array, start: number): number {
-  let at = start;
-  while (data[at] >= ZERO && data[at] <= ZERO + 9) at++;
-  return at;
+export function endOfDigits(view: DataView, start: number): number {
+  for (let at = start;; at += 4) {
+    const others = nonDigitsIn(view.getInt32(at, true));
+    if (others !== 0) return at + (bitsBeforeFirst(others) >> 3);
+  }
 }
 
-const TRUE = toBytes("true");
-const FALSE = toBytes("false");
-/** A double holds every integer of this many digits. */
-const MAX_WHOLE_DIGITS = 15;
+const TRUE = toWords(toBytes("true"));
+const FALSE = toWords(toBytes("false"));
 const MAX_DECIMALS = 28;
 
 /** It turns the suffix `u` into `i` for a dialect that lacks it. */
-export function endOfScalar(data: Uint8Array, start: number, dialect: Dialect): number {
+export function endOfScalar({ data, view }: ByteWriter, start: number, dialect: Dialect): number {
   const first = data[start] === MINUS ? start + 1 : start;
-  const at = endOfDigits(data, first);
-  if (at === first) return endOfName(data, start, TRUE) || endOfName(data, start, FALSE);
-  if (at - first > MAX_WHOLE_DIGITS || (data[first] === ZERO && at > first + 1)) return 0;
+  const at = endOfDigits(view, first);
+  if (at === first) return endOfWords(view, start, TRUE) || endOfWords(view, start, FALSE);
+  if (at - first > MAX_EXACT_DIGITS || (data[first] === ZERO && at > first + 1)) return 0;
   if (data[at] === INTEGER_SUFFIX) return at + 1;
   if (data[at] === UNSIGNED_SUFFIX && first === start) {
     if (!dialect.unsigned) data[at] = INTEGER_SUFFIX;
     return at + 1;
   }
   if (data[at] !== POINT) return at;
-  const end = endOfDigits(data, at + 1);
+  const end = endOfDigits(view, at + 1);
   const decimals = end - at - 1;
   return decimals > 0 && decimals <= MAX_DECIMALS ? end : 0;
-}
-
-export function endOfName(data: Uint8Array, start: number, name: Uint8Array): number {
-  for (let i = 0; i < name.length; i++) {
-    if (data[start + i] !== name[i]) return 0;
-  }
-  return start + name.length;
 }
