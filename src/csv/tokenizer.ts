@@ -24,12 +24,14 @@ const CR = 0x0d;
 /** An unfinished row that is shorter than this is scanned again for every piece. */
 const SHORT_ROW = 4096;
 
+const UNQUOTED = /[^"\r\n]*/y;
+
 const NEVER_CLOSED = "a quote is never closed. Close it, or write a quote in a cell as two";
 const TEXT_AFTER_QUOTE = 'a cell has text after its closing quote. Write a quote in a cell as ""';
 
 /** Cuts text, which may arrive in any pieces, into rows. Its time and memory are linear in a row's length. */
 export class Tokenizer {
-  readonly #delimiter: number;
+  readonly #delimiter: string;
   readonly #quotes: QuoteScanner;
   readonly #maxLength: number;
   /** The unfinished row, and the length that it must reach before it is scanned again. */
@@ -40,7 +42,7 @@ export class Tokenizer {
 
   /** `maxLength` is the most characters in a row. `line` is the number of the first line. */
   constructor(delimiter: string, maxLength: number, line = 1) {
-    this.#delimiter = delimiter.charCodeAt(0);
+    this.#delimiter = delimiter;
     this.#quotes = new QuoteScanner(delimiter);
     this.#maxLength = maxLength;
     this.#line = line;
@@ -54,7 +56,7 @@ export class Tokenizer {
     if (!this.#hasEnded && text.length < this.#rescanAt) return;
     let start = 0;
     while (start < text.length) {
-      const row = this.#rowAt(text, start);
+      const row = this.#plainRowAt(text, start) ?? this.#rowAt(text, start);
       // An unfinished row may end in the CR of a CRLF.
       this.#checkLength(row?.text.length ?? text.length - start - 1);
       if (!row) break;
@@ -82,6 +84,23 @@ export class Tokenizer {
     );
   }
 
+  /** The fast path, for a row that has no quote and is not the last of `text`. */
+  #plainRowAt(text: string, start: number): Row | undefined {
+    UNQUOTED.lastIndex = start;
+    UNQUOTED.test(text);
+    const end = UNQUOTED.lastIndex;
+    if (end >= text.length - 1 || text[end] === '"') return undefined;
+    const own = text.slice(start, end);
+    const cells: string[] = [];
+    let from = 0;
+    for (let to = own.indexOf(this.#delimiter); to >= 0; to = own.indexOf(this.#delimiter, from)) {
+      cells.push(own.slice(from, to).trim());
+      from = to + 1;
+    }
+    cells.push(own.slice(from).trim());
+    return { cells, line: this.#line, text: own, fault: undefined };
+  }
+
   /** The row at `start`, or nothing if it may go on in the next piece. */
   #rowAt(text: string, start: number): Row | undefined {
     const cells: string[] = [];
@@ -91,7 +110,7 @@ export class Tokenizer {
       if (!cell) return undefined;
       cells.push(cell.value);
       fault = cell.fault ?? fault;
-      if (text.charCodeAt(cell.end) !== this.#delimiter) {
+      if (text[cell.end] !== this.#delimiter) {
         return { cells, line: this.#line, text: text.slice(start, cell.end), fault };
       }
       from = cell.end + 1;
@@ -128,7 +147,7 @@ export class Tokenizer {
   }
 
   #endsCell(code: number): boolean {
-    return code === this.#delimiter || code === LF || code === CR;
+    return code === this.#delimiter.charCodeAt(0) || code === LF || code === CR;
   }
 }
 

@@ -27,6 +27,7 @@ export class TimeZone {
 
   /** The moment that `time` means. It refuses one that the clocks skip, or show twice. */
   resolve(time: IsoTime, place: string, text: string): bigint {
+    if (time.hasZone || this.#rule === 0) return time.ns;
     const moments = this.momentsOf(time);
     if (moments.length === 1) return moments[0];
     const what = moments.length === 0 ? "skip it" : "show it twice";

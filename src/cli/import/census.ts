@@ -1,5 +1,7 @@
-import { MAX_LINE_BYTES } from "../../line_protocol/grammar.ts";
+import { viewOf } from "../../base/bytes.ts";
+import { MAX_LINE_BYTES, SPACE, ZERO } from "../../line_protocol/grammar.ts";
 import { type Line, LineSplitter } from "../../line_protocol/reading/splitter.ts";
+import { indexOfUnescaped, mixAll, SECOND_FACTOR } from "../../line_protocol/words.ts";
 import { FieldSets } from "./field_sets.ts";
 
 /** A line is compared with at least this many before it. */
@@ -19,9 +21,6 @@ export class Census {
   #splitter = new LineSplitter(MAX_LINE_BYTES, 0);
   #length = 0;
   #salt = 0;
-  /** The two halves of the hash of the latest line's series and time. */
-  #low = 0;
-  #high = 0;
   /** Two open-addressed tables of 64-bit hashes. When the newer is half full, it replaces the older. */
   #newer = new Int32Array(SLOTS * WIDTH);
   #older = new Int32Array(SLOTS * WIDTH);
@@ -60,36 +59,32 @@ export class Census {
   }
 
   #noteAll(splitter: LineSplitter): void {
+    let view: DataView | undefined;
     for (let line = splitter.next(); line; line = splitter.next()) {
+      view ??= viewOf(line.bytes);
       this.lines++;
-      if (!line.fault) this.#note(line);
+      if (!line.fault) this.#note(line, view);
     }
   }
 
-  #note({ bytes, start, end }: Line): void {
-    let timeStart = end;
-    while (bytes[timeStart - 1] >= 0x30 && bytes[timeStart - 1] <= 0x39) timeStart--;
-    // A line without a time gets one of its own.
-    if (bytes[timeStart - 1] !== 0x20) return;
+  #note({ bytes, start, end }: Line, view: DataView): void {
+    let space = end - 1;
     let time = 0;
-    for (let at = timeStart; at < end; at++) time = time * 10 + bytes[at] - 0x30;
-    this.latestTime = Math.max(this.latestTime ?? 0, time);
-    let seriesEnd = start;
-    while (seriesEnd < timeStart && (bytes[seriesEnd] !== 0x20 || bytes[seriesEnd - 1] === 0x5c)) {
-      seriesEnd++;
+    for (let unit = 1; space > start && bytes[space] >= ZERO && bytes[space] <= ZERO + 9; space--) {
+      time += (bytes[space] - ZERO) * unit;
+      unit *= 10;
     }
-    this.#low = this.#salt;
-    this.#high = 0x811c9dc5 | 0;
-    this.#hash(bytes, start, seriesEnd);
-    this.#hash(bytes, timeStart - 1, end);
-    this.#add(this.#low | 1, this.#high, this.#fieldSets.of(bytes, seriesEnd + 1, timeStart - 1));
-  }
-
-  #hash(bytes: Uint8Array, start: number, end: number): void {
-    for (let at = start; at < end; at++) {
-      this.#low = Math.imul(this.#low ^ bytes[at], 0x01000193);
-      this.#high = Math.imul(this.#high ^ bytes[at], 0x5bd1e995) ^ this.#high >>> 15;
-    }
+    // A line without a time gets one of its own.
+    if (bytes[space] !== SPACE) return;
+    if (this.latestTime === undefined || time > this.latestTime) this.latestTime = time;
+    const seriesEnd = indexOfUnescaped(view, start, space, SPACE);
+    const low = mixAll(this.#salt, view, start, seriesEnd);
+    const high = mixAll(this.#salt, view, start, seriesEnd, SECOND_FACTOR);
+    this.#add(
+      mixAll(low, view, space, end) | 1,
+      mixAll(high, view, space, end, SECOND_FACTOR),
+      this.#fieldSets.of(view, seriesEnd + 1, space),
+    );
   }
 
   #add(low: number, high: number, fields: number): void {

@@ -1,5 +1,6 @@
 import { toText } from "../../base/bytes.ts";
-import { BACKSLASH, COMMA, EQUALS, QUOTE } from "../../line_protocol/grammar.ts";
+import { COMMA, EQUALS, QUOTE } from "../../line_protocol/grammar.ts";
+import { indexOfByte, indexOfUnescaped, mixAll } from "../../line_protocol/words.ts";
 
 /** Further sets share one number, and count as having every field. */
 const MAX_SETS = 10_000;
@@ -12,14 +13,14 @@ export class FieldSets {
   readonly #unions = new Map<number, number>();
 
   /** The number of the set that a line has, whose fields stand from `start` up to `end`. */
-  of(bytes: Uint8Array, start: number, end: number): number {
+  of(view: DataView, start: number, end: number): number {
     let hash = 0;
-    for (let at = start; at < end; at = endOfValue(bytes, at, end) + 1) {
-      for (const keyEnd = endOfKey(bytes, at, end); at <= keyEnd; at++) {
-        hash = Math.imul(hash ^ bytes[at], 0x01000193);
-      }
+    for (let at = start; at < end;) {
+      const keyEnd = indexOfUnescaped(view, at, end, EQUALS);
+      hash = mixAll(hash, view, at, keyEnd);
+      at = endOfValue(view, keyEnd + 1, end) + 1;
     }
-    return this.#byHash.get(hash) ?? this.#add(this.#byHash, hash, () => keysOf(bytes, start, end));
+    return this.#byHash.get(hash) ?? this.#add(this.#byHash, hash, () => keysOf(view, start, end));
   }
 
   haveCommonField(one: number, other: number): boolean {
@@ -42,28 +43,18 @@ export class FieldSets {
   }
 }
 
-function keysOf(bytes: Uint8Array, start: number, end: number): string[] {
+function keysOf(view: DataView, start: number, end: number): string[] {
   const keys: string[] = [];
   for (let at = start; at < end;) {
-    const keyEnd = endOfKey(bytes, at, end);
-    keys.push(toText(bytes.subarray(at, keyEnd)));
-    at = endOfValue(bytes, keyEnd + 1, end) + 1;
+    const keyEnd = indexOfUnescaped(view, at, end, EQUALS);
+    keys.push(toText(new Uint8Array(view.buffer, view.byteOffset + at, keyEnd - at)));
+    at = endOfValue(view, keyEnd + 1, end) + 1;
   }
   return keys;
 }
 
-function endOfKey(bytes: Uint8Array, start: number, end: number): number {
-  let at = start;
-  while (at < end && bytes[at] !== EQUALS) at += bytes[at] === BACKSLASH ? 2 : 1;
-  return at;
-}
-
-function endOfValue(bytes: Uint8Array, start: number, end: number): number {
-  let at = start;
-  if (bytes[at] === QUOTE) {
-    at++;
-    while (at < end && bytes[at] !== QUOTE) at += bytes[at] === BACKSLASH ? 2 : 1;
-  }
-  while (at < end && bytes[at] !== COMMA) at++;
-  return at;
+function endOfValue(view: DataView, start: number, end: number): number {
+  const isString = start < end && view.getUint8(start) === QUOTE;
+  const from = isString ? indexOfUnescaped(view, start + 1, end, QUOTE) : start;
+  return indexOfByte(view, from, end, COMMA);
 }

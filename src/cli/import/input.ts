@@ -32,8 +32,12 @@ export interface InputFile {
   readonly identity: string | undefined;
 }
 
-const CHUNK_BYTES = 256 << 10;
+/** The rows of a larger chunk would outlive the garbage collector's cheapest pass. */
+const CHUNK_BYTES = 64 << 10;
+/** The format is told by this much. */
 const HEAD_BYTES = 16 << 10;
+/** The first chunk is the sample of a file of lines, so it is larger where that costs no wait. */
+const FIRST_CHUNK_BYTES = 256 << 10;
 
 export async function describeFile(path: string): Promise<InputFile> {
   if (path === "-") {
@@ -65,12 +69,12 @@ async function unpackedSizeOf(path: string, size: number): Promise<number> {
   }
 }
 
-/** The first bytes of `chunks`, and all of them again. */
-async function peek(chunks: Chunks): Promise<[head: Uint8Array, all: Chunks]> {
+/** The first bytes of `chunks`, and all of them again, with at least `firstBytes` in the first. */
+async function peek(chunks: Chunks, firstBytes: number): Promise<[head: Uint8Array, all: Chunks]> {
   const iterator = chunks[Symbol.asyncIterator]();
   const first: Uint8Array[] = [];
   let length = 0;
-  while (length < HEAD_BYTES) {
+  while (length < firstBytes) {
     const { done, value } = await iterator.next();
     if (done) break;
     first.push(value);
@@ -107,7 +111,7 @@ export async function* textOf(chunks: Chunks, encoding?: string): AsyncGenerator
 
 /** A file's content as UTF-8, and its first characters. `onRead` is told of the bytes as they are on disk. */
 export async function readFile(
-  { path }: InputFile,
+  { path, identity }: InputFile,
   { encoding, signal, onRead }: {
     encoding: string | undefined;
     signal: AbortSignal;
@@ -132,8 +136,9 @@ export async function readFile(
       signal.removeEventListener("abort", stop);
     }
   }
-  let [head, chunks] = await peek(raw());
-  if (isGzip(head)) [head, chunks] = await peek(gunzip(chunks));
+  const firstBytes = identity ? FIRST_CHUNK_BYTES : HEAD_BYTES;
+  let [head, chunks] = await peek(raw(), firstBytes);
+  if (isGzip(head)) [head, chunks] = await peek(gunzip(chunks), firstBytes);
   const binary = binaryFormatOf(head);
   if (binary) {
     stream.destroy();
@@ -144,7 +149,7 @@ export async function readFile(
   async function* transcoded(from: Chunks): AsyncGenerator<Uint8Array> {
     for await (const text of textOf(from, encoding)) yield toBytes(text);
   }
-  if (encoding || sniffUtf16(head)) [head, chunks] = await peek(transcoded(chunks));
+  if (encoding || sniffUtf16(head)) [head, chunks] = await peek(transcoded(chunks), firstBytes);
   return { head: toText(head).replace(/^\ufeff/, ""), chunks };
 }
 

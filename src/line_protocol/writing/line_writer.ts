@@ -28,9 +28,18 @@ export interface Column {
   readonly onAbsent?: ((record: Row) => void) | undefined;
 }
 
+interface KnownColumns {
+  readonly keys: readonly string[];
+  readonly columns: readonly Column[];
+}
+
 type Row = Readonly<Record<string, unknown>>;
 
 const PARTS = new Set(["measurement", "tags", "fields", "timestamp"]);
+
+function areSame(keys: readonly string[], others: readonly string[]): boolean {
+  return keys.length === others.length && keys.every((key, i) => key === others[i]);
+}
 
 /** Whether a value is left out of its line. */
 function isAbsent(value: unknown, type: ValueType): boolean {
@@ -64,6 +73,9 @@ export class LineWriter extends ValueWriter {
   readonly #defaultTags: Row | undefined;
   /** The line's names that no earlier line had. */
   #fresh: Name[] = [];
+  /** The columns of each measurement's latest record, since the next mostly has the same keys. */
+  readonly #latestTags = new WeakMap<Names, KnownColumns>();
+  readonly #latestFields = new WeakMap<Names, KnownColumns>();
 
   constructor(out: ByteWriter, settings: LineSettings) {
     super(out, settings);
@@ -89,7 +101,7 @@ export class LineWriter extends ValueWriter {
       refuse('"tags"', tags, "give a plain object");
     }
     const allTags = this.#defaultTags ? { ...this.#defaultTags, ...tags } : tags;
-    const tagColumns = this.columns(names, "tag", Object.keys(allTags).sort());
+    const tagColumns = this.columns(names, "tag", Object.keys(allTags));
     const fieldColumns = this.columns(names, "field", Object.keys(fields));
     this.line(names, tagColumns, allTags, fieldColumns, fields, timestamp);
   }
@@ -103,14 +115,21 @@ export class LineWriter extends ValueWriter {
     return this.table.of(measurement);
   }
 
-  /** The columns that read `keys` as they are. */
-  columns(names: Names, role: "tag" | "field", keys: string[]): Column[] {
-    return keys.map((key) => ({
+  /** The columns that read `keys` as they are. Those of tags are sorted. */
+  columns(names: Names, role: "tag" | "field", keys: readonly string[]): readonly Column[] {
+    const isTag = role === "tag";
+    const known = isTag ? this.#latestTags : this.#latestFields;
+    const latest = known.get(names);
+    if (latest && areSame(latest.keys, keys)) return latest.columns;
+    const columns = (isTag ? keys.toSorted() : keys).map((key): Column => ({
       name: this.table.key(names, role, key),
       key,
       read: undefined,
-      type: role === "tag" ? role : undefined,
+      type: isTag ? role : undefined,
+      onAbsent: undefined,
     }));
+    known.set(names, { keys, columns });
+    return columns;
   }
 
   /** Writes one line. Tags come in sorted order, so a series has one spelling. */

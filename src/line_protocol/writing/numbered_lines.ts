@@ -1,4 +1,6 @@
 import { ByteWriter, countNewlines } from "../../base/bytes.ts";
+import { NEWLINE } from "../grammar.ts";
+import { indexOfByte } from "../words.ts";
 
 /** Gathers lines, with blank ones between them, so that each keeps the number that it had in its source. */
 export class NumberedLines {
@@ -7,10 +9,13 @@ export class NumberedLines {
 
   /** Appends `line`, which has no final newline, and may have newlines in its strings. */
   add(line: Uint8Array, lineNumber: number): void {
-    for (; this.#lineNumber < lineNumber; this.#lineNumber++) this.#out.byte(0x0a);
-    this.#out.bytes(line);
-    this.#out.byte(0x0a);
-    this.#lineNumber += 1 + countNewlines(line);
+    for (; this.#lineNumber < lineNumber; this.#lineNumber++) this.#out.byte(NEWLINE);
+    const out = this.#out;
+    const start = out.length;
+    out.bytes(line);
+    const hasNewline = indexOfByte(out.view, start, out.length, NEWLINE) < out.length;
+    out.byte(NEWLINE);
+    this.#lineNumber += 1 + (hasNewline ? countNewlines(line) : 0);
   }
 
   /** Takes out what has been added since the previous call. */

@@ -74,6 +74,9 @@ export class ValueWriter {
     } else if (value === undefined || value === null) {
       if (!this.stamps) return out.byte(0x0a);
       ({ ms, ns } = nextStamp());
+    } else if (typeof value === "bigint" && (this.precision ?? "ns") === "ns") {
+      ms = Number(value / NANOSECONDS.ms);
+      ns = Number(value % NANOSECONDS.ms);
     } else if (isDate(value) && !(value as NanoTime).getNanoTime) ms = +value;
     else if (typeof value === "string") {
       const iso = parseIsoParts(value);

@@ -50,6 +50,8 @@ export class FieldColumn {
 
   /** The value of `cell`, or nothing if it is missing. It throws if the cell does not fit. */
   read(cell: string): FieldValue | undefined {
+    const plain = this.#type === "float" ? this.#spec.numbers.readPlain(cell) : undefined;
+    if (plain !== undefined) return plain;
     // Words such as "None" are text in a column of text. A column that only later turns out to be
     // one has dropped some already, and so drops all.
     if (this.#spec.type === "string") return cell === "" ? undefined : cell;

@@ -127,8 +127,8 @@ export class KeyColumns implements Timeline {
 
   #tagsOf(cells: Cells): Record<string, string> {
     const tags: Record<string, string> = {};
-    for (const [i, column] of this.tagColumns.entries()) {
-      setOwn(tags, this.#tagNames[i], cells[column]);
+    for (let i = 0; i < this.tagColumns.length; i++) {
+      setOwn(tags, this.#tagNames[i], cells[this.tagColumns[i]]);
     }
     if (this.#tagSetColumn === undefined) return tags;
     const tagSet = cells[this.#tagSetColumn] ?? "";

@@ -1,5 +1,7 @@
 // Numbers as spreadsheets write them, with a decimal point or a decimal comma.
 
+import { attempt } from "../../../base/attempt.ts";
+import { readPlainDecimal } from "../../../base/numbers/decimal.ts";
 import { type Cell, type ColumnReading, narrow, readCell } from "./readings.ts";
 
 export type DecimalMark = "." | ",";
@@ -47,6 +49,8 @@ export function isNumber(cell: string): boolean {
 /** How the numbers of one column are read. */
 export class NumberColumn {
   readonly #readings: readonly NumberReading[];
+  /** The mark that can only stand before decimals, if there is one. */
+  readonly #sureMark: DecimalMark | undefined;
 
   static withMark(mark: DecimalMark): NumberColumn {
     return new NumberColumn([READINGS[mark]]);
@@ -61,11 +65,18 @@ export class NumberColumn {
 
   private constructor(readings: readonly NumberReading[]) {
     this.#readings = readings;
+    const marks: DecimalMark[] = [".", ","];
+    this.#sureMark = marks.find((mark) => attempt(() => this.read(`1${mark}500`)) === "1.500");
   }
 
   /** Its decimal mark. A column of whole numbers shows none. */
   get mark(): DecimalMark | undefined {
     return this.#readings.length === 1 ? this.#readings[0].flags[1] as DecimalMark : undefined;
+  }
+
+  /** The fast path: the value of a cell that is so plain that every reading agrees on it. */
+  readPlain(cell: string): number | undefined {
+    return readPlainDecimal(cell, this.#sureMark);
   }
 
   /** `cell` in plain digits, or nothing if it is no number. It throws for one that could be two. */

@@ -58,8 +58,8 @@ class PlannedTable<R extends TableRow> {
   }
 
   push(rows: R[]): SourceRow[] {
-    const placed = this.#repeatedHour?.push(rows) ?? rows.map((row) => ({ row }));
-    return Array.from(placed, (each) => this.#sourceOf(each));
+    if (!this.#repeatedHour) return rows.map((row) => this.#sourceOf({ row }));
+    return Array.from(this.#repeatedHour.push(rows), (each) => this.#sourceOf(each));
   }
 
   end(): SourceRow[] {

@@ -6,7 +6,8 @@ import { messageOf } from "../../../base/messages.ts";
 import { RecentMap } from "../../../base/recent_map.ts";
 import { OPENGEMINI } from "../../../destinations/opengemini/dialect.ts";
 import { type CodecSettings, LineCodec, toStandard } from "../../../line_protocol/codec.ts";
-import { MAX_LINE_BYTES } from "../../../line_protocol/grammar.ts";
+import { BACKSLASH, MAX_LINE_BYTES } from "../../../line_protocol/grammar.ts";
+import { indexOfByte } from "../../../line_protocol/words.ts";
 import { NameTable } from "../../../line_protocol/writing/names.ts";
 import { NumberedLines } from "../../../line_protocol/writing/numbered_lines.ts";
 import type { Origin } from "../../rejects.ts";
@@ -53,8 +54,9 @@ export function lineEncoder(
   return (record) => {
     out.length = 0;
     codec.append(record);
-    const line = out.data.subarray(0, out.length);
-    return line.includes(0x5c) ? toBytes(toStandard(line, OPENGEMINI)) : line.subarray(0, -1);
+    const { data, view, length } = out;
+    if (indexOfByte(view, 0, length, BACKSLASH) === length) return data.subarray(0, length - 1);
+    return toBytes(toStandard(data.subarray(0, length), OPENGEMINI));
   };
 }
 
