@@ -13,7 +13,7 @@ import { Gateway } from "./gateway.ts";
 import { SAMPLE_INTERVAL_MS } from "./history.ts";
 import { Log } from "./log.ts";
 import { Monitor } from "./monitor.ts";
-import { type Handler, listen } from "./node_server.ts";
+import { type Handler, listen } from "./http/node_server.ts";
 import { Refusals } from "./refusals.ts";
 import { Routes } from "./routes.ts";
 import { readSettings, type ServeSettings } from "./settings.ts";

@@ -1,5 +1,5 @@
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
-import { Readable } from "node:stream";
+import { NodeRequest } from "./node_request.ts";
 
 export type Handler = (request: Request) => Promise<Response>;
 
@@ -15,20 +15,11 @@ async function respond(
   incoming: IncomingMessage,
   outgoing: ServerResponse,
 ): Promise<void> {
-  const disconnect = new AbortController();
-  outgoing.on("close", () => outgoing.writableEnded || disconnect.abort());
-  const { method = "GET", url, rawHeaders } = incoming;
-  const headers = new Headers();
-  for (let i = 0; i < rawHeaders.length; i += 2) headers.append(rawHeaders[i], rawHeaders[i + 1]);
-  // Cancelling the body must not destroy the socket, which still has to carry the answer.
-  const body = method === "GET" || method === "HEAD" ? null : Readable.toWeb(
-    Readable.from(incoming.iterator({ destroyOnReturn: false }), { objectMode: false }),
-  );
-  const init = { method, headers, body, signal: disconnect.signal, duplex: "half" };
-  const response = await handle(new Request(`http://localhost${url}`, init as RequestInit));
+  const response = await handle(new NodeRequest(incoming, outgoing));
   response.headers.forEach((value, name) => outgoing.setHeader(name, value));
   outgoing.statusCode = response.status;
-  outgoing.end(new Uint8Array(await response.arrayBuffer()));
+  if (response.body) outgoing.end(new Uint8Array(await response.arrayBuffer()));
+  else outgoing.end();
   // A client reads the answer only once it has sent its whole body.
   incoming.on("data", () => {}).resume();
 }
