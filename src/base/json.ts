@@ -2,6 +2,7 @@ import { isMap, isSet } from "./kinds.ts";
 import { sameDecimal } from "./numbers/decimal.ts";
 
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
+const NUMBER_OF_MANY_DIGITS = /(?:^|[:,[])\s*(-?[\d.]{16}[\d.eE+-]*)/g;
 /** A longer integer is past any column and any float. */
 const MAX_DIGITS = 400;
 
@@ -26,14 +27,21 @@ export class LongDecimal {
 function isLong(token: string): boolean {
   if (token[0] === '"' || token.length < 16 || token.length > MAX_DIGITS) return false;
   if (/^-?\d+$/.test(token)) return !Number.isSafeInteger(Number(token));
-  return !sameDecimal(token, `${Number(token)}`);
+  const shortest = `${Number(token)}`;
+  return shortest !== token && !sameDecimal(token, shortest);
+}
+
+/** It also looks inside strings, which is quicker than skipping them. */
+function mayHaveLongNumber(text: string): boolean {
+  for (const [, token] of text.matchAll(NUMBER_OF_MANY_DIGITS)) if (isLong(token)) return true;
+  return false;
 }
 
 /** Parses JSON. A number that would be rounded is a `bigint`, or a `LongDecimal`. */
 export function parseExactJson(text: string): unknown {
   // This comes first, since the search below is linear only in valid JSON.
   const plain: unknown = JSON.parse(text);
-  if (!/[\d.]{16}/.test(text)) return plain;
+  if (!mayHaveLongNumber(text)) return plain;
   const mark = crypto.randomUUID();
   const marked = text.replace(
     STRING_OR_NUMBER,

@@ -13,6 +13,7 @@ import {
   type Words,
 } from "../words.ts";
 import type { LineWriter } from "./line_writer.ts";
+import type { Name } from "./names.ts";
 import { endOfDigits, endOfScalar, endOfString, endOfTag } from "./plain_values.ts";
 
 /** A measurement, or a key with its "=", that has passed the parser and the writer. */
@@ -31,6 +32,8 @@ interface Shape {
   readonly measurement: Known;
   readonly bytes: Uint8Array;
   readonly keys: Map<number, Known>;
+  /** The names that `keys` has been offered. */
+  readonly learned: WeakSet<Name>;
 }
 
 /** How the lines to copy are to be read and written. */
@@ -85,7 +88,10 @@ export class LineCopier {
     for (const [role, row] of [["tag", tags], ["field", fields]] as const) {
       const isField = role === "field";
       for (const text of Object.keys(row)) {
-        const bytes = table.key(names, role, text).bytes.subarray(1);
+        const name = table.key(names, role, text);
+        if (shape.learned.has(name)) continue;
+        shape.learned.add(name);
+        const bytes = name.bytes.subarray(1);
         const hash = hashOfKey(paddedView(bytes), 0, isField);
         if (text.includes("\\") || shape.keys.has(hash)) continue;
         shape.keys.set(hash, this.#remember(bytes, { text, isField }));
@@ -115,7 +121,7 @@ export class LineCopier {
     if (known) return sameBytes(known.bytes, bytes) ? known : undefined;
     // The empty text sorts before every tag.
     const measurement = this.#remember(bytes, { text: "", isField: false });
-    const shape = { measurement, bytes, keys: new Map() };
+    const shape = { measurement, bytes, keys: new Map(), learned: new WeakSet() };
     this.#shapes.set(hash, shape);
     return shape;
   }

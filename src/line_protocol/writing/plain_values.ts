@@ -2,6 +2,7 @@
 // value, or 0 to leave its line to the parser.
 
 import { type ByteWriter, toBytes } from "../../base/bytes.ts";
+import { MAX_INT64 } from "../point.ts";
 import { bitsBeforeFirst, endOfWords, nonDigitsIn, toWords } from "../words.ts";
 import { MAX_EXACT_DIGITS } from "../../base/numbers/decimal.ts";
 import type { Dialect } from "../dialect.ts";
@@ -80,7 +81,10 @@ export function endOfScalar({ data, view }: ByteWriter, start: number, dialect: 
   const first = data[start] === MINUS ? start + 1 : start;
   const at = endOfDigits(view, first);
   if (at === first) return endOfWords(view, start, TRUE) || endOfWords(view, start, FALSE);
-  if (at - first > MAX_EXACT_DIGITS || (data[first] === ZERO && at > first + 1)) return 0;
+  if (data[first] === ZERO && at > first + 1) return 0;
+  if (at - first > MAX_EXACT_DIGITS) {
+    return data[at] === INTEGER_SUFFIX && isExactInt64(data, first, at) ? at + 1 : 0;
+  }
   if (data[at] === INTEGER_SUFFIX) return at + 1;
   if (data[at] === UNSIGNED_SUFFIX && first === start) {
     if (!dialect.unsigned) data[at] = INTEGER_SUFFIX;
@@ -90,4 +94,17 @@ export function endOfScalar({ data, view }: ByteWriter, start: number, dialect: 
   const end = endOfDigits(view, at + 1);
   const decimals = end - at - 1;
   return decimals > 0 && decimals <= MAX_DECIMALS ? end : 0;
+}
+
+/** Whether the many digits from `start` up to `end` fit both a 64-bit integer and a double. */
+function isExactInt64(data: Uint8Array, start: number, end: number): boolean {
+  if (end - start > 19) return false;
+  const whole = wholeOf(data, start, end - 9) * 1_000_000_000n + wholeOf(data, end - 9, end);
+  return whole <= MAX_INT64 && BigInt(Number(whole)) === whole;
+}
+
+function wholeOf(data: Uint8Array, start: number, end: number): bigint {
+  let whole = 0;
+  for (let at = start; at < end; at++) whole = whole * 10 + data[at] - ZERO;
+  return BigInt(whole);
 }

@@ -10,6 +10,13 @@ export interface Field {
   readonly name: string;
   readonly type: Scalar | (() => Schema);
   readonly isRepeated?: boolean;
+  readonly shortcut?: Shortcut | undefined;
+}
+
+/** A fast path for the usual form of a frequent message. Each function gives nothing for another form. */
+export interface Shortcut {
+  read(from: WireReader): object | undefined;
+  fromJson(json: unknown): object | undefined;
 }
 
 /** The fields that are needed, by their numbers. Any other is skipped. */
@@ -43,7 +50,11 @@ export function decodeMessage(bytes: Uint8Array, schema: Schema, onItem: () => v
       throw new Malformed(`"${name}" has the wire type ${wireType}`);
     }
     const outerEnd = from.enter();
-    if (isMessage) {
+    const start = from.position;
+    const usual = field.shortcut?.read(from);
+    if (usual) put(message, field, usual);
+    else if (isMessage) {
+      from.rewind(start);
       // A single message that comes twice is merged.
       const earlier = isRepeated ? undefined : message[name] as Message | undefined;
       put(message, field, readMessage(type(), earlier ?? {}, depth + 1));
@@ -55,9 +66,9 @@ export function decodeMessage(bytes: Uint8Array, schema: Schema, onItem: () => v
 
   function put(message: Message, { name, type, isRepeated }: Field, value: unknown): void {
     if (isRepeated || typeof type === "function") onItem();
-    if (!isRepeated) message[name] = value;
-    else if (message[name] === undefined) message[name] = [value];
-    else (message[name] as unknown[]).push(value);
+    const list = isRepeated ? message[name] as unknown[] | undefined : undefined;
+    if (list) list.push(value);
+    else message[name] = isRepeated ? [value] : value;
   }
 
   return readMessage(schema, {}, 0);
@@ -68,11 +79,13 @@ export function messageFromJson(json: unknown, schema: Schema, depth = 0): Messa
   checkDepth(depth);
   if (!isObject(json)) throw new Malformed(`${show(json)} stands in the place of an object`);
   const message: Message = {};
+  const fields = fieldsByName(schema);
   for (const key in json) {
-    const name = key.includes("_") ? key.replace(/_([a-z])/g, (_, c) => c.toUpperCase()) : key;
-    const field = Object.values(schema).find((field) => field.name === name);
+    const field = fields.get(key) ??
+      fields.get(key.replace(/_([a-z])/g, (_, c) => c.toUpperCase()));
     const value = json[key];
     if (!field || value === null) continue;
+    const { name } = field;
     if (!field.isRepeated) message[name] = valueFromJson(value, field, depth);
     else if (Array.isArray(value)) message[name] = value.map((v) => valueFromJson(v, field, depth));
     else throw new Malformed(`"${name}" is ${show(value)}, and not an array`);
@@ -80,8 +93,20 @@ export function messageFromJson(json: unknown, schema: Schema, depth = 0): Messa
   return message;
 }
 
-function valueFromJson(json: unknown, { name, type }: Field, depth: number): unknown {
-  if (typeof type === "function") return messageFromJson(json, type(), depth + 1);
+const BY_NAME = new WeakMap<Schema, Map<string, Field>>();
+
+function fieldsByName(schema: Schema): Map<string, Field> {
+  const known = BY_NAME.get(schema);
+  if (known) return known;
+  const fields = new Map(Object.values(schema).map((field) => [field.name, field]));
+  BY_NAME.set(schema, fields);
+  return fields;
+}
+
+function valueFromJson(json: unknown, { name, type, shortcut }: Field, depth: number): unknown {
+  if (typeof type === "function") {
+    return shortcut?.fromJson(json) ?? messageFromJson(json, type(), depth + 1);
+  }
   const value = type.fromJson(json);
   if (value === undefined) throw new Malformed(`"${name}" cannot be ${show(json)}`);
   return value;

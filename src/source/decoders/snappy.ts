@@ -1,6 +1,6 @@
 // Snappy's block format: the length of the result, and then literals and copies of earlier bytes.
 
-import { Malformed, WireReader } from "./wire.ts";
+import { Malformed, MAX_LOOP_BYTES, WireReader } from "./wire.ts";
 
 const LITERAL = 0;
 const SHORT_COPY = 1;
@@ -28,7 +28,7 @@ export function uncompress(block: Uint8Array): Uint8Array {
     const tag = from.littleEndian(1);
     const length = lengthOf(tag, from);
     if (length > total - at) throw new Malformed("it is longer than its stated length");
-    if ((tag & 3) === LITERAL) out.set(from.take(length), at);
+    if ((tag & 3) === LITERAL) from.copyTo(out, at, length);
     else copy(out, at, length, offsetOf(tag, from));
     at += length;
   }
@@ -50,8 +50,10 @@ function offsetOf(tag: number, from: WireReader): number {
   return from.littleEndian(kind === LONG_COPY ? 2 : 4);
 }
 
-/** A copy may overlap its own result, so it goes byte by byte. */
+/** A copy that overlaps its own result has to go byte by byte. */
 function copy(out: Uint8Array, at: number, length: number, offset: number): void {
   if (offset === 0 || offset > at) throw new Malformed("a copy starts outside the bytes before it");
-  for (let i = at; i < at + length; i++) out[i] = out[i - offset];
+  if (offset >= length && length > MAX_LOOP_BYTES) {
+    out.copyWithin(at, at - offset, at - offset + length);
+  } else for (let i = at; i < at + length; i++) out[i] = out[i - offset];
 }

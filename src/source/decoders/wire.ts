@@ -1,6 +1,7 @@
 // Protobuf's wire format, as far as remote write and OTLP need it.
 
 import { concat, toValidText, viewOf } from "../../base/bytes.ts";
+import { ShortTexts } from "./short_texts.ts";
 
 /** The input is not in the format that it should have. The message says how. */
 export class Malformed extends Error {}
@@ -13,8 +14,8 @@ const FIXED_32 = 5;
 
 /** What the tenth and last byte of a varint counts for. */
 const MAX_VARINT_FACTOR = 2 ** 63;
-/** Up to this length, a loop reads ASCII faster than a `TextDecoder` does. */
-const MAX_SHORT_TEXT = 32;
+/** Up to this many bytes, a loop copies faster than a call does. */
+export const MAX_LOOP_BYTES = 24;
 
 /** What stands before a field's value. */
 export function keyOf(field: number, wireType: number): number {
@@ -28,6 +29,7 @@ export class WireReader {
   #at = 0;
   /** The end of the message that is being read. */
   #end: number;
+  #texts: ShortTexts | undefined;
 
   constructor(bytes: Uint8Array) {
     this.bytes = bytes;
@@ -64,8 +66,13 @@ export class WireReader {
 
   /** An unsigned varint. It is exact up to 2^53. */
   varint(): number {
-    let value = 0;
-    for (let factor = 1; factor <= MAX_VARINT_FACTOR; factor *= 128) {
+    const first = this.bytes[this.#advance(1)];
+    return first < 0x80 ? first : this.#longVarint(first);
+  }
+
+  #longVarint(first: number): number {
+    let value = first & 0x7f;
+    for (let factor = 128; factor <= MAX_VARINT_FACTOR; factor *= 128) {
       const byte = this.bytes[this.#advance(1)];
       value += (byte & 0x7f) * factor;
       if (byte < 0x80) return value;
@@ -103,6 +110,13 @@ export class WireReader {
     return this.bytes.subarray(start, start + length);
   }
 
+  /** Takes `length` bytes, and puts them into `out` from `at` on. */
+  copyTo(out: Uint8Array, at: number, length: number): void {
+    if (length > MAX_LOOP_BYTES) return out.set(this.take(length), at);
+    const start = this.#advance(length);
+    for (let i = 0; i < length; i++) out[at + i] = this.bytes[start + i];
+  }
+
   /** Passes a delimited value, and returns where it starts. It ends at `position`. */
   span(): number {
     return this.#advance(this.varint());
@@ -110,7 +124,8 @@ export class WireReader {
 
   string(): string {
     const start = this.span();
-    const text = shortAscii(this.bytes, start, this.#at) ??
+    this.#texts ??= new ShortTexts(this.bytes);
+    const text = this.#texts.at(start, this.#at) ??
       toValidText(this.bytes.subarray(start, this.#at));
     if (text === undefined) throw new Malformed("a string is not UTF-8");
     return text;
@@ -134,16 +149,6 @@ export class WireReader {
     this.#at = start + length;
     return start;
   }
-}
-
-function shortAscii(bytes: Uint8Array, start: number, end: number): string | undefined {
-  if (end - start > MAX_SHORT_TEXT) return undefined;
-  const codes = new Array<number>(end - start);
-  for (let at = start; at < end; at++) {
-    if (bytes[at] >= 0x80) return undefined;
-    codes[at - start] = bytes[at];
-  }
-  return String.fromCharCode(...codes);
 }
 
 /** A field of an answer, whose value is a count or bytes. */

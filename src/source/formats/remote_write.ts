@@ -6,6 +6,7 @@ import { show } from "../../base/messages.ts";
 import { NANOSECONDS } from "../../base/time/time.ts";
 import { BACKSLASH, COMMA, EQUALS, SPACE } from "../../line_protocol/grammar.ts";
 import { Line } from "../../line_protocol/reading/splitter.ts";
+import { MAX_NUMBER_BYTES, putDecimal, putTime } from "../../line_protocol/writing/digits.ts";
 import { floatText, type LoosePoint } from "../../line_protocol/writing/format.ts";
 import { HttpError, taken } from "../answers.ts";
 import { uncompress, uncompressedLength } from "../decoders/snappy.ts";
@@ -144,15 +145,15 @@ class RequestReader {
     this.#spelled = undefined;
     while (!from.isDone) {
       const key = from.varint();
-      if (key !== LABEL) from.skip(key);
-      else if (this.#labels.length < MAX_LABELS) this.#labels.push(this.#readLabel());
-      else throw new Malformed(`a series has over ${MAX_LABELS} labels`);
+      if (key === LABEL) this.#readLabel();
+      else from.skip(key);
     }
-    // To Prometheus, a label with an empty value is no label.
-    this.#labels = this.#labels.filter(({ value }) => value.end > value.start);
   }
 
-  #readLabel(): Label {
+  #readLabel(): void {
+    if (this.#labels.length === MAX_LABELS) {
+      throw new Malformed(`a series has over ${MAX_LABELS} labels`);
+    }
     const from = this.#from;
     const outerEnd = from.enter();
     const label = { name: { start: 0, end: 0 }, value: { start: 0, end: 0 } };
@@ -167,17 +168,15 @@ class RequestReader {
       span.end = from.position;
     }
     from.leave(outerEnd);
-    return label;
+    // To Prometheus, a label with an empty value is no label.
+    if (label.value.end > label.value.start) this.#labels.push(label);
   }
 
   /** Writes the measurement and the tags, or returns false for labels that need more care. */
   #copySeries(): boolean {
     const { bytes } = this.#from;
     const text = this.#text;
-    const metric = this.#labels.find(({ name }) =>
-      name.end - name.start === NAME_BYTES.length &&
-      NAME_BYTES.every((byte, i) => byte === bytes[name.start + i])
-    )?.value;
+    const metric = this.#labels.find(({ name }) => isNameLabel(bytes, name))?.value;
     text.length = 0;
     // A line that starts with another character may be read as a comment, or be trimmed.
     if (!metric || !/[\w:]/.test(String.fromCharCode(bytes[metric.start]))) return false;
@@ -208,7 +207,7 @@ class RequestReader {
     if (seriesLength === undefined) return this.#addPoint({ value }, ms);
     const text = this.#text;
     text.length = seriesLength;
-    text.ascii(` value=${floatText(value)} ${ms}000000`);
+    putSample(text, value, ms);
     const line = this.#line;
     line.bytes = text.data;
     line.end = text.length;
@@ -238,6 +237,25 @@ class RequestReader {
   }
 }
 
+function isNameLabel(bytes: Uint8Array, { start, end }: Span): boolean {
+  if (end - start !== NAME_BYTES.length) return false;
+  for (let i = 0; i < NAME_BYTES.length; i++) if (bytes[start + i] !== NAME_BYTES[i]) return false;
+  return true;
+}
+
+/** Appends the field and the time. */
+function putSample(text: ByteWriter, value: number, ms: number | bigint): void {
+  text.ascii(" value=");
+  text.reserve(MAX_NUMBER_BYTES);
+  const end = putDecimal(text.view, text.length, value);
+  if (end > 0) text.length = end;
+  else text.ascii(floatText(value));
+  text.byte(SPACE);
+  text.reserve(MAX_NUMBER_BYTES);
+  if (typeof ms === "number" && ms > 0) text.length = putTime(text.view, text.length, ms, 0);
+  else text.ascii(`${ms}000000`);
+}
+
 const IN_TAG = { escapesEquals: true };
 
 /** Appends a name or a value. It returns false at a backslash or a control character. */
@@ -252,9 +270,12 @@ function copyEscaped(
   let { length } = text;
   for (let at = start; at < end; at++) {
     const byte = bytes[at];
-    if (byte < SPACE || byte === BACKSLASH) return false;
-    const isSpecial = byte === SPACE || byte === COMMA || (byte === EQUALS && escapesEquals);
-    if (isSpecial) data[length++] = BACKSLASH;
+    // No character after the backslash is special, and those include the small letters.
+    if (byte <= BACKSLASH) {
+      if (byte < SPACE || byte === BACKSLASH) return false;
+      const isSpecial = byte === SPACE || byte === COMMA || (byte === EQUALS && escapesEquals);
+      if (isSpecial) data[length++] = BACKSLASH;
+    }
     data[length++] = byte;
   }
   text.length = length;

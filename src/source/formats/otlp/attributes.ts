@@ -28,10 +28,21 @@ export function tagsOf(
   return tags;
 }
 
+/** Whether both give the same tags in the same order. */
+export function areSameAttributes(
+  attributes: readonly KeyValue[] = [],
+  others: readonly KeyValue[] = [],
+): boolean {
+  return attributes.length === others.length && attributes.every(({ key, value = {} }, i) => {
+    const other = others[i];
+    return key === other.key && textOf(value, floatText) === textOf(other.value ?? {}, floatText);
+  });
+}
+
 function textOf(value: AnyValue, spellFloat: (value: number) => string): string {
   if (value.doubleValue !== undefined) return spellFloat(value.doubleValue);
   if (value.arrayValue || value.kvlistValue) return jsonOf(value);
-  return String(value.stringValue ?? value.intValue ?? value.boolValue ?? value.bytesValue ?? "");
+  return value.stringValue ?? String(value.intValue ?? value.boolValue ?? value.bytesValue ?? "");
 }
 
 /** JSON as Go writes it, with sorted keys. */

@@ -19,6 +19,8 @@ const JSON_TYPE = "application/json";
 /** About what a decoded message or list item takes in memory. */
 const ITEM_BYTES = 64;
 const MAX_MESSAGE_CHARACTERS = 1000;
+const STARTS_JSON_ITEM = new Uint8Array(256);
+for (const byte of toBytes("{[,")) STARTS_JSON_ITEM[byte] = 1;
 
 export const OTLP: Format = {
   routes: ["/v1/metrics"],
@@ -70,15 +72,20 @@ function decodeJson(body: Uint8Array, out: LineOutput): ExportRequest {
   const text = toValidText(body)?.replace(/^\ufeff/, "");
   if (text === undefined) throw new Malformed("it is not UTF-8");
   // Parsing cannot be stopped halfway, so its memory is asked for first.
-  let items = 0;
-  for (const byte of body) if (byte === 0x7b || byte === 0x5b || byte === 0x2c) items++;
-  out.reserve(items * ITEM_BYTES / 2);
+  out.reserve(countJsonItems(body) * ITEM_BYTES / 2);
   const json = parseExactJson(text);
   const request: ExportRequest = messageFromJson(json, EXPORT_REQUEST);
   const [otherKey] = Object.keys(json as object).filter((key) => !/^resource_?metrics$/i.test(key));
   // A success for any other JSON would acknowledge data that is lost.
   if (request.resourceMetrics || otherKey === undefined) return request;
   throw new Malformed(`it has ${show(otherKey)}, and no "resourceMetrics"`);
+}
+
+/** How many braces, brackets and commas `json` has. */
+function countJsonItems(json: Uint8Array): number {
+  let count = 0;
+  for (let at = 0; at < json.length; at++) count += STARTS_JSON_ITEM[json[at]];
+  return count;
 }
 
 /** An ExportMetricsServiceResponse. It counts what is handed back in `partial_success`. */

@@ -1,7 +1,7 @@
 // From data points to the rows that openGemini's own route stores.
 
 import { toJson } from "../../../base/messages.ts";
-import { decimalText, tagsOf } from "./attributes.ts";
+import { areSameAttributes, decimalText, tagsOf } from "./attributes.ts";
 import type { DataPoint, MetricKind, ScopeMetrics } from "./schema.ts";
 
 /** A row, without the tags that it shares with its whole scope. A `bigint` is an integer field. */
@@ -52,35 +52,72 @@ export function* rowsOf({ scope, metrics = [] }: ScopeMetrics, onSkip: () => voi
   yield* numbers.rows;
 }
 
+/** A row that points may share, with the first of them. */
+interface Shared {
+  readonly row: Row;
+  readonly first: DataPoint;
+  /** The row that came after it last time. Metrics mostly list their points in one order. */
+  next: Shared | undefined;
+}
+
 /** The gauges and sums of one scope. Points with the same attributes and time share a row. */
 class NumberRows {
   readonly rows: Row[] = [];
   readonly #measurement: string;
-  readonly #shared = new Map<string, Row>();
+  readonly #shared = new Map<string, Shared>();
+  #latest: Shared | undefined;
 
   constructor(scopeName: string) {
     this.#measurement = measurementOf(scopeName);
   }
 
+  /** A point that may be refused gets a row of its own, so that it takes no other with it. */
   add(name: string, value: number | bigint, point: DataPoint): void {
-    const tags = tagsOf(point.attributes);
-    const key = mayBeRefused(name, value) ? undefined : keyOf(tags, point.timeUnixNano);
-    let row = key === undefined ? undefined : this.#shared.get(key);
-    if (!row) {
-      row = rowOf(this.#measurement, point, tags, this.#measurement ? undefined : NO_SCOPE_NAME);
-      row.points = 0;
-      this.rows.push(row);
-      if (key !== undefined) this.#shared.set(key, row);
-    }
+    const isSafe = isUsualName(name) &&
+      (typeof value === "number" ? isFinite(value) : isExactFloat(value));
+    const row = isSafe ? this.#sharedRow(point) : this.#newRow(point, tagsOf(point.attributes));
     row.fields.set(name, value);
     row.points++;
   }
+
+  #sharedRow(point: DataPoint): Row {
+    const expected = this.#latest?.next;
+    const shared = expected && areAlike(expected.first, point) ? expected : this.#find(point);
+    if (this.#latest) this.#latest.next = shared;
+    this.#latest = shared;
+    return shared.row;
+  }
+
+  #find(point: DataPoint): Shared {
+    const tags = tagsOf(point.attributes);
+    const key = keyOf(tags, point.timeUnixNano);
+    const known = this.#shared.get(key);
+    if (known) return known;
+    const shared = { row: this.#newRow(point, tags), first: point, next: undefined };
+    this.#shared.set(key, shared);
+    return shared;
+  }
+
+  #newRow(point: DataPoint, tags: Row["tags"]): Row {
+    const row = rowOf(
+      this.#measurement,
+      point,
+      tags,
+      this.#measurement ? undefined : NO_SCOPE_NAME,
+    );
+    row.points = 0;
+    this.rows.push(row);
+    return row;
+  }
 }
 
-/** Such a point gets a row of its own, so that it takes no other with it. */
-function mayBeRefused(name: string, value: number | bigint): boolean {
-  const isUsualName = /^[\w./-]{1,255}$/.test(name) && name !== "time";
-  return !isUsualName || (typeof value === "number" ? !isFinite(value) : !isExactFloat(value));
+function isUsualName(name: string): boolean {
+  return /^[\w./-]{1,255}$/.test(name) && name !== "time";
+}
+
+function areAlike(point: DataPoint, other: DataPoint): boolean {
+  return point.timeUnixNano === other.timeUnixNano &&
+    areSameAttributes(point.attributes, other.attributes);
 }
 
 function keyOf(tags: ReadonlyMap<string, string>, time = 0n): string {

@@ -1,6 +1,6 @@
 // The messages of OTLP's metrics, with the fields that a row needs.
 
-import type { Field, Schema } from "../../decoders/message.ts";
+import type { Field, Schema, Shortcut } from "../../decoders/message.ts";
 import {
   BOOL,
   BYTES,
@@ -12,6 +12,7 @@ import {
   STRING,
   UINT64,
 } from "../../decoders/scalars.ts";
+import { TEXT_ATTRIBUTE } from "./text_attribute.ts";
 
 export interface AnyValue {
   stringValue?: string;
@@ -62,11 +63,11 @@ export interface ExportRequest {
 }
 
 function one(name: string, type: Field["type"]): Field {
-  return { name, type, isRepeated: false };
+  return { name, type, isRepeated: false, shortcut: undefined };
 }
 
-function many(name: string, type: Field["type"]): Field {
-  return { name, type, isRepeated: true };
+function many(name: string, type: Field["type"], shortcut?: Shortcut): Field {
+  return { name, type, isRepeated: true, shortcut };
 }
 
 function message(schema: Schema): () => Schema {
@@ -84,7 +85,7 @@ const ANY_VALUE: Schema = {
 };
 
 const KEY_VALUE: Schema = { 1: one("key", STRING), 2: one("value", () => ANY_VALUE) };
-const ATTRIBUTES = many("attributes", () => KEY_VALUE);
+const ATTRIBUTES = many("attributes", () => KEY_VALUE, TEXT_ATTRIBUTE);
 const FLAGS = one("flags", UINT64);
 const TIMES = { 2: one("startTimeUnixNano", FIXED64), 3: one("timeUnixNano", FIXED64) };
 const TOTALS = { ...TIMES, 4: one("count", FIXED64), 5: one("sum", DOUBLE) };
