@@ -103,7 +103,14 @@ export function lineSink<T, P>(
   const limits = resolveLimits(options);
   const maxBytes = limits.maxRecordBytes;
   const nudger = options.sameTime === "nudge" ? new Nudger() : undefined;
-  const settings: CodecSettings = { ...options, table, maxBytes, nudger, stamps: true };
+  const settings: CodecSettings = {
+    ...options,
+    table,
+    maxBytes,
+    nudger,
+    stamps: true,
+    sortsFields: true,
+  };
   // A wrong schema must throw before the engine takes over a checkpoint.
   new LineCodec(new ByteWriter(), settings);
   const { wrapCodec = (codec: Codec): Codec => codec } = overrides;

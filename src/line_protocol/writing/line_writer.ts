@@ -15,6 +15,8 @@ export interface LineSettings extends ValueSettings {
   measurement?: string | undefined;
   /** For points that lack them. */
   defaultTags?: Row | undefined;
+  /** A schema's fields are written in the order of their names, which costs a server less. */
+  sortsFields?: boolean;
 }
 
 /** A tag or field, and how to get its value from a record. */

@@ -23,6 +23,8 @@ export class SchemaWriter {
   readonly #defaultMeasurement: string | undefined;
   /** The schema's tags and the default ones, sorted by name. */
   readonly #tags: readonly Declared[];
+  /** The schema's fields, in the order in which they are written. */
+  readonly #fields: readonly Declared[] | undefined;
   /** The properties that are no fields, when the rest are. */
   readonly #notFields: ReadonlySet<From | undefined>;
   /** Refuses a record that lacks a key of the schema, and has one that was meant as it. */
@@ -32,7 +34,8 @@ export class SchemaWriter {
   readonly #fixedPlan: Plan | undefined;
 
   /** It throws a `TypeError` for a schema that no record could be written by. */
-  constructor(writer: LineWriter, given: unknown, { measurement, defaultTags }: LineSettings) {
+  constructor(writer: LineWriter, given: unknown, settings: LineSettings) {
+    const { measurement, defaultTags, sortsFields } = settings;
     const schema = checkSchema(given);
     if (!schema.measurement && !measurement) {
       throw new TypeError('Option "measurement" is missing: "schema" needs it');
@@ -41,6 +44,7 @@ export class SchemaWriter {
     this.#schema = schema;
     this.#defaultMeasurement = measurement;
     this.#tags = withDefaults(schema.tags, Object.keys(defaultTags ?? {}));
+    this.#fields = sortsFields ? schema.fields?.toSorted(byKey) : schema.fields;
     this.#notFields = new Set([
       schema.measurement,
       schema.timestamp,
@@ -115,7 +119,7 @@ export class SchemaWriter {
     const plan = {
       names,
       tags: this.#tags.map(columnOf),
-      fields: this.#schema.fields?.map(columnOf),
+      fields: this.#fields?.map(columnOf),
     };
     this.#plans.set(names, plan);
     return plan;
@@ -133,7 +137,11 @@ export class SchemaWriter {
 function withDefaults(tags: readonly Declared[], defaultKeys: readonly string[]): Declared[] {
   const absent = defaultKeys.filter((key) => !tags.some((tag) => tag.key === key))
     .map((key): Declared => ({ key, from: () => undefined, type: "tag" }));
-  return [...tags, ...absent].sort((a, b) => a.key < b.key ? -1 : 1);
+  return [...tags, ...absent].sort(byKey);
+}
+
+function byKey(one: Declared, other: Declared): number {
+  return one.key < other.key ? -1 : 1;
 }
 
 function valueOf(record: Row, from: From): unknown {

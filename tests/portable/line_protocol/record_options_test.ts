@@ -10,7 +10,7 @@ async function write(options, chunks) {
   return { ...t, rejected, reasons: rejected.map(({ reason }) => reason) };
 }
 
-it("a schema reads properties and functions, and sorts its tags", async () => {
+it("a schema reads properties and functions, and sorts its tags and fields", async () => {
   const schema = {
     tags: { z: "id", a: (r) => r.device.room },
     fields: {
@@ -28,7 +28,7 @@ it("a schema reads properties and functions, and sorts its tags", async () => {
     [{ id: "", device: {}, t: null, cpu: 1, at: new Date(2) }],
   ]);
   assertEquals(stored, [
-    'm,a=a\\ b,z=7 t=20,n=3i,u=5i,ok=false,s="x",load=0.5 1000000',
+    'm,a=a\\ b,z=7 load=0.5,n=3i,ok=false,s="x",t=20,u=5i 1000000',
     "m load=0.01 2000000",
   ]);
 });

@@ -78,3 +78,14 @@ it("flatten names nested fields, and refuses a clash, a cycle and what is no pla
   const both = { database: "db", measurement: "m", schema: { ...schema, fields: { v: "float" } } };
   assertThrows(() => openGeminiSink(both), TypeError, "not both");
 });
+
+it("a sink sorts a schema's fields by name, and the converter stream keeps their order", async () => {
+  const options = {
+    measurement: "m",
+    schema: { fields: { z: "float", a: "float" }, timestamp: "t" },
+  };
+  const records = [{ z: 1, a: 2, t: 5n }];
+  assertEquals((await write(options, records)).stored, ["m a=2,z=1 5"]);
+  const lines = streamOf(records).pipeThrough(new LineProtocolEncodeStream(options));
+  assertEquals(await collect(lines), ["m z=1,a=2 5\n"]);
+});
