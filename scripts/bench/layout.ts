@@ -19,7 +19,9 @@ const SCHEMA = {
 type Machine = Record<string, string | number>;
 
 function machine(i: number): Machine {
-  const { sensor, site, count, at } = reading(i);
+  // With thousands of new series, the server's time would go to its index.
+  const { sensor, site } = reading(i % 100);
+  const { count, at } = reading(i);
   const values = FIELDS.map((name, n) => [name, count * (n + 1) % 10_000 / 10]);
   const kind = MEASUREMENTS[i % MEASUREMENTS.length];
   return { kind, sensor, site, at, ...Object.fromEntries(values) };

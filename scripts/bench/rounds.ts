@@ -10,7 +10,9 @@ export async function alternate(
 ): Promise<Rates> {
   const rates: Rates = Object.fromEntries(Object.keys(contenders).map((name) => [name, []]));
   for (let round = 0; round <= rounds; round++) {
-    for (const [name, run] of Object.entries(contenders)) {
+    // A contender pays for the garbage of the one before it, so the order turns round each time.
+    const entries = Object.entries(contenders);
+    for (const [name, run] of round % 2 === 0 ? entries : entries.toReversed()) {
       const rate = await run();
       if (round > 0) rates[name].push(rate);
     }

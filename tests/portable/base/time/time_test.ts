@@ -26,3 +26,19 @@ it("the ISO parser reads what Date.parse reads, and no day that does not exist",
   });
   assert(taken > 1500, `only ${taken} took the fast path`);
 });
+
+it("the ISO parser reads each short form, and nanoseconds", () => {
+  const ns = (text) => BigInt(Date.parse(text)) * 1_000_000n;
+  const forms = {
+    "2024-02-29": [ns("2024-02-29T00:00Z"), false, false],
+    "2024-03-01 10:20": [ns("2024-03-01T10:20Z"), true, false],
+    "2024-03-01 10:20:30 ": [ns("2024-03-01T10:20:30Z"), true, false],
+    "2024-03-01t10:20z": [ns("2024-03-01T10:20Z"), true, true],
+    "2024-03-01T10:20+02": [ns("2024-03-01T08:20Z"), true, true],
+    "2024-03-01 10:20:30,5 -0130": [ns("2024-03-01T11:50:30.500Z"), true, true],
+    "2100-03-01T00:00:00.123456789000Z": [ns("2100-03-01T00:00Z") + 123456789n, true, true],
+  };
+  for (const [text, [ns, hasClock, hasZone]] of Object.entries(forms)) {
+    assertEquals(parseIso(text), { ns, hasClock, hasZone }, text);
+  }
+});

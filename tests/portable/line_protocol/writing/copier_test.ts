@@ -68,3 +68,16 @@ it("copying a line with its names in any order gives what parsing and writing it
   });
   assert(copied > 100, `only ${copied} lines with unsorted tags were copied`);
 });
+
+it("a long integer is copied only if the server holds it exactly", () => {
+  const encode = encoder(OPENGEMINI);
+  const wire = (line) => encode(new LineSplitter(1e6).end(bytes(line)).next());
+  wire("m,a=1,b=1 v=1i 1");
+  // Only a copy leaves its tags unsorted.
+  for (const digits of ["1700000000000000000", "-9007199254740994", "9223372036854774784"]) {
+    assertEquals(text(wire(`m,b=1,a=1 v=${digits}i 1`)), `m,b=1,a=1 v=${digits}i 1\n`);
+  }
+  for (const digits of ["9007199254740993", "1700000000000000001", "9223372036854775808"]) {
+    assertEquals(wire(`m,b=1,a=1 v=${digits}i 1`), undefined);
+  }
+});

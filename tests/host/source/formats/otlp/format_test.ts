@@ -48,6 +48,26 @@ for (const [name, { headers, bodyOf, read }] of Object.entries(ENCODINGS)) {
     return { ...t, response, status: response.status, answer };
   };
 
+  it(`OTLP as ${name}: a point joins the row of its own attributes and time, in any order`, async () => {
+    const point = (host, time, asDouble) =>
+      at(time, { attributes: attributes({ host }), asDouble });
+    const metrics = [
+      gauge("a", point("x", 1, 1), point("y", 1, 2), point("y", 2, 3)),
+      gauge("b", point("x", 1, 4), point("y", 2, 5), point("y", 1, 6)),
+      gauge("c", point("x", 1, 7), point("z", 2, 8)),
+    ];
+    const { points } = await pointsOf(bodyOf(exportRequest(metrics)), headers);
+    assertEquals(
+      points.map(({ tags, timestamp, fields }) => [tags.host, timestamp, { ...fields }]),
+      [
+        ["x", 1n, { a: 1, b: 4, c: 7 }],
+        ["y", 1n, { a: 2, b: 6 }],
+        ["y", 2n, { a: 3, b: 5 }],
+        ["z", 2n, { c: 8 }],
+      ],
+    );
+  });
+
   it(`OTLP as ${name}: every kind becomes openGemini's row, plain or gzip`, async () => {
     const body = bodyOf(EVERY_KIND);
     const { status, points } = await pointsOf(body, headers);
