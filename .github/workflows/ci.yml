@@ -5,7 +5,7 @@ permissions:
 jobs:
   ci:
     runs-on: ubuntu-latest
-    # Debian has the packages of the three servers that the tests start.
+    # Debian has the packages of the servers that the tests start.
     container: node:20-bookworm
     timeout-minutes: 30
     steps:

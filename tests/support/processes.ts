@@ -3,7 +3,7 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { createServer } from "node:net";
+import { connect, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { delimiter, join, resolve } from "node:path";
 import process from "node:process";
@@ -22,6 +22,7 @@ export const BINARIES = {
   influxDb2: process.env.INFLUXDB2_BIN,
   clickHouse: onPath("clickhouse-server"),
   nats: onPath("nats-server"),
+  redis: onPath("redis-server"),
   chromium: onPath("chromium"),
   prometheus: onPath("prometheus"),
   promtool: onPath("promtool"),
@@ -254,5 +255,21 @@ export async function startNats() {
     args: () => ["-a", "127.0.0.1", "-p", `${port}`, "-m", `${monitor}`, "-js", "-sd", "."],
     config: () => "",
     ready: async () => await fetch(`http://127.0.0.1:${monitor}/healthz`).then(statusOf) === 200,
+  });
+}
+
+/** It syncs every write, as a checkpoint store has to. */
+export async function startRedis() {
+  const [port] = await freePorts(1);
+  return launch(BINARIES.redis, {
+    url: `redis://127.0.0.1:${port}`,
+    args: (path) => [path],
+    config: () => `bind 127.0.0.1\nport ${port}\nappendonly yes\nappendfsync always`,
+    async ready() {
+      const socket = connect(port, "127.0.0.1");
+      socket.write("PING\r\n");
+      const [answer] = await once(socket, "data").finally(() => socket.destroy());
+      return `${answer}`.startsWith("+PONG");
+    },
   });
 }

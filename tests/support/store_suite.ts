@@ -68,6 +68,14 @@ export const STORE_CASES = {
     assertEquals([await store.get("m"), await store.list("")], [bytes("4"), ["m"]]);
   },
 
+  async "tells an empty value from none"(open) {
+    const store = await open();
+    assertEquals(await store.compareAndSet("m", bytes(""), bytes("1")), false);
+    await store.set("m", bytes(""));
+    assertEquals(await store.compareAndSet("m", undefined, bytes("1")), false);
+    assertEquals(await store.compareAndSet("m", bytes(""), bytes("1")), true);
+  },
+
   async "lets one of many rivals win"(open) {
     const stores = await Promise.all(range(8).map(open));
     const won = await Promise.all(
