@@ -1,12 +1,14 @@
 // Compares the public API with docs/api.txt, and with the snapshot of each release. With --update it
-// rewrites docs/api.txt, which always keeps every released line.
+// rewrites docs/api.txt, which always keeps every released line, and the list of exports.
 // Run it with: node scripts/run.mjs scripts/api.ts [--update]
 
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import process from "node:process";
 import ts from "typescript";
+import { exportsPage } from "./exports_page.ts";
 
 const SNAPSHOT = "docs/api.txt";
+const PAGE = "docs/api.md";
 const entries: Record<string, string> = JSON.parse(readFileSync("deno.json", "utf8")).exports;
 const program = ts.createProgram(Object.values(entries), {
   target: ts.ScriptTarget.ESNext,
@@ -77,7 +79,9 @@ const released = new Set(
     .flatMap((name) => linesIn(`tests/fixtures/${name}/api.txt`))
     .map((line) => widened(line) ?? line),
 );
+const page = exportsPage(program, entries);
 if (process.argv.includes("--update")) {
+  writeFileSync(PAGE, page);
   writeFileSync(SNAPSHOT, `${[...new Set([...released, ...now])].sort().join("\n")}\n`);
 }
 const listed = new Set(linesIn(SNAPSHOT));
@@ -88,6 +92,7 @@ const faults = [
   ...missing(released, listed, `Released, and dropped from ${SNAPSHOT}; run --update`),
   ...missing(now, listed, `New, and not in ${SNAPSHOT}; run --update`),
   ...missing(listed, new Set([...now, ...released]), "Not in the code; run --update"),
+  ...readFileSync(PAGE, "utf8") === page ? [] : [`${PAGE} is out of date; run --update`],
 ];
 for (const fault of faults) console.log(fault);
 process.exitCode = faults.length > 0 ? 1 : 0;
