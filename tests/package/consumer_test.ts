@@ -175,7 +175,8 @@ for (const [way, [present]] of Object.entries(WAYS)) {
 }
 
 it("the manual's samples compile under tsc with its default libraries", async () => {
-  const pages = ["README.md", ...readdirSync("docs").map((name) => `docs/${name}`)];
+  const names = readdirSync("docs").filter((name) => name.endsWith(".md"));
+  const pages = ["README.md", ...names.map((name) => `docs/${name}`)];
   const samples = pages.flatMap((page) =>
     [...readFileSync(page, "utf8").matchAll(/^```ts\n(.*?)^```/gms)]
       .map(([, code], i) => [`${page.replace(/\W/g, "_")}_${i}.mts`, code])
