@@ -63,7 +63,7 @@ export class DeliveryError extends Error {
   }
 }
 
-/** Records that are handed back together, in the form that a `DeliveryError` carries. */
+/** Records that are reported together, in the form that a `DeliveryError` carries. */
 export type Remains = Pick<DeliveryError, "undelivered" | "rejected">;
 
 /** An error that carries `remains`. A `code` is given for a cause that is the user's own value. */

@@ -121,7 +121,7 @@ export interface DeliveryOptions<T, P = unknown> {
    */
   fetch?: ((url: string, init: RequestInit) => Promise<Response>) | undefined;
   /**
-   * Ends the sink at once. Pending records are held or handed back.
+   * Ends the sink at once. Pending records are held or undelivered.
    *
    * @default none
    */
@@ -211,7 +211,7 @@ export interface DeliveryOptions<T, P = unknown> {
    */
   maxRetryTimeMs?: number | undefined;
   /**
-   * `close` settles within this many milliseconds. What is left by then is held or handed back.
+   * `close` settles within this many milliseconds. What is left by then is held or undelivered.
    *
    * @default none
    */

@@ -8,8 +8,11 @@ import { resolveLimits } from "../../src/delivery/limits.ts";
 import { CHECKPOINT_DEFAULTS, PIPE_RETRY_TIME_MS } from "../../src/delivery/options.ts";
 import { OPENGEMINI_RULES } from "../../src/destinations/opengemini/sink.ts";
 import { DEFAULTS as ENDPOINT_DEFAULTS } from "../../src/source/options.ts";
+import { valueOf } from "../support/manual.ts";
 import { rig } from "../support/rig.ts";
 
+/** The page without its table of other sinks' defaults. */
+const OPTIONS_PAGE = readFileSync("docs/options.md", "utf8").replace(/## Other sinks[^#]*/, "");
 const entries = Object.values(JSON.parse(readFileSync("deno.json", "utf8")).exports);
 const program = ts.createProgram(entries, { target: ts.ScriptTarget.ESNext, types: [] });
 const checker = program.getTypeChecker();
@@ -40,13 +43,6 @@ async function defaults() {
   };
 }
 
-/** A default as JSDoc or the manual spells it, such as `"gzip"`, 120,000 or 4 MiB. */
-function valueOf(text) {
-  const [, digits, unit] = /^([\d,]+)(?: ([MG])iB)?/.exec(text) ?? [];
-  if (digits) return digits.replaceAll(",", "") * ({ M: 2 ** 20, G: 2 ** 30 }[unit] ?? 1);
-  return /^`?Infinity/.test(text) ? Infinity : JSON.parse(text.replaceAll("`", ""));
-}
-
 it("every option has a meaning, and a default unless it is required", () => {
   const options = optionsOf(/Options$/);
   const lacking = options.filter((option) =>
@@ -72,7 +68,7 @@ it("the defaults in JSDoc are the code's", async () => {
 it("docs/options.md has every option, with the code's default", async () => {
   const expected = await defaults();
   const rows = new Map(
-    [...readFileSync("docs/options.md", "utf8").matchAll(/^\| `(?:\w+\.)?(\w+)` +\| (.*?) *\|/gm)]
+    [...OPTIONS_PAGE.matchAll(/^\| `(?:\w+\.)?(\w+)` +\| (.*?) *\|/gm)]
       .map(([, name, cell]) => [name, cell]),
   );
   const names = optionsOf(/^(OpenGeminiSink|Adaptive|Checkpoint|LineProtocolSource)Options$/)

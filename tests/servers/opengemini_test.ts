@@ -158,3 +158,17 @@ it("openGemini: a write just after DROP DATABASE is stored", async () => {
   const stored = await readBack(server, "dropped", "m", 1);
   assertEquals(stored.map(({ fields }) => fields.v), [2]);
 });
+
+it("openGemini: a plain count has a resent point twice, and an exact one does not", async () => {
+  const server = await getServer();
+  for (const _ of range(2)) {
+    await writeTo(server, "resent", [["m v=1 1"]]);
+    await readBack(server, "resent", "m", 1);
+  }
+  async function count(hint) {
+    const [{ values }] = await query(server, "resent", `SELECT ${hint} count(v) FROM m`);
+    return values[0][1].digits;
+  }
+  assertEquals(await count(""), "2");
+  assertEquals(await count("/*+ Exact_Statistic_Query */"), "1");
+});

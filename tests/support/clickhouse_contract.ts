@@ -98,6 +98,17 @@ export function clickHouseContract(label, it, { get, moreTypes = {}, moreDefault
     );
   });
 
+  it(`${label}: a row that fails in a view ends a pipe, and no row is stored twice`, async () => {
+    const server = await get();
+    const [table, copy] = [await create(server, "s String"), await create(server, "v UInt8")];
+    const select = `SELECT n, toUInt8(s) AS v FROM ${table}`;
+    await sql(server, `CREATE MATERIALIZED VIEW of_${table} TO ${copy} AS ${select}`);
+    const rows = [{ n: 1, s: "1" }, { n: 2, s: "two" }];
+    const error = await assertRejects(() => insert(server, table, [rows]), DeliveryError);
+    assertEquals(error.undelivered.length, 2);
+    assertEquals(await sql(server, `SELECT n FROM ${table} GROUP BY n HAVING count() > 1`), []);
+  });
+
   it(`${label}: a bad row that has the words of an error is handed back, and no other`, async () => {
     const server = await get();
     const phrases = [

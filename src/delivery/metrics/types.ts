@@ -43,7 +43,7 @@ export interface SinkMetrics {
   pointsPending: number;
   /** Records in the checkpoint store. */
   pointsHeld: number;
-  /** Records handed back because delivery failed. */
+  /** Records that were given up because delivery failed. */
   pointsUndelivered: number;
   /** Bytes of the written records, before compression. */
   totalBytesWritten: number;

@@ -23,6 +23,12 @@ export interface ClickHouseSinkOptions<
   P = unknown,
 > extends DeliveryOptions<T, P> {
   /**
+   * The server's base address, or those of several nodes. It may include `user:password@`.
+   *
+   * @default "http://localhost:8123"
+   */
+  url?: string | URL | readonly (string | URL)[] | undefined;
+  /**
    * The table's database.
    *
    * @default "default"
@@ -53,7 +59,11 @@ const RULES = {
 };
 
 /** Each insert makes a part on disk, so they are larger and rarer than writes to openGemini. */
-const DEFAULTS = { batchSize: 20_000, flushIntervalMs: 1000, maxBufferedRecords: 400_000 };
+export const CLICKHOUSE_DEFAULTS = {
+  batchSize: 20_000,
+  flushIntervalMs: 1000,
+  maxBufferedRecords: 400_000,
+};
 /** A failed insert of more rows than one block may have stored some of them. */
 const MAX_ROWS = 1_000_000;
 
@@ -227,7 +237,7 @@ export function clickHouseSink<T = Record<string, unknown> | string | Uint8Array
   // ClickHouse's own name for a user who has none.
   const username = own.username ?? (own.password && "default");
   const connection = parseConnection({ ...own, username }, "http://localhost:8123");
-  const limits = resolveLimits(own, DEFAULTS);
+  const limits = resolveLimits(own, CLICKHOUSE_DEFAULTS);
   const destination = new ClickHouse(own, basicAuth(connection), limits.maxRecordBytes);
   return createSink(destination, { options: own, connection, limits });
 }

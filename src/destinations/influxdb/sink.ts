@@ -14,6 +14,12 @@ import { InfluxDbWriter, type Version } from "./writer.ts";
 /** Options of {@linkcode influxDbSink}. */
 export interface InfluxDbSinkOptions<T = LineInput, P = unknown> extends LineSinkOptions<T, P> {
   /**
+   * The server's base address, or those of several nodes. It may include `user:password@`.
+   *
+   * @default "http://localhost:8086", or port 8181 for version 3
+   */
+  url?: string | URL | readonly (string | URL)[] | undefined;
+  /**
    * The server's major version.
    *
    * @default 2 with `bucket`, and 1 without

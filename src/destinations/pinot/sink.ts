@@ -42,6 +42,12 @@ export interface Segment {
 /** Options of {@linkcode pinotSink}. */
 export interface PinotSinkOptions<T = Record<string, unknown> | string, P = unknown>
   extends Omit<DeliveryOptions<T, P>, "batchSize"> {
+  /**
+   * The controller's base address, or those of several controllers. It may include `user:password@`.
+   *
+   * @default "http://localhost:9000"
+   */
+  url?: string | URL | readonly (string | URL)[] | undefined;
   /** The offline table, without `_OFFLINE`. */
   table: string;
   /**
@@ -99,7 +105,7 @@ const RULES = {
 };
 
 /** A request makes a segment, and the controller takes one at a time. */
-const DEFAULTS = {
+export const PINOT_DEFAULTS = {
   adaptive: false,
   // Adaptive sizing may only shrink a segment.
   growsBatches: false,
@@ -263,7 +269,7 @@ export function pinotSink<T = Record<string, unknown> | string, P = unknown>(
   };
   checkNested(own);
   const connection = parseConnection(own, "http://localhost:9000");
-  const limits = resolveLimits(own, DEFAULTS);
+  const limits = resolveLimits(own, PINOT_DEFAULTS);
   return createSink(new Pinot(own, basicAuth(connection)), {
     options: own,
     connection,

@@ -84,7 +84,7 @@ export class AddWay implements WayIn, FeedOwner {
   add(records: unknown): boolean {
     if (!this.#parts.callbacks.hasOnError) {
       throw new TypeError(
-        'Option "onError" is missing: "add" needs it, to hand back what it cannot deliver',
+        'Option "onError" is missing: "add" needs it, to report what it cannot deliver',
       );
     }
     const { ledger, reporter } = this.#parts;
