@@ -31,11 +31,12 @@ export function beforeFirst(word: number, marks: number): number {
   return word & ~(-1 << bitsBeforeFirst(marks));
 }
 
-/** With this factor, `mix` gives a second hash that is independent of the first. */
+/** With these, `mix` gives two hashes that are independent of each other. */
+export const FIRST_FACTOR = 0x9e3779b1 | 0;
 export const SECOND_FACTOR = 0x5bd1e995;
 
 /** Adds `word` to a hash. */
-export function mix(hash: number, word: number, factor = 0x9e3779b1 | 0): number {
+export function mix(hash: number, word: number, factor: number): number {
   const product = Math.imul(hash ^ word, factor);
   return product ^ (product >>> 15);
 }
@@ -46,7 +47,7 @@ export function mixAll(
   view: DataView,
   start: number,
   end: number,
-  factor?: number,
+  factor = FIRST_FACTOR,
 ): number {
   let at = start;
   for (; at + 4 <= end; at += 4) hash = mix(hash, view.getInt32(at, true), factor);

@@ -1,6 +1,8 @@
 /** How many of the latest records are remembered. It is a power of two. */
 export const WINDOW = 131_072;
-const FIRST_CAPACITY = 64;
+/** Each growth copies every key, so it takes large steps. They end at `WINDOW`. */
+const FIRST_CAPACITY = 32;
+const GROWTH = 8;
 
 /**
  * The keys of the latest records, which have consecutive `seq` numbers. It is a hash table whose
@@ -22,7 +24,7 @@ export class KeyWindow {
     const oldRing = this.#ring;
     const oldMask = this.#mask;
     let capacity = FIRST_CAPACITY;
-    while (capacity < Math.min(this.#count, WINDOW)) capacity *= 2;
+    while (capacity < Math.min(this.#count, WINDOW)) capacity *= GROWTH;
     this.#heads = new Float64Array(capacity).fill(-1);
     this.#ring = new Float64Array(capacity * 2);
     this.#mask = capacity - 1;

@@ -1,5 +1,5 @@
 import { show } from "../../base/messages.ts";
-import { MAX_EXACT_DIGITS } from "../../base/numbers/decimal.ts";
+import { MAX_EXACT_DIGITS, readPlainDecimal } from "../../base/numbers/decimal.ts";
 import { Refusal, refuse } from "../../base/refusal.ts";
 import { NANOSECONDS, type Precision } from "../../base/time/time.ts";
 import { CONTROL, MAX_TIME } from "../dialect.ts";
@@ -191,7 +191,8 @@ export class LineReader {
       if (suffix === UNSIGNED_SUFFIX) return { type: "unsigned", value: BigInt(whole) };
     }
     const word = text.slice(from, at);
-    return scalarOf(word) ?? refuse(`field ${show(key)}`, word, NO_SCALAR);
+    return readPlainDecimal(word, ".") ?? scalarOf(word) ??
+      refuse(`field ${show(key)}`, word, NO_SCALAR);
   }
 }
 
@@ -231,7 +232,7 @@ function scalarOf(word: string): FieldValue | undefined {
 
 function timeOf(word: string, precision: Precision): bigint {
   if (!INTEGER.test(word)) refuse("the timestamp", word, "it must be a whole number of 64 bits");
-  const ns = BigInt(word) * NANOSECONDS[precision];
+  const ns = precision === "ns" ? BigInt(word) : BigInt(word) * NANOSECONDS[precision];
   if (ns > MAX_TIME || ns < -MAX_TIME) {
     refuse(
       "the timestamp",

@@ -1,5 +1,12 @@
 import { BACKSLASH, SPACE } from "../grammar.ts";
-import { beforeFirst, bitsBeforeFirst, matchesIn, mix, SECOND_FACTOR } from "../words.ts";
+import {
+  beforeFirst,
+  bitsBeforeFirst,
+  FIRST_FACTOR,
+  matchesIn,
+  mix,
+  SECOND_FACTOR,
+} from "../words.ts";
 
 /** The measurement and the tags of a written line. */
 export function seriesOf(line: string): string {
@@ -15,10 +22,11 @@ export function seriesKey(view: DataView, start: number, end: number): number {
   let high = 0;
   for (let at = start, isDone = false; !isDone; at += 4) {
     let word = view.getInt32(at, true);
-    const bits = bitsBeforeEndOfSeries(view, start, at, word);
+    const spaces = matchesIn(word, SPACE);
+    const bits = spaces === 0 ? 32 : bitsBeforeEndOfSeries(view, start, at, spaces);
     isDone = bits < 32;
     if (isDone) word &= ~(-1 << bits);
-    low = mix(low, word);
+    low = mix(low, word, FIRST_FACTOR);
     high = mix(high, word, SECOND_FACTOR);
   }
   // The time is read backwards from the newline, so its words are big-endian.
@@ -27,15 +35,15 @@ export function seriesKey(view: DataView, start: number, end: number): number {
     const spaces = matchesIn(word, SPACE);
     isDone = spaces !== 0;
     if (isDone) word = beforeFirst(word, spaces);
-    low = mix(low, word);
+    low = mix(low, word, FIRST_FACTOR);
     high = mix(high, word, SECOND_FACTOR);
   }
   return (low >>> 0) + (high >>> 12) * 2 ** 32;
 }
 
-/** How many bits of `word`, which was read at `at`, belong to the series that begins at `start`. */
-function bitsBeforeEndOfSeries(view: DataView, start: number, at: number, word: number): number {
-  for (let spaces = matchesIn(word, SPACE); spaces !== 0; spaces &= spaces - 1) {
+/** How many bits of the word at `at`, whose spaces are `marked`, belong to the series from `start`. */
+function bitsBeforeEndOfSeries(view: DataView, start: number, at: number, marked: number): number {
+  for (let spaces = marked; spaces !== 0; spaces &= spaces - 1) {
     const bits = bitsBeforeFirst(spaces);
     if (!isEscaped(view, start, at + (bits >> 3))) return bits;
   }

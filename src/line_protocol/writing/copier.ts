@@ -6,6 +6,7 @@ import type { Line } from "../reading/splitter.ts";
 import {
   beforeFirst,
   endOfWords,
+  FIRST_FACTOR,
   matchesIn,
   mix,
   paddedView,
@@ -198,7 +199,7 @@ function hashOfKey(view: DataView, start: number, isField: boolean): number {
   for (let at = start;; at += 4) {
     const word = view.getInt32(at, true);
     const ends = matchesIn(word, EQUALS) | matchesIn(word, NEWLINE);
-    if (ends !== 0) return mix(hash, beforeFirst(word, ends)) >> 2;
-    hash = mix(hash, word);
+    if (ends !== 0) return mix(hash, beforeFirst(word, ends), FIRST_FACTOR) >> 2;
+    hash = mix(hash, word, FIRST_FACTOR);
   }
 }

@@ -59,8 +59,11 @@ function putUsualValue(out: ByteWriter, start: number, type: ValueType, value: u
     data[end] = INTEGER_SUFFIX;
     return end + 1;
   }
+  if (typeof value === "bigint" && (type === undefined || type === "integer")) {
+    return putUsualValue(out, start, "integer", Number(value));
+  }
   if (typeof value !== "string") return 0;
-  if (type === "tag") return putShortText(data, start, value, IN_TAG);
+  if (type === "tag") return value.length > 0 ? putShortText(data, start, value, IN_TAG) : 0;
   if (type !== "string" && type !== undefined) return 0;
   const end = putShortText(data, start + 1, value, IN_STRING);
   if (end === 0) return 0;
@@ -171,20 +174,29 @@ export class LineWriter extends ValueWriter {
   #values(columns: readonly Column[], row: Row): void {
     const { out } = this;
     for (let i = 0; i < columns.length; i++) {
-      const { name, key, read, type } = columns[i];
-      let value = read === undefined ? row[key] : read(row);
-      if (isAbsent(value, type)) {
-        if (value === undefined) columns[i].onAbsent?.(row);
-        value = type === "tag" ? this.#defaultTag(name.text) : undefined;
-        if (isAbsent(value, type)) continue;
-      }
+      const column = columns[i];
+      const { name, read } = column;
+      const value = read === undefined ? row[column.key] : read(row);
       out.reserve(name.length + MAX_SHORT_TEXT_BYTES);
-      const start = putName(out.view, out.length, name);
-      const end = putUsualValue(out, start, type, value);
-      out.length = end || start;
-      if (end === 0) this.value(name, type, value);
+      const end = putUsualValue(out, putName(out.view, out.length, name), column.type, value);
+      if (end !== 0) out.length = end;
+      else if (!this.#unusualValue(column, row, value)) continue;
       if (!name.used) this.#fresh.push(name);
     }
+  }
+
+  /** Writes a value that needs more care, or its default. It returns false if there is neither. */
+  #unusualValue({ name, type, onAbsent }: Column, row: Row, given: unknown): boolean {
+    if (given === undefined) onAbsent?.(row);
+    const isDefault = type === "tag" && isAbsent(given, type);
+    const value = isDefault ? this.#defaultTag(name.text) : given;
+    if (isAbsent(value, type)) return false;
+    const { out } = this;
+    const start = putName(out.view, out.length, name);
+    const end = isDefault ? putUsualValue(out, start, type, value) : 0;
+    out.length = end || start;
+    if (end === 0) this.value(name, type, value);
+    return true;
   }
 
   #defaultTag(key: string): unknown {
