@@ -9,7 +9,7 @@ import { draw, print, rateFigures, ratioFigures } from "./report.ts";
 import { alternate } from "./rounds.ts";
 import { DISCARD_URL, HOSTS, onEach, RECORDS, ROUNDS } from "./runner.ts";
 
-const ROWS = RECORDS * 4;
+const ROWS = RECORDS * 5;
 
 function toRow({ at, sensor, site, temperature, humidity, pressure, count }: Reading): string {
   return [new Date(at).toISOString(), sensor, site, temperature, humidity, pressure, count].join();

@@ -16,8 +16,8 @@ export type Host = keyof typeof COMMANDS;
 export type Runtime = Host | "workerd";
 
 export const HOSTS = Object.keys(COMMANDS) as Host[];
-export const RECORDS = Number(process.env.RECORDS ?? 250_000);
-export const ROUNDS = Number(process.env.ROUNDS ?? 7);
+export const RECORDS = Number(process.env.RECORDS ?? 200_000);
+export const ROUNDS = Number(process.env.ROUNDS ?? 5);
 
 const [onHost] = await bundle(["scripts/bench/on_host.ts"]);
 const discarding = start("node", await bundle(["scripts/bench/discard.ts"]));

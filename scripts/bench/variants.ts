@@ -19,6 +19,12 @@ export const FAST_PATHS: Record<string, [contender: string, file: string, RegExp
     /if \(end < bytes.length && bytes\[end\] === NEWLINE\)/,
     "if (false)",
   ],
+  "Reusing the columns of the latest point": [
+    "point converter",
+    "line_writer",
+    /if \(latest && areSame.*\)\) return/,
+    "if (false) return",
+  ],
   "Decimals written straight to bytes": [
     "arrays",
     "digits",
