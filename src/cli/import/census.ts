@@ -1,7 +1,7 @@
 import { viewOf } from "../../base/bytes.ts";
-import { MAX_LINE_BYTES, SPACE, ZERO } from "../../line_protocol/grammar.ts";
+import { BACKSLASH, MAX_LINE_BYTES, SPACE, ZERO } from "../../line_protocol/grammar.ts";
 import { type Line, LineSplitter } from "../../line_protocol/reading/splitter.ts";
-import { indexOfUnescaped, mixAll, SECOND_FACTOR } from "../../line_protocol/words.ts";
+import { indexOfByte, mixAll, SECOND_FACTOR } from "../../line_protocol/words.ts";
 import { FieldSets } from "./field_sets.ts";
 
 /** A line is compared with at least this many before it. */
@@ -77,7 +77,7 @@ export class Census {
     // A line without a time gets one of its own.
     if (bytes[space] !== SPACE) return;
     if (this.latestTime === undefined || time > this.latestTime) this.latestTime = time;
-    const seriesEnd = indexOfUnescaped(view, start, space, SPACE);
+    const seriesEnd = endOfSeries(view, start, space);
     const low = mixAll(this.#salt, view, start, seriesEnd);
     const high = mixAll(this.#salt, view, start, seriesEnd, SECOND_FACTOR);
     this.#add(
@@ -107,6 +107,15 @@ export class Census {
     this.#newer = emptied;
     this.#count = 0;
   }
+}
+
+/** In a standard line, a backslash escapes a space even if it follows another backslash. */
+function endOfSeries(view: DataView, start: number, end: number): number {
+  let at = indexOfByte(view, start, end, SPACE);
+  while (at > start && at < end && view.getUint8(at - 1) === BACKSLASH) {
+    at = indexOfByte(view, at + 1, end, SPACE);
+  }
+  return at;
 }
 
 /** The index in `table` of the hash, or of the free slot for it. */

@@ -14,4 +14,6 @@ it("only a line that replaces a value counts as overwriting", () => {
   assertEquals(overwrittenAfter("m,k=2 a=1 5"), 0);
   assertEquals(overwrittenAfter("m,k=1 c=1,a=2 5"), 1);
   assertEquals(overwrittenAfter("m,k=1 b=2 5"), 2);
+  assertEquals(overwrittenAfter("m,k=a\\\\ b x=1,y=1 5"), 2);
+  assertEquals(overwrittenAfter("m,k=a\\\\ c x=1,y=1 5"), 2);
 });
