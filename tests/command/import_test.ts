@@ -411,3 +411,23 @@ it("the manual's commands import the examples", async () => {
   assertEquals((await read("telegraf", "cpu", 273)).length, 273);
   for (const db of ["plant", "plant_sql"]) assertEquals((await read(db, "pumps", 3)).length, 3);
 });
+
+it("records that are nudged do not count as overwritten", async () => {
+  const files = { "m.csv": "time,v\n2025-01-01,1\n2025-01-01,2\n" };
+  const { output, sent } = await sentBy(files, "import m.csv --same-time nudge");
+  assertEquals(sent, ["m v=1 1735689600000000000", "m v=2 1735689600000000001"]);
+  assertMatch(output, /Overwritten: 0\. Nudged: 1\./);
+  assert(!output.includes("give --same-time nudge"), output);
+});
+
+it("a flag in a hint can be pasted into a shell", async () => {
+  const files = { "m.csv": "time,t (°C)\n2025-01-01,1\n2025-01-02,2\n2025-01-03,warm\n" };
+  assertMatch((await sentBy(files, "import m.csv")).output, /give --type 't \(°C\)=string'/);
+});
+
+it("rows that overwrite each other in local times bring up --time-zone", async () => {
+  const rows = (zone) => `time,v\n2025-10-26 02:00${zone},1\n2025-10-26 02:00${zone},2\n`;
+  assertMatch((await sentBy({ "m.csv": rows("") }, "import m.csv")).output, /give --time-zone/);
+  const { output } = await sentBy({ "m.csv": rows("Z") }, "import m.csv");
+  assert(!output.includes("--time-zone"), output);
+});

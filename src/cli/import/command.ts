@@ -132,7 +132,7 @@ function jobOf(flags: Flags, columns: ColumnSettings, files: InputFile[]): Job {
       census: new Census(),
       store,
       abort: new AbortController(),
-      totals: { written: 0, hadEarlierRejects: false },
+      totals: { written: 0, nudged: 0, hadEarlierRejects: false },
     },
     columns,
     encoding,
@@ -211,19 +211,26 @@ function explain(error: unknown, { store, abort }: Job["run"]): string {
   return abort.signal.aborted ? `${messageOf(error)}. ${hint}` : messageOf(error);
 }
 
-function summarize({ run: { totals, census }, rejects, dryRun }: Job, seconds: number): void {
+function summarize(job: Job, seconds: number): void {
+  const { run: { totals, census }, rejects, dryRun, sinkOptions } = job;
+  // The census sees the lines before the sink moves them.
+  const overwritten = Math.max(0, census.overwritten - totals.nudged);
   const lines = rejects.lines > rejects.count ? `, in ${formatCount(rejects.lines)} lines` : "";
   const sentences = [
     `${dryRun ? "Would write" : "Written"}: ${formatCount(totals.written)}.`,
     `Handed back: ${formatCount(rejects.count)}${lines}.`,
-    `Overwritten: ${formatCount(census.overwritten)}.`,
+    `Overwritten: ${formatCount(overwritten)}.`,
+    ...totals.nudged > 0 ? [`Nudged: ${formatCount(totals.nudged)}.`] : [],
     dryRun ? "Nothing was sent." : `${formatCount(totals.written / seconds)} records a second.`,
   ];
   print(sentences.join(" "));
-  if (census.overwritten > 0 && totals.written > 0) {
+  if (overwritten > 0 && totals.written > 0) {
+    const wayOut = sinkOptions.sameTime === "nudge"
+      ? "They lie too far apart to be nudged, so sort the file by time."
+      : "To keep them all, give --same-time nudge.";
     warn(
       "Overwritten records have the tags, the time and a field of a later one, whose value wins. " +
-        "If a column tells them apart, name it in --tags. To keep them all, give --same-time nudge.",
+        `If a column tells them apart, name it in --tags. ${wayOut}`,
     );
   }
   if (totals.hadEarlierRejects) warn("An earlier run has handed back records too.");

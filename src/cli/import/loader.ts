@@ -16,7 +16,7 @@ export interface Run {
   readonly census: Census;
   readonly store: KvStore | undefined;
   readonly abort: AbortController;
-  readonly totals: { written: number; hadEarlierRejects: boolean };
+  readonly totals: { written: number; nudged: number; hadEarlierRejects: boolean };
 }
 
 /** One file, as line protocol. */
@@ -53,6 +53,7 @@ export class Loader {
   #resumedLine = 0;
   #hasRejects = false;
   #hasOpened = false;
+  #nudges = false;
 
   constructor(run: Run, load: Load) {
     this.#run = run;
@@ -176,6 +177,7 @@ export class Loader {
     });
     this.#sink = sink;
     this.#hasOpened = true;
+    this.#nudges = options.sameTime === "nudge";
     census.begin(`${options.database}/${options.retentionPolicy}`);
     this.#linesBeforeSink = this.#lines;
     this.#skipBytes = await sink.restore() ?? 0;
@@ -190,7 +192,10 @@ export class Loader {
   }
 
   #count(): void {
-    this.#run.totals.written += this.#sink?.metrics().totalPointsWritten ?? 0;
+    const { totals } = this.#run;
+    const metrics = this.#sink?.metrics();
+    totals.written += metrics?.totalPointsWritten ?? 0;
+    if (this.#nudges) totals.nudged += metrics?.pointsSameTime ?? 0;
     this.#sink = undefined;
     this.#writer = undefined;
   }

@@ -3,6 +3,7 @@
 import { messageOf, show } from "../../../base/messages.ts";
 import { readBoolean, readFloat, readScaled } from "../../../base/text/values.ts";
 import type { FieldType, FieldValue } from "../../../line_protocol/point.ts";
+import { commandLine } from "../../flags.ts";
 import { isNumber, type NumberColumn } from "./numbers.ts";
 
 /** How people and programs write a missing value. */
@@ -88,8 +89,7 @@ export class FieldColumn {
 
   #refuse(cell: string, why: string, type = "string"): never {
     const { name } = this.#spec;
-    throw new Error(
-      `column ${show(name)} is ${show(cell)}: ${why}. Mend it, or give --type ${name}=${type}`,
-    );
+    const flag = commandLine(["--type", `${name}=${type}`]);
+    throw new Error(`column ${show(name)} is ${show(cell)}: ${why}. Mend it, or give ${flag}`);
   }
 }

@@ -6,6 +6,7 @@ import { looseName } from "../../../base/near_miss.ts";
 import { formatIso } from "../../../base/time/zone.ts";
 import { type FieldType, typeOf } from "../../../line_protocol/point.ts";
 import { flatten } from "../../../line_protocol/writing/flatten.ts";
+import { commandLine } from "../../flags.ts";
 import type { ColumnSettings } from "../settings.ts";
 import { FieldColumn } from "./fields.ts";
 import { KeyColumns } from "./keys.ts";
@@ -121,9 +122,8 @@ export class ObjectMapping {
   #typed(name: string, given: unknown): unknown {
     const column = this.#declared.get(name);
     if (Array.isArray(given)) {
-      throw new Error(
-        `key ${show(name)} is ${show(given)}: a field holds no array. Give --type ${name}=skip`,
-      );
+      const flag = commandLine(["--type", `${name}=skip`]);
+      throw new Error(`key ${show(name)} is ${show(given)}: a field holds no array. Give ${flag}`);
     }
     if (!column || (typeof given === "object" && !(given instanceof LongDecimal))) return given;
     const value = column.read(`${given}`);

@@ -30,7 +30,7 @@ export function checkOverwrites(
   sample: Sample,
   keys: KeyColumns,
   fields: readonly PlannedField[],
-  { config }: ColumnSettings,
+  { config, zone }: ColumnSettings,
 ): string[] {
   if (keys.timeColumns.length === 0 || config.sameTime === "nudge") return [];
   const all = sample.rows.flatMap(({ cells }): Keyed[] => {
@@ -47,7 +47,14 @@ export function checkOverwrites(
   const rows = meant.reduce(split, all);
   const open = labels.filter(({ isDeclared }) => !isDeclared).map(({ column }) => column);
   const tags = fewestThatHelp(rows, open, fields).slice(0, fields.length - 1);
-  if (tags.length === 0) return [`  ${news}. To keep them all, give --same-time nudge`];
+  if (tags.length === 0) {
+    const time = keys.writtenTimeOf(all[0].cells);
+    const mayBeLocal = zone.isFixed && time?.hasClock && !time.hasZone;
+    const ifLocal = mayBeLocal
+      ? ". If they are local times and clocks went back, give --time-zone"
+      : "";
+    return [`  ${news}${ifLocal}. To keep them all, give --same-time nudge`];
+  }
   const names = tags.map((column) => sample.nameOf(column));
   throw new Doubt(
     `${news}, though ${show(names.join(", "))} tells them apart. ` +
