@@ -2,7 +2,7 @@
 //
 //   INGEST_TOKEN=secret deno run -A examples/endpoint.ts --port 8000 --database telegraf
 //   INGEST_TOKEN=secret bun examples/endpoint.ts --url http://localhost:8086 --state ./state
-//   INGEST_TOKEN=secret node scripts/run.mjs examples/endpoint.ts
+//   INGEST_TOKEN=secret npx tsx examples/endpoint.ts
 
 import process from "node:process";
 import { parseArgs } from "node:util";

@@ -1,6 +1,6 @@
 // A program that has moved from @influxdata/influxdb-client. Each comment shows what a line replaces.
 //
-//   OPENGEMINI_URL=http://localhost:8086 node scripts/run.mjs examples/migrated.ts
+//   OPENGEMINI_URL=http://localhost:8086 npx tsx examples/migrated.ts
 
 import process from "node:process";
 import { openGeminiSink } from "opengemini-sink";

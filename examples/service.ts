@@ -1,6 +1,6 @@
 // A Node service that records each request, and delivers what it has when it gets SIGTERM.
 //
-//   OPENGEMINI_URL=http://localhost:8086 PORT=3000 node scripts/run.mjs examples/service.ts
+//   OPENGEMINI_URL=http://localhost:8086 PORT=3000 npx tsx examples/service.ts
 
 import { createServer } from "node:http";
 import process from "node:process";
