@@ -65,6 +65,8 @@ const SUITES = {
   cluster: { runtime: "deno", folders: ["cluster"], slow: true },
   chdb: { runtime: "deno", folders: ["chdb"], slow: true },
   package: { runtime: "node", folders: ["package"], slow: true },
+  installers: { runtime: "node", folders: ["installers"], slow: true },
+  dnt: { runtime: "node", folders: ["dnt"], slow: true },
   environments: { runtime: "node", folders: ["environments"], slow: true },
 };
 
