@@ -28,6 +28,7 @@ export const SYSTEM_CLOCK: Clock = {
 
 /** Node and Bun give a timer as an object, and Deno may give a number. */
 function unref(timer: unknown): void {
+  // dnt-shim-ignore
   const { Deno } = globalThis as { Deno?: { unrefTimer(id: number): void } };
   if (typeof timer === "number") Deno?.unrefTimer(timer);
   else (timer as { unref?(): void }).unref?.();

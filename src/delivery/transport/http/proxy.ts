@@ -11,6 +11,7 @@ interface Host {
  */
 export function proxyHint(
   url: string,
+  // dnt-shim-ignore
   host: Host | undefined = (globalThis as { process?: Host }).process,
 ): string | undefined {
   // On Deno, reading a variable would ask for a permission.
