@@ -115,9 +115,9 @@ export function toWords(bytes: Uint8Array): Words {
 /** The position after `words`, or 0 if other bytes stand at `start`. It may read four bytes more. */
 export function endOfWords(view: DataView, start: number, words: Words): number {
   const { whole } = words;
-  let at = start;
-  for (let i = 0; i < whole.length; i++, at += 4) {
-    if (view.getInt32(at, true) !== whole[i]) return 0;
+  for (let i = 0; i < whole.length; i++) {
+    if (view.getInt32(start + i * 4, true) !== whole[i]) return 0;
   }
-  return (view.getInt32(at, true) & words.restMask) === words.rest ? start + words.length : 0;
+  const last = view.getInt32(start + whole.length * 4, true);
+  return (last & words.restMask) === words.rest ? start + words.length : 0;
 }

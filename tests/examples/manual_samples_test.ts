@@ -21,7 +21,7 @@ function blocksOf(page, language) {
 /** Starts the sample of `page` that has `words`, in a folder that has `files`. */
 async function startSample(page, words, files = {}) {
   const { proxy } = await getReceiver();
-  const sample = blocksOf(page, "ts").find((code) => code.includes(words));
+  const sample = blocksOf(page, "[jt]s").find((code) => code.includes(words));
   assert(sample.includes("http://localhost:8086"));
   const cwd = scratch();
   const all = { ...files, "main.ts": sample.replace("http://localhost:8086", proxy.url) };

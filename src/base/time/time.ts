@@ -48,8 +48,9 @@ export function parseIsoParts(text: string): IsoParts | undefined {
   let ns = 0;
   if (at < text.length && (text[at] === "." || text[at] === ",")) {
     at++;
-    for (let unit = 1e8; at < text.length && isDigit(text, at); at++, unit = unit / 10 | 0) {
+    for (let unit = 1e8; at < text.length && isDigit(text, at); at++) {
       ns += digitAt(text, at) * unit;
+      unit = unit / 10 | 0;
     }
   }
   const offset = offsetAt(text, at);

@@ -2,8 +2,6 @@
 // value, or 0 to leave its line to the parser.
 
 import { type ByteWriter, toBytes } from "../../base/bytes.ts";
-import { MAX_INT64 } from "../point.ts";
-import { bitsBeforeFirst, endOfWords, nonDigitsIn, toWords } from "../words.ts";
 import { MAX_EXACT_DIGITS } from "../../base/numbers/decimal.ts";
 import type { Dialect } from "../dialect.ts";
 import {
@@ -19,6 +17,8 @@ import {
   UNSIGNED_SUFFIX,
   ZERO,
 } from "../grammar.ts";
+import { MAX_INT64 } from "../point.ts";
+import { bitsBeforeFirst, endOfWords, nonDigitsIn, toWords } from "../words.ts";
 import type { NameTable } from "./names.ts";
 
 /** For each byte, 1 if it is a printable character of ASCII that means nothing special in a tag. */
