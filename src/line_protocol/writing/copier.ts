@@ -195,11 +195,11 @@ function hashOfMeasurement(data: Uint8Array, start: number): number {
 
 /** The hash of a key up to its first "=". A tag and a field of one name have different hashes. */
 function hashOfKey(view: DataView, start: number, isField: boolean): number {
-  let hash = isField ? 1 : 0;
+  let hash = 0;
   for (let at = start;; at += 4) {
     const word = view.getInt32(at, true);
     const ends = matchesIn(word, EQUALS) | matchesIn(word, NEWLINE);
-    if (ends !== 0) return mix(hash, beforeFirst(word, ends), FIRST_FACTOR) >> 2;
-    hash = mix(hash, word, FIRST_FACTOR);
+    hash = mix(hash, ends === 0 ? word : beforeFirst(word, ends), FIRST_FACTOR);
+    if (ends !== 0) return (hash >> 3) * 2 + (isField ? 1 : 0);
   }
 }

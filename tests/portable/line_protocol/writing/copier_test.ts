@@ -81,3 +81,11 @@ it("a long integer is copied only if the server holds it exactly", () => {
     assertEquals(wire(`m,b=1,a=1 v=${digits}i 1`), undefined);
   }
 });
+
+it("a tag and a field whose names differ in one bit are both known to the copier", () => {
+  const encode = encoder(OPENGEMINI);
+  const wire = (line) => text(encode(new LineSplitter(1e6).end(bytes(line)).next()));
+  wire("m,a=1,x=1 y=1 1");
+  // Only a copy leaves its tags unsorted.
+  assertEquals(wire("m,x=1,a=1 y=1 1"), "m,x=1,a=1 y=1 1\n");
+});
