@@ -5,7 +5,7 @@ type Bytes = Uint8Array<ArrayBuffer>;
 
 /**
  * A request of `node:http`, as far as an endpoint reads it. Its stream and its signal are made only
- * if they are asked for, since making them costs more than all the rest of a small write.
+ * if they are asked for, since a small write needs neither.
  */
 export class NodeRequest extends Request {
   readonly #incoming: IncomingMessage;
