@@ -1,4 +1,4 @@
-import type { Clock } from "../base/async/clock.ts";
+import type { Clock, Defer } from "../base/async/clock.ts";
 import { anyOf } from "../base/async/notifier.ts";
 import { Callbacks } from "./callbacks.ts";
 import { Coordinator } from "./coordinator.ts";
@@ -49,6 +49,7 @@ export interface EngineSettings {
   /** Takes the place of adaptive sizing, to compare another rule with it. */
   readonly tuner?: Tuning | undefined;
   readonly storeBudget: StoreBudget;
+  readonly afterOtherCalls: Defer;
 }
 
 /** The parts that a sink shows to its user. */
@@ -131,7 +132,7 @@ function buildState(settings: EngineSettings) {
 /** Where records can go: into a batch, to the server, or to the store. */
 // deno-fmt-ignore
 function buildRoute(settings: EngineSettings, state: State) {
-  const { destination, connection, options, limits, clock, storeBudget } = settings;
+  const { destination, connection, options, limits, clock, storeBudget, afterOtherCalls } = settings;
   const {
     status, callbacks, ledger, queue, order, tuner, meter, backpressure, submitters, position,
   } = state;
@@ -142,6 +143,7 @@ function buildRoute(settings: EngineSettings, state: State) {
   });
   const batcher = new Batcher({
     destination, limits, clock, callbacks, ledger, queue, order, tuner, meter, backpressure, position,
+    afterOtherCalls,
   });
   const durability: Durability = checkpoint
     ? new Checkpointer({

@@ -1,4 +1,4 @@
-import { type Clock, SYSTEM_CLOCK } from "../base/async/clock.ts";
+import { type Clock, type Defer, inMicrotask, SYSTEM_CLOCK } from "../base/async/clock.ts";
 import type { Destination } from "./destination.ts";
 import { StoreBudget } from "./durability/store_budget.ts";
 import { createEngine, type Engine } from "./engine.ts";
@@ -70,6 +70,7 @@ export interface Overrides {
   clock?: Clock;
   tuner?: Tuning;
   storeBudget?: StoreBudget;
+  afterOtherCalls?: Defer;
 }
 
 /** What a sink needs besides its destination. */
@@ -85,6 +86,7 @@ export interface SinkSetup {
 export function createSink<T, P>(destination: Destination, setup: SinkSetup): Sink<T, P> {
   const { options, connection, limits, overrides = {} } = setup;
   const { clock = SYSTEM_CLOCK, tuner, storeBudget = new StoreBudget() } = overrides;
+  const { afterOtherCalls = inMicrotask } = overrides;
   const engine = createEngine({
     destination,
     connection,
@@ -93,6 +95,7 @@ export function createSink<T, P>(destination: Destination, setup: SinkSetup): Si
     clock,
     tuner,
     storeBudget,
+    afterOtherCalls,
   });
   const { stream: { writable }, add, send, endpoint, coordinator, metrics } = engine;
   const getWriter = writable.getWriter.bind(writable);

@@ -1,5 +1,6 @@
 // Builds one part of the engine for its test, with only the earlier parts that it asks for.
 
+import { inMicrotask } from "../../src/base/async/clock.ts";
 import { anyOf } from "../../src/base/async/notifier.ts";
 import { batchOf } from "../../src/base/batch.ts";
 import { Callbacks } from "../../src/delivery/callbacks.ts";
@@ -81,6 +82,7 @@ const BUILDERS = {
   progress: (p) =>
     anyOf(p.status.changes, p.queue.changes, p.backpressure.changes, p.submitters.changes),
   transport: (p) => new Transport(p),
+  afterOtherCalls: () => inMicrotask,
   batcher: (p) => new Batcher(p),
   storeBudget: () => new StoreBudget(),
   durability: (p) => p.checkpoint ? new Checkpointer(p) : new NoDurability(p.batcher),

@@ -34,6 +34,13 @@ function unref(timer: unknown): void {
   else (timer as { unref?(): void }).unref?.();
 }
 
+/** Runs `task` a moment later, and without a timer's delay. */
+export type Defer = (task: () => void) => void;
+
+export function inMicrotask(task: () => void): void {
+  Promise.resolve().then(task);
+}
+
 /** A timer that is set at most once at a time. */
 export class Timer {
   readonly #clock: Clock;

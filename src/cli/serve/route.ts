@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers";
 import type { Clock } from "../../base/async/clock.ts";
 import type { Rejection } from "../../base/codec.ts";
 import type { KvStore } from "../../checkpoint/kv_store.ts";
@@ -18,6 +19,11 @@ import type { ServeSettings } from "./settings.ts";
 
 /** Docker kills a process 10 s after its SIGTERM, and requests under way may take 4 s of that. */
 const CLOSE_TIMEOUT_MS = 5000;
+
+/** Requests that have arrived together then go to the database in one, which costs far less. */
+function afterReadySockets(task: () => void): void {
+  setImmediate(task);
+}
 
 /** What all routes share. */
 export interface RouteParts {
@@ -59,7 +65,7 @@ export class Route {
       gzip: quickGzip,
       checkpoint: store && { store, id, maxStoredBytes },
       onEvent: (event) => this.#note(event),
-    }, { clock, storeBudget });
+    }, { clock, storeBudget, afterOtherCalls: afterReadySockets });
     const port = portOf(this.sink);
     // A held record that cannot be kept in the file stays in the checkpoint.
     port.adopt((rejection) => refusals.keep(place, [rejection]));

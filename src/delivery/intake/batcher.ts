@@ -1,4 +1,4 @@
-import { type Clock, Timer } from "../../base/async/clock.ts";
+import { type Clock, type Defer, Timer } from "../../base/async/clock.ts";
 import { type Batch, recordAt, recordsOf } from "../../base/batch.ts";
 import type { ByteWriter } from "../../base/bytes.ts";
 import type { Codec } from "../../base/codec.ts";
@@ -33,6 +33,8 @@ export interface BatcherParts {
   readonly meter: Meter;
   readonly backpressure: Backpressure;
   readonly position: SourcePosition;
+  /** Callers who come before it runs its task share a batch with one who is waiting. */
+  readonly afterOtherCalls: Defer;
 }
 
 /** Encodes records into the open batch, and makes a job of that by size, by time or on request. */
@@ -133,8 +135,7 @@ export class Batcher {
 
   /** Closes the batch as soon as a request slot is free, because a caller waits for it. */
   hurry(): void {
-    // Calls that are made before the next microtask share the batch.
-    if (!this.#isUrgent) Promise.resolve().then(() => this.#closeIfDue());
+    if (!this.#isUrgent) this.#parts.afterOtherCalls(() => this.#closeIfDue());
     this.#isUrgent = this.count > 0;
   }
 

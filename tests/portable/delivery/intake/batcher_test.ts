@@ -31,3 +31,15 @@ it("a batch closes once its first record has waited for the interval", async () 
   await p.clock.advance(1);
   assertEquals(batches(), ["a"]);
 });
+
+it("callers who come before the deferred task share the batch of one who waits", () => {
+  const tasks = [];
+  const p = parts({}, { afterOtherCalls: (task) => tasks.push(task) });
+  for (const word of ["a", "b"]) {
+    p.batcher.append(WORDS.codec(p.batcher.out), word, submitter(), 0);
+    p.batcher.hurry();
+  }
+  assertEquals(p.queue.jobs, []);
+  for (const task of tasks) task();
+  assertEquals(p.queue.jobs.flatMap(wordsOf), ["ab"]);
+});
