@@ -76,7 +76,7 @@ export interface LineServer extends
 }
 
 /** What a caller inside this package may change. */
-export interface LineOverrides extends Overrides {
+export interface LineOverrides extends Overrides, Pick<CodecSettings, "onLine"> {
   /** Stands between the stream's records and their codec. */
   wrapCodec?: (codec: Codec, out: ByteWriter) => Codec;
 }
@@ -110,6 +110,7 @@ export function lineSink<T, P>(
     nudger,
     stamps: true,
     sortsFields: true,
+    onLine: overrides.onLine,
   };
   // A wrong schema must throw before the engine takes over a checkpoint.
   new LineCodec(new ByteWriter(), settings);

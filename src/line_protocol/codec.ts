@@ -25,6 +25,8 @@ export interface CodecSettings extends LineSettings, Pick<RecordOptions<never>, 
   nudger?: Nudger | undefined;
   /** Each chunk of bytes must be whole lines, since no chunk continues another. */
   wholeLines?: boolean;
+  /** Is shown each line once it is written, which is from `start` to the end of `out`. */
+  onLine?: ((out: ByteWriter, start: number) => void) | undefined;
 }
 
 const CUT_TEXT = "it is a piece of a line that was cut between two strings. " +
@@ -81,6 +83,7 @@ export class LineCodec implements Codec {
     if (this.#schema !== undefined) this.#schema.write(record);
     else if (!this.#convert(record)) return false;
     this.#settings.nudger?.nudge(this.#writer, start);
+    this.#settings.onLine?.(this.#writer.out, start);
     return true;
   }
 

@@ -1,6 +1,5 @@
 import { realpath } from "node:fs/promises";
 import { messageOf, show } from "../../base/messages.ts";
-import { NANOSECONDS, type Precision } from "../../base/time/time.ts";
 import { DeliveryError } from "../../delivery/error.ts";
 import { fileStore } from "../../stores/file.ts";
 import {
@@ -15,7 +14,7 @@ import {
 } from "../flags.ts";
 import { Rejects, type RejectsFile } from "../rejects.ts";
 import { formatCount, print, showProgressBar, warn, warnInFull } from "../terminal.ts";
-import { Census } from "./census.ts";
+import { Census } from "./census/census.ts";
 import { durationMs } from "./database.ts";
 import { DryRun } from "./dry_run.ts";
 import { importFile, type Job } from "./file.ts";
@@ -54,7 +53,6 @@ const PASSED_ON = [
   "decimal",
   "max-row-length",
 ] as const;
-const END_OF_JANUARY_1970_NS = 31 * 86_400e9;
 
 type Flags = Partial<Record<keyof typeof FLAGS | "config", string>>;
 
@@ -181,11 +179,10 @@ async function importEach(files: InputFile[], job: Job): Promise<string | undefi
   const { run, rejects } = job;
   for (const [i, file] of files.entries()) {
     const laterBytes = files.slice(i + 1).reduce((sum, { unpackedSize }) => sum + unpackedSize, 0);
-    run.census.latestTime = undefined;
+    run.census.beginFile();
     const before = run.totals.written + rejects.count;
-    let unit: Precision;
     try {
-      unit = await importFile(file, job, laterBytes);
+      await importFile(file, job, laterBytes);
     } catch (error) {
       if (error instanceof UsageError) throw error;
       return `${file.name}: ${explain(error, run)}`;
@@ -193,7 +190,7 @@ async function importEach(files: InputFile[], job: Job): Promise<string | undefi
     if (!run.store && run.totals.written + rejects.count === before) {
       warn(`${file.name}: the file has no records`);
     }
-    if (run.census.latestTime! * Number(NANOSECONDS[unit]) < END_OF_JANUARY_1970_NS) {
+    if (run.census.isAllInJanuary1970) {
       warn(
         `${file.name}: every time is in January 1970. ` +
           "If the times are in another unit, give --precision s, ms or us",
@@ -213,8 +210,7 @@ function explain(error: unknown, { store, abort }: Job["run"]): string {
 
 function summarize(job: Job, seconds: number): void {
   const { run: { totals, census }, rejects, dryRun, sinkOptions } = job;
-  // The census sees the lines before the sink moves them.
-  const overwritten = Math.max(0, census.overwritten - totals.nudged);
+  const { overwritten } = census;
   const lines = rejects.lines > rejects.count ? `, in ${formatCount(rejects.lines)} lines` : "";
   const sentences = [
     `${dryRun ? "Would write" : "Written"}: ${formatCount(totals.written)}.`,

@@ -12,11 +12,11 @@ import { UsageError } from "../flags.ts";
 import { contextLines } from "../refused_file.ts";
 import type { Origin, Rejects } from "../rejects.ts";
 import { print } from "../terminal.ts";
-import { Census } from "./census.ts";
 import { prepareDatabase } from "./database.ts";
 import type { DryRun } from "./dry_run.ts";
 import { piecesOf, type Target } from "./export_file.ts";
 import { type Chunks, formatOf, type InputFile, readFile, textOf } from "./input.ts";
+import { LineCounter } from "./line_counter.ts";
 import { type Load, Loader, type Run } from "./loader.ts";
 import { Preview } from "./preview.ts";
 import type { Progress } from "./progress.ts";
@@ -59,26 +59,24 @@ const FORMAT_NAMES = {
   ndjson: "JSON",
 };
 
-/** Imports `file`, and resolves with the unit of its lines' times. `laterBytes` are those of the files after it. */
+/** Imports `file`. `laterBytes` are those of the files after it. */
 export async function importFile(
   file: InputFile,
   job: Job,
   laterBytes: number,
-): Promise<Precision> {
+): Promise<void> {
   const { run, encoding, progress } = job;
   progress.beginFile();
   const onRead = (bytes: number): void => progress.noteRead(bytes);
   const { head, chunks } = await readFile(file, { encoding, signal: run.abort.signal, onRead });
-  const load = new FileLoad(file, job, head, laterBytes);
-  await load.write(chunks);
-  return load.precision;
+  await new FileLoad(file, job, head, laterBytes).write(chunks);
 }
 
 /** Where the lines of one file go, and what is said about them. */
 class FileLoad implements Load {
   readonly name: string;
   readonly identity: string;
-  readonly precision: Precision;
+  readonly #precision: Precision;
   readonly #file: InputFile;
   readonly #job: Job;
   readonly #head: string;
@@ -95,7 +93,7 @@ class FileLoad implements Load {
     this.#format = chooseFormat(file, head, job);
     this.name = file.name;
     this.identity = `${file.identity} ${job.fingerprint}`;
-    this.precision = this.#format === "lines" ? config.precision ?? "ns" : "ns";
+    this.#precision = this.#format === "lines" ? config.precision ?? "ns" : "ns";
     this.#file = file;
     this.#job = job;
     this.#head = head;
@@ -113,7 +111,7 @@ class FileLoad implements Load {
       const isReplaced = config.database ?? config.retentionPolicy;
       const isExport = /^# (CONTEXT-|DDL)/m.test(this.#head);
       if (isReplaced && isExport && this.#file.identity) await checkTargets(this.#file, this.#job);
-      return await loader.write(piecesOf(chunks, () => run.census.isBetweenLines));
+      return await loader.write(piecesOf(chunks, () => loader.isBetweenLines));
     }
     const onFault = async ({ line, text, origin }: SourceRow, reason: string): Promise<void> => {
       if (loader.wasDone(line)) return;
@@ -126,7 +124,7 @@ class FileLoad implements Load {
   optionsFor(target: Target): OpenGeminiSinkOptions {
     const { sinkOptions } = this.#job;
     const { database = sinkOptions.database, retentionPolicy } = this.#resolve(target);
-    return { ...sinkOptions, database, retentionPolicy, precision: this.precision };
+    return { ...sinkOptions, database, retentionPolicy, precision: this.#precision };
   }
 
   async prepare(options: OpenGeminiSinkOptions, target: Target, bytes: Uint8Array): Promise<void> {
@@ -145,9 +143,9 @@ class FileLoad implements Load {
     const place = lineNumber ? this.#placeOf(lineNumber) : this.name;
     const row = lineNumber ? this.#recent?.get(lineNumber) : undefined;
     if (row) return rejects.add({ place, reason, ...row });
-    const flags = ["--format", "lines", "--precision", this.precision];
+    const flags = ["--format", "lines", "--precision", this.#precision];
     const origin = { format: "lines", preamble: contextOf(target), flags } as const;
-    rejects.add({ place, reason, text: inUnit(line, this.precision, reason), origin });
+    rejects.add({ place, reason, text: inUnit(line, this.#precision, reason), origin });
   }
 
   async *#counted(chunks: Chunks): Chunks {
@@ -209,10 +207,10 @@ function chooseFormat(file: InputFile, head: string, { columns, format: given }:
 /** Reads an export through, and throws before anything is written if its targets would be mixed. */
 async function checkTargets(file: InputFile, { columns, encoding, run }: Job): Promise<void> {
   const resolve = targetResolver(columns.config);
-  const census = new Census();
+  const counter = new LineCounter();
   const { chunks } = await readFile(file, { encoding, signal: run.abort.signal, onRead() {} });
-  for await (const piece of piecesOf(chunks, () => census.isBetweenLines)) {
-    if (piece instanceof Uint8Array) census.skip(piece);
+  for await (const piece of piecesOf(chunks, () => counter.isBetweenLines)) {
+    if (piece instanceof Uint8Array) counter.add(piece);
     else resolve(piece);
   }
 }

@@ -1,15 +1,19 @@
 // Writes one file's line protocol: through a sink for each of its targets, and from where it had stopped.
 
 import { createHash } from "node:crypto";
-import { countNewlines, NO_BYTES } from "../../base/bytes.ts";
+import { NO_BYTES } from "../../base/bytes.ts";
 import type { Rejection } from "../../base/codec.ts";
 import type { KvStore } from "../../checkpoint/kv_store.ts";
 import type { Sink } from "../../delivery/sink.ts";
-import { openGeminiSink, type OpenGeminiSinkOptions } from "../../destinations/opengemini/sink.ts";
+import {
+  type OpenGeminiSinkOptions,
+  openGeminiSinkWith,
+} from "../../destinations/opengemini/sink.ts";
 import { UsageError, withFlags } from "../flags.ts";
 import { formatCount, print, warn } from "../terminal.ts";
-import type { Census } from "./census.ts";
+import type { Census } from "./census/census.ts";
 import type { Piece, Target } from "./export_file.ts";
+import { LineCounter } from "./line_counter.ts";
 
 /** What the files of one import share. */
 export interface Run {
@@ -46,9 +50,11 @@ export class Loader {
   #writer: WritableStreamDefaultWriter<Uint8Array> | undefined;
   /** How many bytes of this segment an earlier run has written, and are yet to be passed over. */
   #skipBytes = 0;
-  /** The lines so far, and those before the first byte that this segment's sink got. */
-  #lines = 0;
+  readonly #counter = new LineCounter();
+  /** The lines before the first byte that this segment's sink got. */
   #linesBeforeSink = 0;
+  /** The lines of the piece that the sink has yet to take. */
+  #offeredLines = 0;
   /** The last line that an earlier run has written. */
   #resumedLine = 0;
   #hasRejects = false;
@@ -65,8 +71,13 @@ export class Loader {
   get takenShare(): number {
     const metrics = this.#sink?.metrics();
     if (!metrics) return this.#hasOpened ? 1 : 0;
-    const waiting = this.#run.census.lines - metrics.totalPointsWritten - metrics.pointsRejected;
-    return 1 - waiting / Math.max(this.#lines, waiting, 1);
+    const waiting = metrics.pointsPending + this.#offeredLines;
+    return 1 - waiting / Math.max(this.#counter.lines, waiting, 1);
+  }
+
+  /** Whether the pieces so far end outside any line. */
+  get isBetweenLines(): boolean {
+    return this.#counter.isBetweenLines;
   }
 
   /** Whether an earlier run has dealt with `line`. It is known once the piece with that line is written. */
@@ -83,9 +94,8 @@ export class Loader {
 
   /** Writes all of `pieces`. It throws if they cannot be read, or delivered. */
   async write(pieces: AsyncIterable<Piece>): Promise<void> {
-    const { census, store, totals } = this.#run;
+    const { store, totals } = this.#run;
     totals.hadEarlierRejects ||= !!await store?.get(`${this.#id}.rejects`);
-    census.begin("");
     try {
       for await (const piece of pieces) {
         if (piece instanceof Uint8Array) await this.#take(piece);
@@ -108,26 +118,25 @@ export class Loader {
 
   async #take(bytes: Uint8Array): Promise<void> {
     // An export has only comments before it names its database.
-    if (!this.#sink && !hasRecord(bytes)) {
-      this.#lines += countNewlines(bytes);
-      return;
-    }
+    if (!this.#sink && !hasRecord(bytes)) return this.#counter.add(bytes);
     if (!this.#sink) await this.#open(bytes);
     const done = bytes.subarray(0, this.#skipBytes);
     const rest = bytes.subarray(done.length);
     if (done.length > 0) this.#passOver(done, bytes.length);
     if (rest.length === 0) return;
-    this.#lines += countNewlines(rest);
-    this.#run.census.push(rest);
+    const linesBefore = this.#counter.lines;
+    this.#counter.add(rest);
+    this.#offeredLines = this.#counter.lines - linesBefore;
     await this.#writer!.write(rest);
+    this.#offeredLines = 0;
   }
 
   /** Passes over `bytes`, which an earlier run has written, at the start of a piece of `length`. */
   #passOver(bytes: Uint8Array, length: number): void {
-    this.#run.census.skip(bytes);
-    this.#lines += countNewlines(bytes);
-    this.#linesBeforeSink = this.#lines;
-    this.#resumedLine = this.#lines;
+    this.#counter.add(bytes);
+    const { lines } = this.#counter;
+    this.#linesBeforeSink = lines;
+    this.#resumedLine = lines;
     this.#skipBytes -= bytes.length;
     if (this.#skipBytes > 0) return;
     // The position counts bytes of line protocol, which another release may have made differently.
@@ -136,7 +145,7 @@ export class Loader {
         "--state has a position that does not fit how the file is read now. Give a new folder",
       );
     }
-    print(`${this.#load.name}: an earlier run has written up to line ${formatCount(this.#lines)}.`);
+    print(`${this.#load.name}: an earlier run has written up to line ${formatCount(lines)}.`);
   }
 
   async #open(bytes: Uint8Array): Promise<void> {
@@ -147,7 +156,7 @@ export class Loader {
     await this.#load.prepare(options, target, bytes);
     let failures = 0;
     let isWaiting = false;
-    const sink = openGeminiSink<Uint8Array, number>({
+    const sink = openGeminiSinkWith<Uint8Array, number>({
       ...options as object,
       signal: abort.signal,
       // The file is the durable copy, so nothing is held, and a commit means written.
@@ -174,19 +183,18 @@ export class Loader {
           abort.abort(event.error);
         }
       },
-    });
+    }, { onLine: (out, start) => census.note(out, start) });
     this.#sink = sink;
     this.#hasOpened = true;
     this.#nudges = options.sameTime === "nudge";
-    census.begin(`${options.database}/${options.retentionPolicy}`);
-    this.#linesBeforeSink = this.#lines;
+    census.beginTarget(`${options.database}/${options.retentionPolicy}`);
+    this.#linesBeforeSink = this.#counter.lines;
     this.#skipBytes = await sink.restore() ?? 0;
     this.#writer = sink.getWriter();
   }
 
   async #close(): Promise<void> {
     if (!this.#sink) return;
-    this.#run.census.end();
     await this.#writer!.close();
     this.#count();
   }

@@ -94,6 +94,12 @@ export class LineSplitter implements Cursor {
     this.#base = offset ?? 0;
   }
 
+  /** Gives the first line of the input a `lineNumber` other than 1. */
+  fromLine(lineNumber: number): this {
+    this.#lineNumber = lineNumber;
+    return this;
+  }
+
   /** Adds input, once `next` has given all before it. */
   push(chunk: Uint8Array): this {
     const carry = this.#carry;

@@ -1,6 +1,6 @@
 import { assertEquals } from "@std/assert";
 import { it } from "@std/testing/bdd";
-import { Census } from "../../../../src/cli/import/census.ts";
+import { Census } from "../../../../src/cli/import/census/census.ts";
 import { Loader } from "../../../../src/cli/import/loader.ts";
 import { Progress } from "../../../../src/cli/import/progress.ts";
 import { answer, bytes, lines } from "../../../support/rig.ts";

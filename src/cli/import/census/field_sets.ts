@@ -1,6 +1,6 @@
-import { toText } from "../../base/bytes.ts";
-import { COMMA, EQUALS, QUOTE } from "../../line_protocol/grammar.ts";
-import { indexOfByte, indexOfUnescaped, mixAll } from "../../line_protocol/words.ts";
+import { toText } from "../../../base/bytes.ts";
+import { COMMA, EQUALS, QUOTE } from "../../../line_protocol/grammar.ts";
+import { indexOfByte, indexOfUnescaped, mixAll } from "../../../line_protocol/words.ts";
 
 /** Further sets share one number, and count as having every field. */
 const MAX_SETS = 10_000;
