@@ -20,21 +20,21 @@ export function seriesOf(line: string): string {
 export function seriesKey(view: DataView, start: number, end: number): number {
   let low = 0;
   let high = 0;
-  for (let at = start, isDone = false; !isDone; at += 4) {
+  for (let at = start, bits = 32; bits === 32; at += 4) {
     let word = view.getInt32(at, true);
     const spaces = matchesIn(word, SPACE);
-    const bits = spaces === 0 ? 32 : bitsBeforeEndOfSeries(view, start, at, spaces);
-    isDone = bits < 32;
-    if (isDone) word &= ~(-1 << bits);
+    if (spaces !== 0) {
+      bits = bitsBeforeEndOfSeries(view, start, at, spaces);
+      if (bits < 32) word &= ~(-1 << bits);
+    }
     low = mix(low, word, FIRST_FACTOR);
     high = mix(high, word, SECOND_FACTOR);
   }
   // The time is read backwards from the newline, so its words are big-endian.
-  for (let at = end - 5, isDone = false; !isDone; at -= 4) {
+  for (let at = end - 5, spaces = 0; spaces === 0; at -= 4) {
     let word = view.getInt32(at);
-    const spaces = matchesIn(word, SPACE);
-    isDone = spaces !== 0;
-    if (isDone) word = beforeFirst(word, spaces);
+    spaces = matchesIn(word, SPACE);
+    if (spaces !== 0) word = beforeFirst(word, spaces);
     low = mix(low, word, FIRST_FACTOR);
     high = mix(high, word, SECOND_FACTOR);
   }

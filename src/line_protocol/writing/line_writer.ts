@@ -2,11 +2,11 @@ import type { ByteWriter } from "../../base/bytes.ts";
 import { isMap, isObject } from "../../base/kinds.ts";
 import { show } from "../../base/messages.ts";
 import { Refusal, refuse, TentativeRefusal } from "../../base/refusal.ts";
-import { INTEGER_SUFFIX, QUOTE, SPACE } from "../grammar.ts";
+import { SPACE } from "../grammar.ts";
 import type { Point } from "../point.ts";
-import { putDecimal, putInteger } from "./digits.ts";
 import type { Name, Names } from "./names.ts";
-import { IN_STRING, IN_TAG, MAX_SHORT_TEXT_BYTES, putName, putShortText } from "./short_text.ts";
+import { MAX_SHORT_TEXT_BYTES, putName } from "./short_text.ts";
+import { putUsualField, putUsualTag } from "./usual_values.ts";
 import { type ValueSettings, type ValueType, ValueWriter } from "./value_writer.ts";
 
 /** How lines are written. */
@@ -46,30 +46,6 @@ function areSame(keys: readonly string[], others: readonly string[]): boolean {
 /** Whether a value is left out of its line. */
 function isAbsent(value: unknown, type: ValueType): boolean {
   return value === undefined || value === null || (value === "" && type === "tag");
-}
-
-/** Writes a usual value straight to the buffer. It returns where that ends, or 0 for any other. */
-function putUsualValue(out: ByteWriter, start: number, type: ValueType, value: unknown): number {
-  const { data, view } = out;
-  if (typeof value === "number") {
-    if (type === "float" || type === undefined) return putDecimal(view, start, value);
-    if ((type !== "integer" && type !== "tag") || !Number.isSafeInteger(value)) return 0;
-    const end = putInteger(view, start, value);
-    if (type === "tag") return end;
-    data[end] = INTEGER_SUFFIX;
-    return end + 1;
-  }
-  if (typeof value === "bigint" && (type === undefined || type === "integer")) {
-    return putUsualValue(out, start, "integer", Number(value));
-  }
-  if (typeof value !== "string") return 0;
-  if (type === "tag") return value.length > 0 ? putShortText(data, start, value, IN_TAG) : 0;
-  if (type !== "string" && type !== undefined) return 0;
-  const end = putShortText(data, start + 1, value, IN_STRING);
-  if (end === 0) return 0;
-  data[start] = QUOTE;
-  data[end] = QUOTE;
-  return end + 1;
 }
 
 /** Writes whole lines, and checks what concerns more than one value. */
@@ -152,9 +128,9 @@ export class LineWriter extends ValueWriter {
     if (names.isCoerced) out.coerced = true;
     out.reserve(names.measurement.length);
     out.length = putName(out.view, start, names.measurement);
-    this.#values(tags, tagRow);
+    this.#tags(tags, tagRow);
     const seriesEnd = out.length;
-    this.#values(fields, fieldRow);
+    this.#fields(fields, fieldRow);
     if (out.length === seriesEnd) {
       throw new Refusal(
         `it has no field with a value, among ${
@@ -170,19 +146,40 @@ export class LineWriter extends ValueWriter {
     if (this.#fresh.length > 0 && out.length - start <= this.maxBytes) this.#admit(names);
   }
 
-  /** Writes those of `columns` that have a value. Most of a sink's time goes here. */
-  #values(columns: readonly Column[], row: Row): void {
-    const { out } = this;
+  /**
+   * Writes those of `columns` that have a value. Most of a sink's time goes here and to `#fields`,
+   * which are apart so that the runtime compiles each for its own kind of value.
+   */
+  #tags(columns: readonly Column[], row: Row): void {
     for (let i = 0; i < columns.length; i++) {
       const column = columns[i];
-      const { name, read } = column;
-      const value = read === undefined ? row[column.key] : read(row);
-      out.reserve(name.length + MAX_SHORT_TEXT_BYTES);
-      const end = putUsualValue(out, putName(out.view, out.length, name), column.type, value);
-      if (end !== 0) out.length = end;
-      else if (!this.#unusualValue(column, row, value)) continue;
-      if (!name.used) this.#fresh.push(name);
+      const value = column.read === undefined ? row[column.key] : column.read(row);
+      const end = putUsualTag(this.out, this.#begin(column.name), value);
+      this.#finish(column, row, value, end);
     }
+  }
+
+  #fields(columns: readonly Column[], row: Row): void {
+    for (let i = 0; i < columns.length; i++) {
+      const column = columns[i];
+      const value = column.read === undefined ? row[column.key] : column.read(row);
+      const end = putUsualField(this.out, this.#begin(column.name), column.type, value);
+      this.#finish(column, row, value, end);
+    }
+  }
+
+  /** Puts `name` after the line so far, with room for a usual value, and returns where that starts. */
+  #begin(name: Name): number {
+    const { out } = this;
+    out.reserve(name.length + MAX_SHORT_TEXT_BYTES);
+    return putName(out.view, out.length, name);
+  }
+
+  /** Keeps the usual value that has been put up to `end`. If that is 0, it writes `value` with care. */
+  #finish(column: Column, row: Row, value: unknown, end: number): void {
+    if (end !== 0) this.out.length = end;
+    else if (!this.#unusualValue(column, row, value)) return;
+    if (!column.name.used) this.#fresh.push(column.name);
   }
 
   /** Writes a value that needs more care, or its default. It returns false if there is neither. */
@@ -193,7 +190,7 @@ export class LineWriter extends ValueWriter {
     if (isAbsent(value, type)) return false;
     const { out } = this;
     const start = putName(out.view, out.length, name);
-    const end = isDefault ? putUsualValue(out, start, type, value) : 0;
+    const end = isDefault ? putUsualTag(out, start, value) : 0;
     out.length = end || start;
     if (end === 0) this.value(name, type, value);
     return true;

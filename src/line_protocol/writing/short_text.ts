@@ -35,13 +35,19 @@ export function putShortText(
 ): number {
   const { length } = text;
   if (length > SHORT_TEXT) return 0;
+  // Most text is plain ASCII, so it is copied first and judged afterwards.
+  let special = 0;
   for (let i = 0; i < length; i++) {
     const code = text.charCodeAt(i);
-    // No character after the backslash is special, and those include the small letters.
-    if (code > BACKSLASH && code < 0x80) {
-      data[at++] = code;
-      continue;
-    }
+    data[at + i] = code;
+    special |= table[code & 0x7f] | code >> 7;
+  }
+  return special === 0 ? at + length : putEscaped(data, at, text, table);
+}
+
+function putEscaped(data: Uint8Array, at: number, text: string, table: Uint8Array): number {
+  for (let i = 0; i < text.length; i++) {
+    const code = text.charCodeAt(i);
     if (code < 0x80) {
       if (table[code] !== 0) {
         if (table[code] === 2) return 0;

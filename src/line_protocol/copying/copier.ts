@@ -13,8 +13,8 @@ import {
   toWords,
   type Words,
 } from "../words.ts";
-import type { LineWriter } from "./line_writer.ts";
-import type { Name } from "./names.ts";
+import type { LineWriter } from "../writing/line_writer.ts";
+import type { Name } from "../writing/names.ts";
 import { endOfDigits, endOfScalar, endOfString, endOfTag } from "./plain_values.ts";
 
 /** A measurement, or a key with its "=", that has passed the parser and the writer. */

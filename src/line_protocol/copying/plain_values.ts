@@ -19,7 +19,7 @@ import {
 } from "../grammar.ts";
 import { MAX_INT64 } from "../point.ts";
 import { bitsBeforeFirst, endOfWords, nonDigitsIn, toWords } from "../words.ts";
-import type { NameTable } from "./names.ts";
+import type { NameTable } from "../writing/names.ts";
 
 /** For each byte, 1 if it is a printable character of ASCII that means nothing special in a tag. */
 const PLAIN_IN_TAG = new Uint8Array(256).fill(1, SPACE + 1, 0x80);
