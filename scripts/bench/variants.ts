@@ -37,6 +37,12 @@ export const FAST_PATHS: Record<string, [contender: string, file: string, RegExp
     /if \(length > SHORT_TEXT\)/,
     "if (true)",
   ],
+  "Expecting the keys of earlier lines": [
+    "parser",
+    "line_reader",
+    /this.#expected < expectedKeys.length/,
+    "false",
+  ],
 };
 
 /** Bundles mod.ts without the fast path `name`, or with all of them, and gives the bundle's path. */

@@ -48,7 +48,9 @@ export function readPlainDecimal(text: string, mark: string | undefined): number
   const decimals = Math.max(0, text.length - wholeEnd - 1);
   if (wholeDigits < 1 || wholeDigits > MAX_EXACT_DIGITS || decimals > 30) return undefined;
   if (wholeDigits > 1 && text[first] === "0") return undefined;
-  if (wholeDigits + decimals > MAX_EXACT_DIGITS) return Number(text.replace(",", "."));
+  if (wholeDigits + decimals > MAX_EXACT_DIGITS) {
+    return Number(mark === "," ? text.replace(",", ".") : text);
+  }
   // Both numbers are exact, so their quotient is rounded only once.
   const size = digits / POWERS_OF_TEN[decimals];
   return first === 1 ? -size : size;

@@ -36,6 +36,14 @@ export interface Spelling {
 
 const TAG_ARRAY = new RegExp(WRITTEN_TAG_ARRAY, "y");
 
+/** Every spelling reads such a key as it stands. */
+const PLAIN_KEY = /^\w+$/;
+/**
+ * The first keys of recent lines. Most lines repeat them, and a string that has named a property
+ * before does so much faster than a new one.
+ */
+const expectedKeys = new Array<string>(32).fill("value");
+
 /** What a piece of text is, in the words of messages. */
 type NameKind = "the measurement" | "a tag key" | "a field key" | "a tag value";
 
@@ -44,6 +52,8 @@ export class LineReader {
   readonly #text: string;
   readonly #spelling: Spelling;
   #at = 0;
+  /** The place of the next key in `expectedKeys`. */
+  #expected = 0;
   /** How many values each of the line's tag arrays has, once it has one. */
   #arrayLength: number | undefined;
 
@@ -118,9 +128,25 @@ export class LineReader {
   }
 
   #key(kind: NameKind, seen: object): string {
-    const key = this.#name(kind);
+    const key = this.#expected < expectedKeys.length ? this.#expectedKey(kind) : this.#name(kind);
     if (!this.#take(EQUALS)) refuse(kind, key, 'it needs "=" and a value');
     if (Object.hasOwn(seen, key)) refuse(kind, key, "it stands twice. Remove one");
+    return key;
+  }
+
+  /** Reads a key. If it is not the expected one, it takes its place, and no more are expected. */
+  #expectedKey(kind: NameKind): string {
+    const place = this.#expected;
+    const expected = expectedKeys[place];
+    const end = this.#at + expected.length;
+    if (this.#text.charCodeAt(end) === EQUALS && this.#text.startsWith(expected, this.#at)) {
+      this.#at = end;
+      this.#expected++;
+      return expected;
+    }
+    const key = this.#name(kind);
+    if (PLAIN_KEY.test(key)) expectedKeys[place] = key;
+    this.#expected = expectedKeys.length;
     return key;
   }
 
