@@ -86,6 +86,16 @@ export class CsvReader {
     if (this.#tokenizer) yield* this.#below(this.#tokenizer.end());
   }
 
+  /** The number of the next line, if the table is found, and the text so far ends between two rows. */
+  get nextLine(): number | undefined {
+    return this.#tokenizer?.nextLine;
+  }
+
+  /** Counts `count` lines that the caller has read itself, from `nextLine` on. */
+  passLines(count: number): void {
+    this.#tokenizer!.passLines(count);
+  }
+
   /** Finds the table, unless the file is blank so far, and gives its rows. */
   *#readHead(): Generator<Row> {
     const head = this.#head.replace(/^\ufeff+/, "");

@@ -76,6 +76,16 @@ export class Tokenizer {
     return this.push(piece);
   }
 
+  /** The number of the next line, if the text so far ends between two rows. */
+  get nextLine(): number | undefined {
+    return this.#rest === "" ? this.#line : undefined;
+  }
+
+  /** Counts `count` lines that the caller has read itself, between two rows. */
+  passLines(count: number): void {
+    this.#line += count;
+  }
+
   #checkLength(length: number): void {
     if (length <= this.#maxLength) return;
     throw new SyntaxError(

@@ -9,20 +9,21 @@ import { isJsonDocument } from "../../src/cli/import/rows/json_values.ts";
 import { COLUMN_FLAGS, columnSettings } from "../../src/cli/import/settings.ts";
 import { text } from "./rig.ts";
 
-/** `flags` are split at their spaces, unless they are an array. The text arrives in pieces of `size`. */
-export async function readTable(content, flags = "", size = 100_000) {
+/** What a reader of rows gets for `flags`, which are split at their spaces unless they are an array. */
+export async function contextFor(flags, onPlan = (_lines) => {}) {
   const args = Array.isArray(flags) ? flags : flags.split(" ").filter(Boolean);
   const parsed = parseArguments(args, { ...COLUMN_FLAGS, format: "value" });
   const settings = await columnSettings(parsed.flags, await parsed.config());
+  return { settings, measurement: () => settings.config.measurement ?? "m", onPlan };
+}
+
+/** The text arrives in pieces of `size`. */
+export async function readTable(content, flags = "", size = 100_000) {
   const result = { lines: [], faults: [], plan: "", origin: undefined };
   async function* texts() {
     for (let at = 0; at < content.length; at += size) yield content.slice(at, at + size);
   }
-  const context = {
-    settings,
-    measurement: () => settings.config.measurement ?? "m",
-    onPlan: (lines) => result.plan = lines.join("\n"),
-  };
+  const context = await contextFor(flags, (lines) => result.plan = lines.join("\n"));
   const readers = {
     annotated: () => annotatedRows(texts(), context, content),
     ndjson: () => jsonRows(texts(), context, { isDocument: isJsonDocument(content) }),
@@ -32,7 +33,8 @@ export async function readTable(content, flags = "", size = 100_000) {
     for (const row of rows) {
       result.origin = row.origin;
       try {
-        result.lines.push(text(row.encode()));
+        const encoded = text(row.encode());
+        result.lines.push(...row.count ? encoded.split("\n") : [encoded]);
       } catch (error) {
         result.faults.push(`${row.line}: ${error.message}`);
       }

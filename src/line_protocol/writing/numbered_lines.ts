@@ -7,15 +7,17 @@ export class NumberedLines {
   readonly #out = new ByteWriter();
   #lineNumber = 1;
 
-  /** Appends `line`, which has no final newline, and may have newlines in its strings. */
-  add(line: Uint8Array, lineNumber: number): void {
-    for (; this.#lineNumber < lineNumber; this.#lineNumber++) this.#out.byte(NEWLINE);
+  /**
+   * Appends `line`, which has no final newline, and may have newlines in its strings. It may be several
+   * lines too, if `count` says how many.
+   */
+  add(line: Uint8Array, lineNumber: number, count?: number): void {
     const out = this.#out;
+    for (; this.#lineNumber < lineNumber; this.#lineNumber++) out.byte(NEWLINE);
     const start = out.length;
     out.bytes(line);
-    const hasNewline = indexOfByte(out.view, start, out.length, NEWLINE) < out.length;
+    this.#lineNumber += count ?? this.#linesFrom(start);
     out.byte(NEWLINE);
-    this.#lineNumber += 1 + (hasNewline ? countNewlines(line) : 0);
   }
 
   /** Takes out what has been added since the previous call. */
@@ -23,5 +25,11 @@ export class NumberedLines {
     const bytes = this.#out.data.slice(0, this.#out.length);
     this.#out.length = 0;
     return bytes;
+  }
+
+  #linesFrom(start: number): number {
+    const { data, view, length } = this.#out;
+    const hasNewline = indexOfByte(view, start, length, NEWLINE) < length;
+    return hasNewline ? 1 + countNewlines(data.subarray(start, length)) : 1;
   }
 }

@@ -4,7 +4,7 @@ import { messageOf, show } from "../../../base/messages.ts";
 import { readBoolean, readFloat, readScaled } from "../../../base/text/values.ts";
 import type { FieldType, FieldValue } from "../../../line_protocol/point.ts";
 import { commandLine } from "../../flags.ts";
-import { isNumber, type NumberColumn } from "./numbers.ts";
+import { type DecimalMark, isNumber, type NumberColumn } from "./numbers.ts";
 
 /** How people and programs write a missing value. */
 const MISSING = /^(|-|n\/?a|#n\/a|null|none|nan|\\N)$/i;
@@ -47,6 +47,16 @@ export class FieldColumn {
   constructor(spec: FieldSpec) {
     this.#spec = spec;
     this.#type = spec.type;
+  }
+
+  /** It is absent until a value has decided it. */
+  get type(): FieldType | undefined {
+    return this.#type;
+  }
+
+  /** The mark that can only stand before decimals, if the column has numbers and such a mark. */
+  get sureMark(): DecimalMark | undefined {
+    return this.#spec.numbers?.sureMark;
   }
 
   /** The value of `cell`, or nothing if it is missing. It throws if the cell does not fit. */

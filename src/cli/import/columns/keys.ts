@@ -33,8 +33,10 @@ function isTagSet(cell: string): boolean {
 export class KeyColumns implements Timeline {
   readonly timeColumns: readonly number[];
   readonly tagColumns: readonly number[];
+  readonly measurementAndTimeColumns: readonly number[];
+  /** The column of each tag, by its name. */
+  readonly columnsByTag: ReadonlyMap<string, number>;
   readonly #sample: Sample;
-  readonly #tagNames: readonly string[];
   readonly #measurement: string | { readonly column: number };
   readonly #tagSetColumn: number | undefined;
   readonly #times: TimeColumn | undefined;
@@ -51,10 +53,11 @@ export class KeyColumns implements Timeline {
     this.#measurement = from ? { column: sample.find(from) } : measurement();
     this.#tagSetColumn = isInfluxQl ? 1 : undefined;
     this.tagColumns = tags.map((name) => sample.find(name));
-    this.#tagNames = this.tagColumns.map((column) => sample.nameOf(column));
+    this.columnsByTag = new Map(this.tagColumns.map((column) => [sample.nameOf(column), column]));
     this.timeColumns = time
       ? inOrderOfParts(sample, time.map((name) => sample.find(name)))
       : findTimeColumns(sample, this.#takenColumns(settings), settings);
+    this.measurementAndTimeColumns = [...from ? [sample.find(from)] : [], ...this.timeColumns];
     if (this.timeColumns.length === 0) return;
     const name = this.timeColumns.map((column) => sample.nameOf(column)).join(",");
     this.#times = TimeColumn.infer(name, sample.cellsOf(...this.timeColumns), settings);
@@ -94,7 +97,7 @@ export class KeyColumns implements Timeline {
   }
 
   seriesOf(cells: Cells): string {
-    return JSON.stringify([this.#measurementOf(cells), this.#tagsOf(cells)]);
+    return JSON.stringify([this.measurementOf(cells), this.#tagsOf(cells)]);
   }
 
   writtenTimeOf(cells: Cells): IsoTime | undefined {
@@ -103,6 +106,11 @@ export class KeyColumns implements Timeline {
 
   /** It throws if the row is bad. */
   keyOf(cells: Cells, pass?: Pass): Key {
+    const timestamp = this.timeOf(cells, pass);
+    return { measurement: this.measurementOf(cells), tags: this.#tagsOf(cells), timestamp };
+  }
+
+  timeOf(cells: Cells, pass: Pass | undefined): bigint | undefined {
     const time = joined(cells, this.timeColumns);
     const timestamp = this.#times?.read(time, pass);
     if (timestamp !== undefined && timestamp < 0n) {
@@ -110,15 +118,10 @@ export class KeyColumns implements Timeline {
         `the time is ${show(time)}: openGemini holds no time before 1970. Leave the row out`,
       );
     }
-    return { measurement: this.#measurementOf(cells), tags: this.#tagsOf(cells), timestamp };
+    return timestamp;
   }
 
-  #takenColumns({ types }: ColumnSettings): number[] {
-    const typed = [...types.keys()].map((name) => this.#sample.find(name));
-    return [...this.tagColumns, ...typed];
-  }
-
-  #measurementOf(cells: Cells): string {
+  measurementOf(cells: Cells): string {
     const own = this.#measurement;
     if (typeof own === "string") return own;
     if (cells[own.column]) return cells[own.column];
@@ -127,9 +130,7 @@ export class KeyColumns implements Timeline {
 
   #tagsOf(cells: Cells): Record<string, string> {
     const tags: Record<string, string> = {};
-    for (let i = 0; i < this.tagColumns.length; i++) {
-      setOwn(tags, this.#tagNames[i], cells[this.tagColumns[i]]);
-    }
+    for (const [name, column] of this.columnsByTag) setOwn(tags, name, cells[column]);
     if (this.#tagSetColumn === undefined) return tags;
     const tagSet = cells[this.#tagSetColumn] ?? "";
     if (!isTagSet(tagSet)) throw new Error(`column "tags" is ${show(tagSet)}: write it as a=1,b=2`);
@@ -138,5 +139,10 @@ export class KeyColumns implements Timeline {
       setOwn(tags, unescape(key), unescape(value));
     }
     return tags;
+  }
+
+  #takenColumns({ types }: ColumnSettings): number[] {
+    const typed = [...types.keys()].map((name) => this.#sample.find(name));
+    return [...this.tagColumns, ...typed];
   }
 }

@@ -1,6 +1,7 @@
 // Decides, by the flags and a sample of the rows, what each column of a CSV file becomes.
 
 import { type FieldValue, setOwn } from "../../../line_protocol/point.ts";
+import { RowCopier } from "../rows/row_copier.ts";
 import { lineEncoder } from "../rows/source.ts";
 import type { ColumnSettings } from "../settings.ts";
 import { FieldColumn, isMissing, typeOfCells } from "./fields.ts";
@@ -18,6 +19,8 @@ export interface Mapping<R extends TableRow = TableRow> {
   /** The flags that would make the same of any of its rows, with no guess. */
   readonly flags: string[];
   readonly timeline?: Timeline | undefined;
+  /** Makes the same lines as `encode`, faster, of the rows that are plain. */
+  readonly copier?: RowCopier | undefined;
   /** A row's line protocol. It throws if the row is bad. */
   encode(row: R, pass: Pass | undefined): Uint8Array;
 }
@@ -53,6 +56,7 @@ export function mappingByFlags(
     .map(({ column, type }) => `${sample.flagNameOf(column)}=${type}`);
   return {
     timeline: keys,
+    copier: RowCopier.for({ names: sample.names, delimiter, keys, fields: readers }, settings),
     description: [
       ...describeColumns(sample, keys, fields),
       ...describeNumbers(numbers),

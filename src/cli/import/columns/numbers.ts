@@ -48,9 +48,9 @@ export function isNumber(cell: string): boolean {
 
 /** How the numbers of one column are read. */
 export class NumberColumn {
-  readonly #readings: readonly NumberReading[];
   /** The mark that can only stand before decimals, if there is one. */
-  readonly #sureMark: DecimalMark | undefined;
+  readonly sureMark: DecimalMark | undefined;
+  readonly #readings: readonly NumberReading[];
 
   static withMark(mark: DecimalMark): NumberColumn {
     return new NumberColumn([READINGS[mark]]);
@@ -66,7 +66,7 @@ export class NumberColumn {
   private constructor(readings: readonly NumberReading[]) {
     this.#readings = readings;
     const marks: DecimalMark[] = [".", ","];
-    this.#sureMark = marks.find((mark) => attempt(() => this.read(`1${mark}500`)) === "1.500");
+    this.sureMark = marks.find((mark) => attempt(() => this.read(`1${mark}500`)) === "1.500");
   }
 
   /** Its decimal mark. A column of whole numbers shows none. */
@@ -76,7 +76,7 @@ export class NumberColumn {
 
   /** The fast path: the value of a cell that is so plain that every reading agrees on it. */
   readPlain(cell: string): number | undefined {
-    return readPlainDecimal(cell, this.#sureMark);
+    return readPlainDecimal(cell, this.sureMark);
   }
 
   /** `cell` in plain digits, or nothing if it is no number. It throws for one that could be two. */

@@ -9,6 +9,15 @@ export interface TableRow {
   readonly cells: readonly string[];
   /** Why its cells cannot be trusted. */
   readonly fault?: string | undefined;
+  /** It stands for these rows. It then has the text of them all, and no cells. */
+  readonly copied?: CopiedRows | undefined;
+}
+
+/** Good rows, one on each of `count` lines, that are line protocol already. */
+export interface CopiedRows {
+  /** The last line has no newline. */
+  readonly bytes: Uint8Array;
+  readonly count: number;
 }
 
 /** Any column can be named by its place, as column1, column2 and so on. */

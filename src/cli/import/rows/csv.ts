@@ -1,10 +1,8 @@
 import { CsvReader } from "../../../csv/reader.ts";
-import type { Row } from "../../../csv/tokenizer.ts";
-import { startsAsInfluxQl } from "../columns/keys.ts";
 import { mappingByFlags } from "../columns/mapping.ts";
 import { Sample } from "../columns/sample.ts";
 import { mappingByTable } from "../columns/table_mapping.ts";
-import type { ColumnSettings } from "../settings.ts";
+import { CsvGroups } from "./csv_groups.ts";
 import { tableFinder } from "./csv_layout.ts";
 import { sampledRows } from "./sampled.ts";
 import { delimiterFlags, type RowContext, type SourceRow } from "./source.ts";
@@ -16,12 +14,14 @@ export function csvRows(
 ): AsyncIterable<SourceRow[]> {
   const reader = new CsvReader(tableFinder(settings), settings.maxRowLength);
   const kept = settings.skip ? skipping(texts, settings.skip) : texts;
-  return sampledRows(groupsOf(kept, reader, settings), settings.zone, (rows) => {
+  const groups = new CsvGroups(reader, settings.nulls);
+  return sampledRows(groups.of(kept), settings.zone, (rows) => {
     const { names, delimiter, header } = reader.table!;
     const sample = new Sample(names, rows);
     const mapping = settings.table
       ? mappingByTable(sample, delimiter, settings)
       : mappingByFlags(sample, delimiter, settings, measurement);
+    groups.copyWith(mapping.copier);
     const isUnnamed = header === undefined && !settings.columns;
     const note = "  The file has no header. Give --columns to name its columns";
     onPlan(isUnnamed ? [...mapping.description, note] : mapping.description);
@@ -29,32 +29,6 @@ export function csvRows(
     const flags = ["--format", "csv", ...delimiterFlags(delimiter), ...layout, ...mapping.flags];
     return { mapping, origin: { format: "csv", preamble: header, flags } };
   });
-}
-
-async function* groupsOf(
-  texts: AsyncIterable<string>,
-  reader: CsvReader,
-  { nulls }: ColumnSettings,
-): AsyncGenerator<Row[]> {
-  function tidy(rows: Iterable<Row>): Row[] {
-    const own = [...rows].filter((row) => !isNextHeader(row, reader.table!.header));
-    if (nulls.size === 0) return own;
-    return own.map((row) => ({
-      ...row,
-      cells: row.cells.map((cell) => nulls.has(cell) ? "" : cell),
-    }));
-  }
-  for await (const text of texts) yield tidy(reader.push(text));
-  yield tidy(reader.end());
-}
-
-/** InfluxQL's CSV repeats its header. It throws at one that differs, under which cells would mean other things. */
-function isNextHeader({ cells, text, line }: Row, header: string | undefined): boolean {
-  if (!startsAsInfluxQl(cells)) return false;
-  if (text === header) return true;
-  throw new Error(
-    `Line ${line}: a table with other columns starts here. Save it in a file of its own`,
-  );
 }
 
 /** `texts` with the first `count` lines made blank, so that the others keep their numbers. */

@@ -70,8 +70,8 @@ class PlannedTable<R extends TableRow> {
     const { mapping, origin } = this.#plan;
     function encode(): Uint8Array {
       if (row.fault) throw new Error(row.fault);
-      return mapping.encode(row, pass);
+      return row.copied?.bytes ?? mapping.encode(row, pass);
     }
-    return { line: row.line, text: row.text, origin, encode };
+    return { line: row.line, text: row.text, origin, encode, count: row.copied?.count };
   }
 }

@@ -4,10 +4,12 @@ import { ByteWriter, toBytes } from "../../../base/bytes.ts";
 import type { Codec } from "../../../base/codec.ts";
 import { messageOf } from "../../../base/messages.ts";
 import { RecentMap } from "../../../base/recent_map.ts";
+import type { Lossy } from "../../../base/refusal.ts";
 import { OPENGEMINI } from "../../../destinations/opengemini/dialect.ts";
 import { type CodecSettings, LineCodec, toStandard } from "../../../line_protocol/codec.ts";
 import { BACKSLASH, MAX_LINE_BYTES } from "../../../line_protocol/grammar.ts";
 import { indexOfByte } from "../../../line_protocol/words.ts";
+import type { LineSettings } from "../../../line_protocol/writing/line_writer.ts";
 import { NameTable } from "../../../line_protocol/writing/names.ts";
 import { NumberedLines } from "../../../line_protocol/writing/numbered_lines.ts";
 import type { Origin } from "../../rejects.ts";
@@ -18,6 +20,8 @@ export interface SourceRow {
   readonly line: number;
   readonly text: string;
   readonly origin: Origin;
+  /** It stands for this many good rows, one on each line of its text, and encodes them all. */
+  readonly count?: number | undefined;
   /** Its line of standard line protocol, in nanoseconds. It throws if the row is bad. */
   encode(): Uint8Array;
 }
@@ -42,13 +46,8 @@ export function lineEncoder(
 ): (record: unknown) => Uint8Array {
   const { measurement, schema, precision, lossy, defaultTags } = settings;
   const out = new ByteWriter();
-  const fixed = {
-    table: new NameTable(OPENGEMINI, lossy),
-    stamps: false,
-    maxBytes: MAX_LINE_BYTES,
-  };
   const codec = wrap(
-    new LineCodec(out, { measurement, schema, precision, lossy, defaultTags, ...fixed }),
+    new LineCodec(out, { measurement, schema, precision, defaultTags, ...lineSettings(lossy) }),
     out,
   );
   return (record) => {
@@ -57,6 +56,16 @@ export function lineEncoder(
     const { data, view, length } = out;
     if (indexOfByte(view, 0, length, BACKSLASH) === length) return data.subarray(0, length - 1);
     return toBytes(toStandard(data.subarray(0, length), OPENGEMINI));
+  };
+}
+
+/** With these, a writer refuses what the sink would. */
+export function lineSettings(lossy: Lossy | undefined): LineSettings {
+  return {
+    lossy,
+    table: new NameTable(OPENGEMINI, lossy),
+    stamps: false,
+    maxBytes: MAX_LINE_BYTES,
   };
 }
 
@@ -70,6 +79,13 @@ export function recentRows(): RecentRows {
   return new RecentMap(RECENT_ROWS);
 }
 
+function remember(recent: RecentRows, { line, text, origin, count }: SourceRow): void {
+  if (count === undefined) return recent.set(line, { text, origin });
+  for (const [i, own] of text.split(/\r?\n/, count).entries()) {
+    recent.set(line + i, { text: own, origin });
+  }
+}
+
 /** The line protocol of `groups` of rows. `onFault` gets the bad rows, after the bytes of their group are taken. */
 export async function* encodeRows(
   groups: AsyncIterable<SourceRow[]>,
@@ -81,8 +97,8 @@ export async function* encodeRows(
     const faults: [SourceRow, string][] = [];
     for (const row of rows) {
       try {
-        lines.add(row.encode(), row.line);
-        recent?.set(row.line, { text: row.text, origin: row.origin });
+        lines.add(row.encode(), row.line, row.count);
+        if (recent) remember(recent, row);
       } catch (error) {
         faults.push([row, messageOf(error)]);
       }
