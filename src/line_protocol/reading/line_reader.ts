@@ -258,7 +258,7 @@ function scalarOf(word: string): FieldValue | undefined {
 
 function timeOf(word: string, precision: Precision): bigint {
   if (!INTEGER.test(word)) refuse("the timestamp", word, "it must be a whole number of 64 bits");
-  const ns = precision === "ns" ? BigInt(word) : BigInt(word) * NANOSECONDS[precision];
+  const ns = BigInt(word) * NANOSECONDS[precision];
   if (ns > MAX_TIME || ns < -MAX_TIME) {
     refuse(
       "the timestamp",

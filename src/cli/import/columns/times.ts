@@ -29,8 +29,6 @@ function format({ ns }: IsoTime): string {
 export class TimeColumn {
   readonly #readings: readonly TimeReading[];
   readonly #settings: TimeSettings;
-  /** The latest cell and its time. In a file of several series, many rows in turn have the same. */
-  #latest: { cell: string; time: IsoTime | undefined } | undefined;
 
   /** Chooses by `cells`. It throws a `Doubt` if they have no reading, or several. */
   static infer(name: string, cells: readonly Cell[], settings: TimeSettings): TimeColumn {
@@ -73,10 +71,7 @@ export class TimeColumn {
 
   /** The time of `cell` as it is written, if it fits. */
   parse(cell: string): IsoTime | undefined {
-    if (this.#latest?.cell !== cell) {
-      this.#latest = { cell, time: readCell(cell.trim(), this.#readings, format) };
-    }
-    return this.#latest.time;
+    return readCell(cell.trim(), this.#readings, format);
   }
 
   /** Nanoseconds since 1970. It throws for a cell that does not fit, or could be two times. */
