@@ -98,6 +98,8 @@ export function putDecimal(view: DataView, at: number, n: number): number {
 /** Far above the error of a sum below. What lies this near to a tie is left to the plain path. */
 const MARGIN = 1e-6;
 
+const DIGITS_IN_A_BIT = Math.log10(2);
+
 /** The upper 26 bits of `n`, so that products of such halves are exact. */
 function upperHalf(n: number): number {
   const spread = n * 134_217_729;
@@ -108,7 +110,10 @@ function upperHalf(n: number): number {
 function putLongDecimal(view: DataView, at: number, n: number): number {
   const size = Math.abs(n);
   if (!(size >= 1e-6 && size < 1e15)) return 0;
-  let places = 2;
+  view.setFloat64(at, size);
+  const exponentBits = view.getInt32(at) & 0x7ff00000;
+  // The binary exponent tells the number of decimal places, or one or two fewer.
+  let places = Math.max(2, Math.floor(16 - ((exponentBits >> 20) - 1022) * DIGITS_IN_A_BIT));
   while (places < 22 && size * POWERS_OF_TEN[places] < 1e16) places++;
   const power = POWERS_OF_TEN[places];
   // Dekker's product: `size * power` is `product + error`, with nothing lost.
@@ -118,8 +123,7 @@ function putLongDecimal(view: DataView, at: number, n: number): number {
   let high = Math.floor(product / 1e8);
   const rest = product - high * 1e8 + error;
   // Every decimal nearer than half the gap to the next float reads back as `n`.
-  view.setFloat64(at, size);
-  view.setInt32(at, (view.getInt32(at) & 0x7ff00000) - (53 << 20));
+  view.setInt32(at, exponentBits - (53 << 20));
   view.setInt32(at + 4, 0);
   const reach = view.getFloat64(at) * power;
   let low = 0;
