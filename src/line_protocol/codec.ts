@@ -7,8 +7,9 @@ import { coerceOrRefuse, NOT_WHOLE_LINES, Refusal } from "../base/refusal.ts";
 import { toNanoseconds } from "../base/time/timestamp.ts";
 import { LineCopier } from "./copying/copier.ts";
 import { type Dialect, STANDARD } from "./dialect.ts";
+import { ExportComments } from "./reading/export_comments.ts";
 import { parseLine, parseWritten } from "./reading/parser.ts";
-import { type ExportState, Line, lineOf, LineSplitter, textOf } from "./reading/splitter.ts";
+import { Line, lineOf, LineSplitter, textOf } from "./reading/splitter.ts";
 import type { RecordOptions } from "./record_options.ts";
 import { formatPoint, type LoosePoint } from "./writing/format.ts";
 import { type LineSettings, LineWriter } from "./writing/line_writer.ts";
@@ -55,7 +56,7 @@ export class LineCodec implements Codec {
   /** The last line of the latest text or bytes, if it has no newline and the next may continue it. */
   #tail = "";
   /** What the comments of a stream's strings have said, if those are an export. */
-  readonly #exported: ExportState = {};
+  readonly #exported = new ExportComments();
 
   /** It throws for options that no record could be written by. */
   constructor(out: ByteWriter, settings: CodecSettings) {
@@ -145,7 +146,7 @@ export class LineCodec implements Codec {
     return line;
   }
 
-  #linesOf({ bytes, end }: Line, exported?: ExportState): LineSplitter {
+  #linesOf({ bytes, end }: Line, exported?: ExportComments): LineSplitter {
     // Text is in memory already, and has a known end, so only the written line has a limit.
     return new LineSplitter(Infinity, undefined, exported).end(bytes.subarray(0, end));
   }
@@ -161,7 +162,7 @@ export class LineCodec implements Codec {
       return this.#byteSplitter.push(item);
     }
     if (typeof item !== "string") return;
-    const lines = this.#linesOf(this.#encoded(item), wholeLines ? {} : this.#exported);
+    const lines = this.#linesOf(this.#encoded(item), wholeLines ? undefined : this.#exported);
     const end = item.lastIndexOf("\n") + 1;
     if (end && !wholeLines) this.#tail = item.slice(end);
     const first = isCut ? lines.next() : undefined;

@@ -90,6 +90,26 @@ export function indexOfEither(
   return at;
 }
 
+/** `indexOfEither`, for two bytes that are likely far off, and that differ in few bits. */
+export function indexOfDistant(
+  view: DataView,
+  start: number,
+  end: number,
+  one: number,
+  other: number,
+): number {
+  // One test on the bits that both have passes over eight bytes, unless they may hold either.
+  const common = ~Math.imul(one ^ other, 0x01010101);
+  const pattern = Math.imul(one, 0x01010101) & common;
+  let at = start;
+  for (; at + 8 <= end; at += 8) {
+    const first = view.getInt32(at, true) & common ^ pattern;
+    const second = view.getInt32(at + 4, true) & common ^ pattern;
+    if ((firstZeroIn(first) | firstZeroIn(second)) !== 0) break;
+  }
+  return indexOfEither(view, at, end, one, other);
+}
+
 /** Some bytes, in the form that compares fastest. */
 export interface Words {
   readonly whole: readonly number[];

@@ -1,10 +1,10 @@
 import { ByteWriter, NO_BYTES, toText, viewOf } from "../../base/bytes.ts";
 import type { Cursor } from "../../base/codec.ts";
 import { isGzip } from "../../base/gzip.ts";
-import { show } from "../../base/messages.ts";
 import { sniffUtf16 } from "../../base/text/file.ts";
 import { NEWLINE, QUOTE } from "../grammar.ts";
-import { indexOfEither } from "../words.ts";
+import { indexOfDistant } from "../words.ts";
+import { ExportComments } from "./export_comments.ts";
 
 /** How much of a line that is too long is kept to show. */
 const SHOWN_BYTES = 200;
@@ -35,15 +35,6 @@ export class Line {
   /** That fault is its length. */
   isTooLong = false;
   isUnended = false;
-}
-
-/** What the comments of an `influx_inspect export` have said so far. */
-export interface ExportState {
-  /** The first database and retention policy that they have named. */
-  [context: `CONTEXT-${string}`]: string;
-  isDdl?: boolean;
-  /** Why every further line is bad. */
-  fault?: string;
 }
 
 /** A line that is all of `bytes`. */
@@ -84,10 +75,10 @@ export class LineSplitter implements Cursor {
   #newline = 0;
   /** The line is too long, and has been reported. */
   #skipping = false;
-  readonly #exported: ExportState;
+  readonly #exported: ExportComments;
 
   /** `offset` is where the input starts in a stream of bytes, if it is one. */
-  constructor(maxBytes: number, offset?: number, exported: ExportState = {}) {
+  constructor(maxBytes: number, offset?: number, exported = new ExportComments()) {
     this.#exported = exported;
     this.#maxBytes = maxBytes;
     this.offset = offset;
@@ -150,21 +141,10 @@ export class LineSplitter implements Cursor {
     for (let line = this.next(); line; line = this.next()) yield line;
   }
 
-  /**
-   * One sink has one database and policy, so an export that goes on with another ends a stream of
-   * bytes. Text cannot be read again, so its lines are handed back.
-   */
+  /** An export that goes on with another target ends a stream of bytes. Text cannot be read again. */
   #readComment(comment: string): void {
-    const exported = this.#exported;
-    const [, key, name] = /^# (CONTEXT-.*?):(.*)/.exec(comment) ?? [];
-    if (comment) exported.isDdl = comment === "# DDL";
-    if (!key) return;
-    const context = key as `CONTEXT-${string}`;
-    exported[context] ??= name;
-    if (exported[context] === name) return;
-    exported.fault = `the export goes on with ${show(comment)}. ` +
-      'Load it with "opengemini-sink import"';
-    this.#refuseBytes(this.#lineNumber - 1, exported.fault);
+    this.#exported.read(comment);
+    this.#refuseBytes(this.#lineNumber - 1, this.#exported.fault);
   }
 
   #refuseBytes(lineNumber: number, fault: string | undefined): void {
@@ -191,7 +171,7 @@ export class LineSplitter implements Cursor {
     const start = this.#start;
     if (this.#scanned === start && !this.#skipping) {
       // Only a quote can keep the next newline from ending the line.
-      const end = indexOfEither(this.#view, start, bytes.length, NEWLINE, QUOTE);
+      const end = indexOfDistant(this.#view, start, bytes.length, NEWLINE, QUOTE);
       if (end < bytes.length && bytes[end] === NEWLINE) return end;
     }
     return this.#scan();

@@ -4,6 +4,7 @@ import fc from "fast-check";
 import { viewOf } from "../../../src/base/bytes.ts";
 import {
   endOfWords,
+  indexOfDistant,
   indexOfEither,
   indexOfUnescaped,
   nonDigitsIn,
@@ -27,6 +28,16 @@ it("a search by words finds what a search by bytes finds, and stops at its end",
     const expected = first < 0 ? end : Math.min(first, end);
     assertEquals(indexOfEither(viewOf(data), start, end, 0x0a, 0x22), expected);
   });
+});
+
+it("a distant byte is found in each place, also behind one that has the bits which both have", () => {
+  for (const [place, decoy] of range(40).flatMap((place) => [[place, "a"], [place, "*"]])) {
+    for (const wanted of ["\n", '"']) {
+      const view = viewOf(bytes(`\n${decoy.padEnd(place + 1, "a")}${wanted}`.padEnd(60, "a")));
+      assertEquals(indexOfDistant(view, 1, 60, 0x0a, 0x22), place + 2);
+      assertEquals(indexOfDistant(view, 1, place + 1, 0x0a, 0x22), place + 1);
+    }
+  }
 });
 
 it("a backslash hides the byte after it from a search", () => {
