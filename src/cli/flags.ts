@@ -118,8 +118,8 @@ export function withFlags(message: string): string {
     });
 }
 
-/** A smaller body is compressed in less time than it takes to reach another thread. */
-const SMALL_BODY_BYTES = 32 << 10;
+/** Clients that wait for a smaller body get their answers sooner if no other thread is asked. */
+const SMALL_BODY_BYTES = 128 << 10;
 
 /** The `gzip` option of the command's sinks. It is faster than the default, and uses a second core. */
 export function quickGzip(body: Uint8Array): Uint8Array | Promise<Uint8Array> {
