@@ -6,8 +6,8 @@ import { BINARIES, scratch, start } from "../../tests/support/processes.ts";
 import { discardingServer } from "./receivers.ts";
 import { type Reading, reading, toLine } from "./records.ts";
 import { draw, print, rateFigures, ratioFigures } from "./report.ts";
-import { alternate } from "./rounds.ts";
-import { DISCARD_URL, HOSTS, onEach, RECORDS, ROUNDS } from "./runner.ts";
+import { alternate, type Rates } from "./rounds.ts";
+import { COMMANDS, DISCARD_URL, type Host, HOSTS, onEach, RECORDS, ROUNDS } from "./runner.ts";
 
 const ROWS = RECORDS * 5;
 
@@ -82,6 +82,21 @@ function compareOn(format: Format) {
     receive(ROWS, (database) => succeeded(begin(database)));
   const contenders = HOSTS.map((host) => [host, timed((db) => command(host, path, format, db))]);
   if (BINARIES.telegraf) contenders.push(["Telegraf", timed((db) => telegraf(path, format, db))]);
+  return alternate(Object.fromEntries(contenders), Math.ceil(ROUNDS / 2));
+}
+
+/** The rates of `builds` of the command, with a smaller file of CSV. */
+export function importWith(builds: Record<string, string>, host: Host): Promise<Rates> {
+  const rows = RECORDS * 2;
+  const path = writeFile(FORMATS.CSV, rows);
+  const receive = discardingServer(DISCARD_URL);
+  const [program, ...first] = COMMANDS[host];
+  function run(build: string, database: string): Promise<void> {
+    const line = `import ${path} --url ${DISCARD_URL} --database ${database}${FORMATS.CSV.flags}`;
+    return succeeded(start(program, [...first, build, ...line.split(" ")]));
+  }
+  const contenders = Object.entries(builds)
+    .map(([name, build]) => [name, () => receive(rows, (database) => run(build, database))]);
   return alternate(Object.fromEntries(contenders), Math.ceil(ROUNDS / 2));
 }
 

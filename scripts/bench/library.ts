@@ -73,8 +73,9 @@ async function compareBuilds(
 export async function fast(): Promise<void> {
   const builds = { all: await buildWithout() };
   const rows: Record<string, [string, string]> = {};
-  for (const [i, [name, [contender]]] of Object.entries(FAST_PATHS).entries()) {
-    builds[i] = await buildWithout(name);
+  for (const [i, [name, fastPath]] of Object.entries(FAST_PATHS).entries()) {
+    const [contender] = fastPath;
+    builds[i] = await buildWithout(fastPath);
     rows[name] = [`all: ${contender}`, `${i}: ${contender}`];
   }
   await compareBuilds(builds, rows, ROUNDS);

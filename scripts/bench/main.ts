@@ -3,6 +3,7 @@
 import { cpus } from "node:os";
 import process from "node:process";
 import { compareImports } from "./command.ts";
+import { compareCommandPaths } from "./command_paths.ts";
 import * as library from "./library.ts";
 import { compareEndpoints } from "./load.ts";
 import { growth, memory } from "./memory.ts";
@@ -16,6 +17,7 @@ const PARTS: Record<string, () => Promise<void>> = {
   import: compareImports,
   endpoint: compareEndpoints,
   protocols: compareProtocols,
+  "fast-command": compareCommandPaths,
   memory,
   growth,
 };

@@ -6,7 +6,8 @@ import { start } from "../../tests/support/processes.ts";
 import { startWorker } from "../../tests/support/workerd.ts";
 import { bundle } from "../tools.mjs";
 
-const COMMANDS = {
+/** How each runtime runs a bundle. */
+export const COMMANDS = {
   Deno: ["deno", "run", "-A", "--no-config", "--node-modules-dir=manual"],
   Bun: ["bun"],
   Node: ["node"],

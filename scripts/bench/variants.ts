@@ -3,10 +3,12 @@
 import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { scratch } from "../../tests/support/processes.ts";
-import { bundleWorker } from "../tools.mjs";
+import { bundle, bundleWorker } from "../tools.mjs";
 
-/** For each fast path: the contender that uses it, its file, and an edit that turns it off. */
-export const FAST_PATHS: Record<string, [contender: string, file: string, RegExp, string]> = {
+/** The contender that uses a fast path, its file, and the edit that turns it off. */
+type FastPath = [contender: string, file: string, pattern: RegExp, replacement: string];
+
+export const FAST_PATHS: Record<string, FastPath> = {
   "Copying a line of a known shape": [
     "bytes",
     "copier",
@@ -45,26 +47,51 @@ export const FAST_PATHS: Record<string, [contender: string, file: string, RegExp
   ],
 };
 
-/** Bundles mod.ts without the fast path `name`, or with all of them, and gives the bundle's path. */
-export function buildWithout(name?: string): Promise<string> {
-  const [, file, pattern, replacement] = name ? FAST_PATHS[name] : [];
-  const plugin = {
-    name: "without",
-    setup: (build) =>
-      build.onLoad({ filter: new RegExp(`/${file}\\.ts$`) }, ({ path }) => {
-        const source = readFileSync(path, "utf8");
-        const contents = source.replace(pattern!, replacement!);
-        if (contents === source) {
-          throw new Error(`The edit for "${name}" no longer matches ${path}`);
-        }
-        return { contents, loader: "ts" };
-      }),
-  };
-  return bundleWorker("mod.ts", {
-    plugins: name ? [plugin] : [],
-    outdir: scratch(),
-    outExtension: MJS,
-  });
+export const COMMAND_FAST_PATHS: Record<string, FastPath> = {
+  "`import`: copying plain rows of CSV": [
+    "import",
+    "row_copier",
+    / {2}static for\(.*\{$/m,
+    "$& return undefined;",
+  ],
+  "`serve`: one write for requests that arrive together": [
+    "serve",
+    "route",
+    /setImmediate\(task\)/,
+    "queueMicrotask(task)",
+  ],
+  "`serve`: no stream or signal until it is needed": [
+    "serve",
+    "node_request",
+    /\{ method \}\);([^]*?\n {2}\})[^]*?\n\}/,
+    '{ method, body: streamOf(incoming), signal: disconnectionOf(incoming, outgoing), duplex: "half" });$1}',
+  ],
+};
+
+/** The options of a build without `fastPath`, or with all of them. */
+function optionsWithout(fastPath: FastPath | undefined): object {
+  const options = { outdir: scratch(), outExtension: MJS };
+  if (!fastPath) return options;
+  const [, file, pattern, replacement] = fastPath;
+  function load({ path }) {
+    const source = readFileSync(path, "utf8");
+    const contents = source.replace(pattern, replacement);
+    if (contents === source) throw new Error(`${pattern} no longer matches ${path}`);
+    return { contents, loader: "ts" };
+  }
+  const setup = (build) => build.onLoad({ filter: new RegExp(`/${file}\\.ts$`) }, load);
+  return { ...options, plugins: [{ name: "without", setup }] };
+}
+
+/** Bundles mod.ts, and gives the bundle's path. */
+export function buildWithout(fastPath?: FastPath): Promise<string> {
+  return bundleWorker("mod.ts", optionsWithout(fastPath));
+}
+
+/** The same for the command. */
+export async function buildCommandWithout(fastPath?: FastPath): Promise<string> {
+  const [path] = await bundle(["src/cli/mod.ts"], optionsWithout(fastPath));
+  return path;
 }
 
 /** Bundles mod.ts as it was at `commit`, and gives the bundle's path. */
