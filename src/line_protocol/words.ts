@@ -2,7 +2,7 @@
 // little-endian 32-bit integer. A function marks one of its bytes by setting that byte's top bit.
 
 import { concat, viewOf } from "../base/bytes.ts";
-import { BACKSLASH } from "./grammar.ts";
+import { BACKSLASH, NEWLINE, QUOTE } from "./grammar.ts";
 
 /** Marks each byte of `word` that is `byte`. */
 export function matchesIn(word: number, byte: number): number {
@@ -90,24 +90,19 @@ export function indexOfEither(
   return at;
 }
 
-/** `indexOfEither`, for two bytes that are likely far off, and that differ in few bits. */
-export function indexOfDistant(
-  view: DataView,
-  start: number,
-  end: number,
-  one: number,
-  other: number,
-): number {
-  // One test on the bits that both have passes over eight bytes, unless they may hold either.
-  const common = ~Math.imul(one ^ other, 0x01010101);
-  const pattern = Math.imul(one, 0x01010101) & common;
+/** In each byte of a word, the bits on which a newline and a quote agree, and their values. */
+const SHARED_MASK = ~Math.imul(NEWLINE ^ QUOTE, 0x01010101);
+const SHARED_BITS = Math.imul(NEWLINE & QUOTE, 0x01010101);
+
+/** `indexOfEither` for those two bytes. One test passes over eight bytes that cannot hold either. */
+export function indexOfNewlineOrQuote(view: DataView, start: number, end: number): number {
   let at = start;
   for (; at + 8 <= end; at += 8) {
-    const first = view.getInt32(at, true) & common ^ pattern;
-    const second = view.getInt32(at + 4, true) & common ^ pattern;
+    const first = view.getInt32(at, true) & SHARED_MASK ^ SHARED_BITS;
+    const second = view.getInt32(at + 4, true) & SHARED_MASK ^ SHARED_BITS;
     if ((firstZeroIn(first) | firstZeroIn(second)) !== 0) break;
   }
-  return indexOfEither(view, at, end, one, other);
+  return indexOfEither(view, at, end, NEWLINE, QUOTE);
 }
 
 /** Some bytes, in the form that compares fastest. */

@@ -2,8 +2,8 @@ import { ByteWriter, NO_BYTES, toText, viewOf } from "../../base/bytes.ts";
 import type { Cursor } from "../../base/codec.ts";
 import { isGzip } from "../../base/gzip.ts";
 import { sniffUtf16 } from "../../base/text/file.ts";
-import { NEWLINE, QUOTE } from "../grammar.ts";
-import { indexOfDistant } from "../words.ts";
+import { NEWLINE } from "../grammar.ts";
+import { indexOfNewlineOrQuote } from "../words.ts";
 import { ExportComments } from "./export_comments.ts";
 
 /** How much of a line that is too long is kept to show. */
@@ -171,7 +171,7 @@ export class LineSplitter implements Cursor {
     const start = this.#start;
     if (this.#scanned === start && !this.#skipping) {
       // Only a quote can keep the next newline from ending the line.
-      const end = indexOfDistant(this.#view, start, bytes.length, NEWLINE, QUOTE);
+      const end = indexOfNewlineOrQuote(this.#view, start, bytes.length);
       if (end < bytes.length && bytes[end] === NEWLINE) return end;
     }
     return this.#scan();

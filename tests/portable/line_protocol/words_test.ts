@@ -4,8 +4,8 @@ import fc from "fast-check";
 import { viewOf } from "../../../src/base/bytes.ts";
 import {
   endOfWords,
-  indexOfDistant,
   indexOfEither,
+  indexOfNewlineOrQuote,
   indexOfUnescaped,
   nonDigitsIn,
   paddedView,
@@ -30,12 +30,12 @@ it("a search by words finds what a search by bytes finds, and stops at its end",
   });
 });
 
-it("a distant byte is found in each place, also behind one that has the bits which both have", () => {
+it("a newline or a quote is found in each place, also behind a byte that has their shared bits", () => {
   for (const [place, decoy] of range(40).flatMap((place) => [[place, "a"], [place, "*"]])) {
     for (const wanted of ["\n", '"']) {
       const view = viewOf(bytes(`\n${decoy.padEnd(place + 1, "a")}${wanted}`.padEnd(60, "a")));
-      assertEquals(indexOfDistant(view, 1, 60, 0x0a, 0x22), place + 2);
-      assertEquals(indexOfDistant(view, 1, place + 1, 0x0a, 0x22), place + 1);
+      assertEquals(indexOfNewlineOrQuote(view, 1, 60), place + 2);
+      assertEquals(indexOfNewlineOrQuote(view, 1, place + 1), place + 1);
     }
   }
 });
