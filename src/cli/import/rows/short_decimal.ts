@@ -2,8 +2,8 @@ import { MAX_EXACT_DIGITS } from "../../../base/numbers/decimal.ts";
 import { MINUS, POINT, ZERO } from "../../../line_protocol/grammar.ts";
 import type { PlainRow } from "./plain_row.ts";
 
-/** A number with more leading zeros than this may be written with an exponent. */
-const TINY = "0.00000";
+/** A number below 1 whose decimals start so, and go on, may be written with an exponent. */
+const TINY = "00000";
 
 /** A column of decimals, and the character code of its decimal mark. */
 export interface DecimalColumn {
@@ -39,15 +39,11 @@ export function copyShortDecimal(
   }
   if (point === first) return 0;
   if (data[start + first] === ZERO) {
-    if (point > first + 1 || isTiny(data, start + first, start + length)) return 0;
+    const isTiny = length - point - 1 > TINY.length && text.startsWith(TINY, from + point + 1);
+    if (point > first + 1 || isTiny) return 0;
   }
   let end = start + length;
   if (point === length) return end;
   while (data[end - 1] === ZERO) end--;
   return data[end - 1] === POINT ? end - 1 : end;
-}
-
-function isTiny(data: Uint8Array, start: number, end: number): boolean {
-  if (end - start <= TINY.length) return false;
-  return [...TINY].every((character, i) => data[start + i] === character.charCodeAt(0));
 }
