@@ -48,7 +48,7 @@ export interface CopierSettings {
 const MAX_KNOWN_BYTES = 1 << 20;
 const KNOWN_UPKEEP_BYTES = 200;
 /** Shorter than any server's limit on a series or a tag. */
-const MAX_COPIED_SERIES_BYTES = 4096;
+export const MAX_COPIED_SERIES_BYTES = 4096;
 
 /** The zeros that make nanoseconds of a time in each decimal unit. */
 const ZEROS: Partial<Record<Precision, number>> = { ns: 0, us: 3, ms: 6, s: 9 };

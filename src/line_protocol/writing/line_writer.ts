@@ -146,6 +146,13 @@ export class LineWriter extends ValueWriter {
     if (this.#fresh.length > 0 && out.length - start <= this.maxBytes) this.#admit(names);
   }
 
+  /** Puts `name` after the line so far, with room for a usual value, and returns where that starts. */
+  begin(name: Name): number {
+    const { out } = this;
+    out.reserve(name.length + MAX_SHORT_TEXT_BYTES);
+    return putName(out.view, out.length, name);
+  }
+
   /**
    * Writes those of `columns` that have a value. Most of a sink's time goes here and to `#fields`,
    * which are apart so that the runtime compiles each for its own kind of value.
@@ -154,7 +161,7 @@ export class LineWriter extends ValueWriter {
     for (let i = 0; i < columns.length; i++) {
       const column = columns[i];
       const value = column.read === undefined ? row[column.key] : column.read(row);
-      const end = putUsualTag(this.out, this.#begin(column.name), value);
+      const end = putUsualTag(this.out, this.begin(column.name), value);
       this.#finish(column, row, value, end);
     }
   }
@@ -163,16 +170,9 @@ export class LineWriter extends ValueWriter {
     for (let i = 0; i < columns.length; i++) {
       const column = columns[i];
       const value = column.read === undefined ? row[column.key] : column.read(row);
-      const end = putUsualField(this.out, this.#begin(column.name), column.type, value);
+      const end = putUsualField(this.out, this.begin(column.name), column.type, value);
       this.#finish(column, row, value, end);
     }
-  }
-
-  /** Puts `name` after the line so far, with room for a usual value, and returns where that starts. */
-  #begin(name: Name): number {
-    const { out } = this;
-    out.reserve(name.length + MAX_SHORT_TEXT_BYTES);
-    return putName(out.view, out.length, name);
   }
 
   /** Keeps the usual value that has been put up to `end`. If that is 0, it writes `value` with care. */

@@ -1,10 +1,10 @@
 import { attempt } from "../../../base/attempt.ts";
 import { ByteWriter } from "../../../base/bytes.ts";
 import { NANOSECONDS } from "../../../base/time/time.ts";
+import { MAX_COPIED_SERIES_BYTES } from "../../../line_protocol/copying/copier.ts";
 import { SPACE } from "../../../line_protocol/grammar.ts";
 import { LineWriter } from "../../../line_protocol/writing/line_writer.ts";
 import type { Name } from "../../../line_protocol/writing/names.ts";
-import { MAX_SHORT_TEXT_BYTES, putName } from "../../../line_protocol/writing/short_text.ts";
 import { putUsualField, putUsualTag } from "../../../line_protocol/writing/usual_values.ts";
 import type { FieldColumn } from "../columns/fields.ts";
 import { type KeyColumns, startsAsInfluxQl } from "../columns/keys.ts";
@@ -30,9 +30,6 @@ interface Tag {
 interface Field extends Tag, DecimalColumn {
   readonly reader: FieldColumn;
 }
-
-/** Shorter than any server's limit on a series. */
-const MAX_SERIES_BYTES = 4096;
 
 /**
  * The fast path for CSV. It turns plain rows into lines, and makes no objects of them. The lines are
@@ -114,13 +111,13 @@ export class RowCopier {
     const { out } = this.#writer;
     const start = out.length;
     if (!this.#hasLatestKey()) this.#readKey();
-    out.length = this.#begin(this.#measurement!);
+    out.length = this.#writer.begin(this.#measurement!);
     for (const tag of this.#tags) this.#writeTag(tag);
     const seriesEnd = out.length;
     for (const field of this.#fields) {
       if (!this.#writeField(field)) return false;
     }
-    if (out.length === seriesEnd || seriesEnd - start > MAX_SERIES_BYTES) return false;
+    if (out.length === seriesEnd || seriesEnd - start > MAX_COPIED_SERIES_BYTES) return false;
     out.data[seriesEnd] = SPACE; // In place of the first field's comma.
     this.#writer.time(this.#time);
     return true;
@@ -150,7 +147,7 @@ export class RowCopier {
     const cell = this.#row.cell(column);
     if (cell === "") return;
     const { out } = this.#writer;
-    const start = this.#begin(name);
+    const start = this.#writer.begin(name);
     const end = putUsualTag(out, start, cell);
     out.length = end || start;
     if (end === 0) this.#writer.value(name, "tag", cell);
@@ -164,7 +161,7 @@ export class RowCopier {
     if (row.starts[column] === row.ends[column]) return true;
     // The first value decides the type, and earlier rows may still be waiting in the general path.
     if (reader.type === undefined) return false;
-    const start = this.#begin(name);
+    const start = this.#writer.begin(name);
     const copied = reader.type === "float" ? copyShortDecimal(out.data, start, row, field) : 0;
     if (copied !== 0) {
       out.length = copied;
@@ -176,12 +173,5 @@ export class RowCopier {
     out.length = end || start;
     if (end === 0) this.#writer.value(name, undefined, value);
     return true;
-  }
-
-  /** Puts `name` after the line so far, with room for a usual value, and returns where that starts. */
-  #begin(name: Name): number {
-    const { out } = this.#writer;
-    out.reserve(name.length + MAX_SHORT_TEXT_BYTES);
-    return putName(out.view, out.length, name);
   }
 }
